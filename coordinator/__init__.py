@@ -1,0 +1,1 @@
+"""The environment program: rewards, who learns what, and the transcript."""

@@ -1,0 +1,55 @@
+"""Multiplayer bandits in which each player is a process that cannot talk to the others.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that a player that
+needs only `Policy` loads neither the launcher nor matplotlib.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mpb_dist.core.best_arm import best_arm
+    from mpb_dist.core.divergence import kl, kl_lower, kl_upper
+    from mpb_dist.core.errors import GameError, InputError
+    from mpb_dist.core.experiment import Experiment
+    from mpb_dist.core.policy import Policy, Seat
+    from mpb_dist.launch import run
+    from mpb_dist.results import Results, load
+
+__version__ = "0.1.0"
+__all__ = [
+    "Experiment",
+    "GameError",
+    "InputError",
+    "Policy",
+    "Results",
+    "Seat",
+    "best_arm",
+    "kl",
+    "kl_lower",
+    "kl_upper",
+    "load",
+    "run",
+]
+
+_HOMES = {
+    "core.best_arm": ["best_arm"],
+    "core.divergence": ["kl", "kl_lower", "kl_upper"],
+    "core.errors": ["GameError", "InputError"],
+    "core.experiment": ["Experiment"],
+    "core.policy": ["Policy", "Seat"],
+    "launch": ["run"],
+    "results": ["Results", "load"],
+}
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

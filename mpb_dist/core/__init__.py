@@ -1,0 +1,1 @@
+"""The vocabulary that the launcher, the coordinator and the players share. Not a public interface."""

@@ -1,0 +1,32 @@
+"""Joint arms: the players' actions as one number, in lexicographic order with player 0 most significant."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[np.integer[Any]]
+Floats = NDArray[np.float64]
+Arm = TypeVar("Arm", int, Integers)
+
+
+class JointArms:
+    def __init__(self, actions: Sequence[int]) -> None:
+        self.actions = tuple(actions)
+        self.players = len(actions)
+        self.count = math.prod(actions)
+        self.strides = tuple(math.prod(actions[player + 1 :]) for player in range(self.players))
+        # The narrowest type that holds `count` itself, which leaves room for a "none" beside the arms.
+        self.dtype = np.dtype("<u1" if self.count < 2**8 else "<u2" if self.count < 2**16 else "<u4")
+
+    def part(self, arm: Arm, player: int) -> Arm:
+        """One player's action in a joint arm, or in each of an array of them."""
+        return arm // self.strides[player] % self.actions[player]
+
+    def split(self, arm: int) -> tuple[int, ...]:
+        return tuple(self.part(arm, player) for player in range(self.players))
+
+    def join(self, joint_action: Sequence[int]) -> int:
+        return sum(action * stride for action, stride in zip(joint_action, self.strides, strict=True))

@@ -1,0 +1,13 @@
+"""How large things may be. Each limit is checked before anything of that size is allocated."""
+
+PLAYERS = 64
+JOINT_ARMS = 1_000_000
+HORIZON = 1_000_000_000  # the float margin of the exact decisions is tested up to here
+RUNS = 1_000_000
+FILE_BYTES = 64 * 2**20
+FRAME_BYTES = 128 * 2**20
+BATCH_RUNS = 500
+
+# A plan ends, at the latest, at the next multiple of this round. Digests are defined page by page, so the
+# number is part of the protocol and of the transcript format.
+PAGE_ROUNDS = 8192
