@@ -49,7 +49,7 @@ def threshold(t: Number, library: ModuleType) -> Number:
 
 
 def first_greatest(bound: Bound, counts: Sequence[Counts], t: int) -> int:
-    """The position of the first arm of greatest upper end in round t, among arms that have all been pulled."""
+    """The position of the first arm of greatest upper end in round t. Every arm has been pulled."""
     if bound.saturates and (saturated := [arm for arm, (s, n) in enumerate(counts) if s == n]):
         TALLY.ties += len(saturated) > 1
         return saturated[0]

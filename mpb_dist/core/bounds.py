@@ -25,14 +25,14 @@ Number = TypeVar("Number", float, Floats)
 MARGIN = 2.0**-42  # of a score; over ten times its error when each logarithm is 8 units off in the last place
 ABOVE = 1 + MARGIN
 BELOW = 1 - MARGIN
-TIGHT_STEPS = 4  # Newton steps after which only the margin is left of an enclosure
+TIGHT_STEPS = 3  # Newton steps after which only the margin is left of an enclosure
 
 
 def enclose(tangent: tuple[Number, Number, Number, Number], threshold: Number) -> tuple[Number, Number]:
     """Floats below and above a score, from its tangent at this threshold or a smaller one."""
     base, width, offset, slope = tangent
     most = offset + slope * threshold
-    return (base + width * (2 - width / most)) * BELOW, (base + most) * ABOVE
+    return (base + width * (2.0 - width / most)) * BELOW, (base + most) * ABOVE
 
 
 class Bound(ABC):
@@ -93,12 +93,12 @@ class Kl(Bound):
     ) -> tuple[Number, Number, Number, Number]:
         pulls = pulls + (successes == pulls)
         failures = pulls - successes
-        divisor = successes + (successes == 0)
+        divisor = successes + (successes == 0.0)
         mean = successes / pulls
         linear = threshold / failures
-        bend = linear * (1 + mean) / 3
-        # Within 6% of the width: right as the threshold goes to 0 or infinity, and with no successes.
-        better = linear - bend + library.sqrt(2 * mean * linear + bend * bend)
+        bend = linear * (1.0 + mean) / 3.0
+        # Within 5% of the width: right as the threshold goes to 0 or infinity, and with no successes.
+        better = linear - bend + library.sqrt(2.0 * mean * linear + bend * bend)
         for _ in range(steps):
             width = better
             surplus = -failures * library.expm1(-width)  # n q - s
@@ -138,11 +138,11 @@ class Hoeffding(Bound):
         self, successes: Number, pulls: Number, threshold: Number, steps: int, library: ModuleType
     ) -> tuple[Number, Number, Number, Number]:
         width = library.sqrt(self.factor * threshold / pulls)
-        offset = width / 2
+        offset = width / 2.0
         return successes / pulls, width, offset, offset / threshold
 
     def fall(self, base: Number, width: Number, slope: Number, pulls: Number) -> Number:
-        return (base + width / 2) / pulls
+        return (base + width / 2.0) / pulls
 
     def end_of(self, score: Floats) -> Floats:
         return score

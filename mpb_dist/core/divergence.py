@@ -45,8 +45,8 @@ def kl_lower(mean: ArrayLike, level: ArrayLike) -> Floats | float:
 
 
 def _checked(name: str, value: Any, most: float) -> Floats | float:
-    if isinstance(value, float | Real):
-        if 0 <= value <= most:
+    if isinstance(value, (float, int, Real)):  # the first two are found much faster
+        if 0 <= float(value) <= most:
             return float(value)
     elif (array := np.asarray(value)).dtype.kind in "biuf":
         outside = array[~((array >= 0) & (array <= most))]
