@@ -1,0 +1,153 @@
+"""The rules for Problems B and C, a player and a round at a time. Nothing here comes from the package.
+
+A rule is a generator that yields its player's action and is sent (reward, joint action).
+"""
+
+import itertools
+import math
+from fractions import Fraction
+from functools import cache
+
+import mpmath
+
+
+def joint_arms(actions):
+    return list(itertools.product(*map(range, actions)))
+
+
+def assert_follows(rule, trajectory, actions, players=None, **options):
+    """Each of `players` played, in every round, what `rule` plays on what that player had seen."""
+    arms = joint_arms(actions)
+    joint_actions = [arms[arm] for arm in trajectory.arms.tolist()]
+    for player in range(len(actions)) if players is None else players:
+        seat = rule(player, actions, len(joint_actions), **options)
+        feedback = None
+        for t, seen in enumerate(zip(trajectory.rewards[player].tolist(), joint_actions, strict=True), 1):
+            assert seat.send(feedback) == seen[1][player], f"player {player}, round {t}"
+            feedback = seen
+
+
+def kl_end(s, n, level, side, library):
+    """The end of {q : n kl(s/n, q) <= level} towards `side`, 0 or 1, by bisection."""
+    number = float if library is math else mpmath.mpf
+    inside, outside = number(s) / n, number(side)
+    if inside == outside:
+        return inside
+    for _ in range(36 if library is math else 150):
+        q = (inside + outside) / 2
+        divergence = sum(k * library.log(k / (n * p)) for k, p in ((s, q), (n - s, 1 - q)) if k)
+        inside, outside = (q, outside) if divergence <= level else (inside, q)
+    return inside
+
+
+@cache
+def interval_end(family, s, n, horizon, side, library):
+    if n == 0:
+        return side
+    if family == "kl":
+        return kl_end(s, n, 2 * library.log(horizon), side, library)
+    width = library.sqrt({"paper": 2, "tight": 1}[family] * library.log(horizon) / n)
+    return (s + (2 * side - 1) * n * width) / n
+
+
+@cache
+def index(s, n, t, library):
+    return kl_end(s, n, library.log(1 + t * library.log(t) ** 2), 1, library)
+
+
+def exceeds(function, first, second):
+    if first == second:
+        return False
+    lead = function(*first, math) - function(*second, math)
+    if abs(lead) > 1e-9:
+        return lead > 0
+    with mpmath.workdps(60):
+        return function(*first, mpmath) - function(*second, mpmath) > 1e-40
+
+
+def intervals(player, actions, horizon, family="kl", counts=None):
+    desired = joint_arms(actions)
+    counts = {} if counts is None else counts
+    candidate = desired[0]
+    while True:
+        upper = (family, *counts.get(candidate, (0, 0)), horizon, 1)
+        lowers = [(family, *counts.get(arm, (0, 0)), horizon, 0) for arm in desired]
+        beaten = any(exceeds(interval_end, lower, upper) for lower in lowers)
+        reward, played = yield (candidate[player] + beaten) % actions[player]
+        s, n = counts.get(played, (0, 0))
+        counts[played] = s + reward, n + 1
+        if played != candidate and len(desired) > 1:
+            desired.remove(candidate)
+        candidate = next((arm for arm in desired if arm > candidate), desired[0])
+
+
+def anytime(player, actions, _horizon, keep_samples=False):
+    counts = {}
+    for r in itertools.count():
+        block = intervals(player, actions, 2**r, counts=counts if keep_samples else {})
+        action = next(block)
+        for _ in range(2**r):
+            action = block.send((yield action))
+
+
+def dsee(player, actions, _horizon, scale=1, power=1):
+    arms = joint_arms(actions)
+    successes = [0] * len(arms)
+    scale, power = Fraction(str(scale)), Fraction(str(power))
+    t = 1
+    for phase in itertools.count(1):
+        for number, arm in enumerate(arms):
+            pulls = 0
+            while (pulls / scale) ** power.denominator < phase**power.numerator:
+                reward, _ = yield arm[player]
+                successes[number] += reward
+                pulls += 1
+                t += 1
+        while t & (t - 1):
+            yield arms[successes.index(max(successes))][player]
+            t += 1
+
+
+def pooled(player, actions, _horizon):
+    arms = joint_arms(actions)
+    reporters = sum(count > 1 for count in actions)
+    pool, reported, rounds, won, credited = (dict.fromkeys(arms, 0) for _ in range(5))
+
+    def play(action):
+        reward, played = yield action
+        rounds[played] += 1
+        won[played] += reward
+        return played
+
+    def choose():
+        if 0 in reported.values():
+            return min(arms, key=reported.get)
+        t, best = sum(rounds.values()) + 1, arms[0]
+        for arm in arms:
+            if exceeds(index, *((pool[each], reported[each] * reporters, t) for each in (arm, best))):
+                best = arm
+        return best
+
+    while not reporters:
+        yield 0
+    while True:
+        arm = choose()
+        for _ in range(4 + rounds[arm] // 8):
+            yield from play(arm[player])
+        mean = Fraction(pool[arm], reported[arm] * reporters or 1)
+        predicted = math.floor(mean * (rounds[arm] - reported[arm]))
+        pool[arm] += predicted * reporters
+        credited[arm] += predicted
+        reported[arm], truth = rounds[arm], won[arm]
+        pulls = reported[arm] * reporters
+        step = 1 + math.isqrt(min(pool[arm], pulls - pool[arm]) // reporters)
+        base = max(arms, key=pool.get)
+        for sign, limit in ((1, pulls), (-1, 0)):
+            while True:
+                signal = sign * (truth - credited[arm]) >= step
+                played = yield from play((base[player] + signal) % actions[player])
+                credited[arm] += sign * step * signal
+                signals = sum(ours != theirs for ours, theirs in zip(base, played, strict=True))
+                pool[arm] = max(0, min(pulls, pool[arm] + sign * step * signals))
+                if not signals or pool[arm] == limit:
+                    break
