@@ -1,0 +1,56 @@
+"""Checking a plan against what was asked of the player."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.messages import Plan, unpack
+
+
+class BadMove(ProtocolError):
+    """A fault in one run's plan: the run's place among those asked, and the move's place in its pattern."""
+
+    def __init__(self, message: str, place: int, move: int = 0) -> None:
+        super().__init__(message)
+        self.place = place
+        self.move = move
+
+
+class Checked(NamedTuple):
+    rounds: Integers
+    periods: Integers | None
+    parts: (
+        Integers  # each action times the player's stride, so that the players' parts add up to the joint arm
+    )
+    stated: Integers | None  # 1 + the joint arm expected, or 0
+
+
+def check(plan: Plan, player: int, arms: JointArms, rounds_left: Integers) -> Checked:
+    rounds = unpack(plan.rounds, "rounds", len(rounds_left))
+    for place in ((rounds < 1) | (rounds > rounds_left)).nonzero()[0][:1]:
+        fault = "an empty plan" if rounds[place] < 1 else "a plan past the horizon"
+        raise BadMove(f"{fault}: {rounds[place]} rounds with {rounds_left[place]} left", place)
+
+    periods = None if plan.periods is None else unpack(plan.periods, "periods", len(rounds))
+    if periods is not None:
+        for place in (periods < 1).nonzero()[0][:1]:
+            raise BadMove(f"an empty plan: a pattern of {periods[place]} moves", place)
+    moves = len(rounds) if periods is None else int(periods.sum())
+
+    actions = unpack(plan.actions, "actions", moves)
+    _within(actions, 0, arms.actions[player], periods, "the illegal action")
+    stated = None
+    if plan.expects is not None:
+        expects = unpack(plan.expects, "expects", moves)
+        _within(expects, -1, arms.count, periods, "the expectation of an illegal joint arm")
+        stated = (expects + 1).astype(arms.dtype)
+    return Checked(rounds, periods, (actions * arms.strides[player]).astype(arms.dtype), stated)
+
+
+def _within(values: Integers, low: int, stop: int, periods: Integers | None, fault: str) -> None:
+    for index in ((values < low) | (values >= stop)).nonzero()[0][:1]:
+        starts = np.arange(len(values)) if periods is None else periods.cumsum() - periods
+        place = int(starts.searchsorted(index, "right")) - 1
+        raise BadMove(f"{fault} {values[index]} (0 to {stop - 1} exist)", place, int(index - starts[place]))

@@ -1,0 +1,26 @@
+"""A reward depends on the seed, the run, the stream, the round and the joint arm, and on nothing else.
+
+Each round has one 31-bit draw per stream, and pays when the draw is under the mean times 2^31. The draws are
+halves of PCG64's raw output, which numpy keeps the same across its versions.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mpb_dist.core import seeds
+from mpb_dist.core.arms import Integers
+
+
+def thresholds(means: Sequence[float]) -> Integers:
+    return np.rint(np.array(means) * 2**31).astype(np.uint32)
+
+
+class Draws:
+    def __init__(self, seed: int, run: int, stream: int) -> None:
+        self._bits = seeds.bit_generator(seeds.reward_seed(seed, run, stream))
+
+    def next_page(self, rounds: int) -> Integers:
+        """Only a run's last page may have an odd length."""
+        raw = self._bits.random_raw((rounds + 1) // 2)
+        return raw.astype("<u8", copy=False).view("<u4")[:rounds] >> 1

@@ -1,0 +1,61 @@
+"""Reading and writing many stretches of a flat array at once, whatever their lengths."""
+
+from itertools import accumulate
+
+import numpy as np
+
+from mpb_dist.core.arms import Integers
+
+# A slice costs about as much as indexing this many single elements.
+SLICE_ELEMENTS = 100
+
+
+class Spans:
+    """Stretch i is `page[starts[i] : starts[i] + lengths[i]]`. Values hold one stretch after another."""
+
+    def __init__(self, starts: Integers, lengths: Integers) -> None:
+        self.lengths = lengths
+        ends = lengths.cumsum()
+        self.offsets = ends - lengths
+        total = int(ends[-1])
+        self._index: Integers | None = None
+        self._slices: list[slice] = []
+        if total < SLICE_ELEMENTS * (len(starts) - 3):
+            self._index = (starts - self.offsets).repeat(lengths) + np.arange(total)
+        else:
+            self._slices = list(map(slice, starts.tolist(), (starts + lengths).tolist()))
+
+    def take(self, page: Integers) -> Integers:
+        if self._index is not None:
+            return page.take(self._index)
+        return np.concatenate([page[span] for span in self._slices])
+
+    def put(self, page: Integers, values: Integers) -> None:
+        if self._index is not None:
+            page[self._index] = values
+            return
+        for span, offset in zip(self._slices, self.offsets.tolist(), strict=True):
+            page[span] = values[offset : offset + span.stop - span.start]
+
+    def fill(self, page: Integers, moves: Integers, periods: Integers | None) -> None:
+        """Repeat a pattern through each stretch. `periods` are their lengths; None means one move each."""
+        if self._index is not None:
+            page[self._index] = moves.repeat(self.lengths) if periods is None else moves[self._cycle(periods)]
+        elif periods is None:
+            for span, move in zip(self._slices, moves.tolist(), strict=True):
+                page[span] = move
+        else:
+            sizes = periods.tolist()
+            for span, size, end in zip(self._slices, sizes, accumulate(sizes), strict=True):
+                length = span.stop - span.start
+                repeated = moves[end - size : end].tobytes() * -(-length // size)
+                page[span] = np.frombuffer(repeated, moves.dtype, length)
+
+    def _cycle(self, periods: Integers) -> Integers:
+        within = np.arange(self.offsets[-1] + self.lengths[-1]) - self.offsets.repeat(self.lengths)
+        return within % periods.repeat(self.lengths) + (periods.cumsum() - periods).repeat(self.lengths)
+
+    def first(self, found: Integers) -> Integers:
+        """Per stretch, the place in it of the first of `found` (ascending places in values); else its length."""
+        following = np.append(found, np.iinfo(np.int64).max)[found.searchsorted(self.offsets)]
+        return np.minimum(following - self.offsets, self.lengths)

@@ -1,0 +1,113 @@
+"""The queues, against a game played one round at a time."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mpb_dist import Policy
+from mpb_dist.core import limits, seeds
+from players.planner import Moves, Planner
+from tests.harness import play
+
+
+def rewards_by_the_book(seed, run, stream, means, arms):
+    bits = np.random.PCG64(int.from_bytes(seeds.reward_seed(seed, run, stream), "little"))
+    draws = [half >> 1 for raw in bits.random_raw(len(arms)).tolist() for half in (raw % 2**32, raw >> 32)]
+    return [int(draw < round(means[arm] * 2**31)) for draw, arm in zip(draws, arms, strict=False)]
+
+
+def erratic(log, longest):
+    """Plans of random lengths, patterns and expectations. It logs them, and what came of them."""
+
+    class Erratic(Planner):
+        def __init__(self, batch):
+            super().__init__(batch)
+            self.rng = np.random.default_rng(list(batch.private_seeds[0]))
+            self.pending = {}
+
+        def plan(self, runs):
+            rng, arms = self.rng, self.batch.arms
+            rounds = np.minimum(
+                rng.integers(1, longest + 1, len(runs)), self.batch.horizon - self.played[runs]
+            )
+            periods = rng.integers(1, 4, len(runs)) if rng.random() < 0.5 and longest > 1 else None
+            sizes = np.ones_like(runs) if periods is None else periods
+            actions = rng.integers(0, arms.actions[self.batch.player], sizes.sum())
+            expects = np.where(rng.random(len(actions)) < 0.8, -1, rng.integers(0, arms.count, len(actions)))
+            silent = rng.random() < 0.5
+            for run, length, end, size in zip(runs, rounds, sizes.cumsum(), sizes, strict=True):
+                said = [-1] if silent else expects[end - size : end]
+                self.pending[run] = np.resize(actions[end - size : end], length), np.resize(said, length)
+            return Moves(rounds, actions, None if silent else expects, periods)
+
+        def observe(self, seen):
+            for run, rounds, end in zip(seen.runs, seen.rounds, seen.rounds.cumsum(), strict=True):
+                span = slice(end - rounds, end)
+                arms = None if seen.arms is None else seen.arms[span]
+                log.setdefault((self.batch.player, run), []).append(
+                    (*self.pending[run], seen.rewards[span], arms)
+                )
+
+    return Erratic
+
+
+def check_queues(problem, actions, horizon, runs, longest, seed):
+    means, log = np.random.default_rng(seed).random(np.prod(actions)).tolist(), {}
+    game = {"problem": problem, "actions": actions, "means": means, "horizon": horizon, "seed": seed}
+    played = play(erratic(log, longest), runs=runs, **game)
+    assert len(log) == runs * len(actions)
+    for (player, run), plans in log.items():
+        trajectory, t = played.trajectories[run], 0
+        parts = np.unravel_index(trajectory.arms, actions)[player]
+        paid = rewards_by_the_book(seed, run, 0 if problem == "A" else player, means, trajectory.arms)
+        assert trajectory.rewards[player].tolist() == paid
+        stated = trajectory.expects[player]
+        for planned, expects, rewards, arms in plans:
+            due = min(len(planned), limits.PAGE_ROUNDS - t % limits.PAGE_ROUNDS)
+            surprises = np.flatnonzero((expects[:due] >= 0) & (expects[:due] != trajectory.arms[t : t + due]))
+            if problem == "B" and len(surprises):
+                due = surprises[0] + 1
+            assert rewards.tolist() == paid[t : t + due]
+            assert parts[t : t + due].tolist() == planned[:due].tolist()
+            assert stated[t : t + due].tolist() == expects[:due].tolist()
+            assert arms.tolist() == trajectory.arms[t : t + due].tolist() if problem == "B" else arms is None
+            t += due
+        assert t == horizon
+        assert played.regret[run] == pytest.approx((max(means) - np.array(means)[trajectory.arms]).sum())
+
+
+@settings(max_examples=60, deadline=None, derandomize=True)
+@given(
+    st.sampled_from("ABC"),
+    st.lists(st.integers(1, 7), min_size=1, max_size=3),
+    st.integers(1, 60),
+    st.integers(1, 7),
+    st.sampled_from([1, 2, 9, 100]),
+    st.integers(0, 2**128 - 1),
+)
+def test_a_plan_is_played_whole_unless_a_surprise_in_b_ends_it(
+    problem, actions, horizon, runs, longest, seed
+):
+    check_queues(problem, actions, horizon, runs, longest, seed)
+
+
+@pytest.mark.parametrize("problem", "ABC")
+@pytest.mark.parametrize("actions", [[2, 3], [16, 16], [256, 257]])
+def test_plans_end_at_page_boundaries(problem, actions):
+    check_queues(problem, actions, 2 * limits.PAGE_ROUNDS + 1, 5, 3000, seed=1)
+
+
+class Stay(Policy):
+    def act(self, t):
+        return 0
+
+
+@pytest.mark.parametrize("mean", [0, 0.3, 1])
+@pytest.mark.parametrize("problem", "ABC")
+def test_rewards_have_their_mean_and_are_shared_only_in_a(problem, mean):
+    played = play(Stay, problem=problem, actions=[1, 1], means=[mean], horizon=200, runs=50)
+    first, second = np.hstack([trajectory.rewards for trajectory in played.trajectories])
+    error = 4 * (mean * (1 - mean) / len(first)) ** 0.5
+    assert first.mean() == pytest.approx(mean, abs=error)
+    assert (first * second).mean() == pytest.approx(mean if problem == "A" else mean**2, abs=error)

@@ -1,0 +1,69 @@
+"""The real game wired to real planners in memory: every message is encoded, and no socket is opened."""
+
+from collections import defaultdict
+from copy import deepcopy
+from dataclasses import dataclass
+
+import numpy as np
+
+from coordinator.game import Game
+from coordinator.ledger import Ledger
+from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
+from mpb_dist.core.orders import Assignment, Order
+from mpb_dist.core.transcript import Trajectory
+from players.loading import take_seat
+from players.sitting import Sitting
+
+
+@dataclass
+class Played:
+    trajectories: list  # per run, unless `keep=False`
+    regret: np.ndarray
+    digests: list
+    exchanges: int
+    notices: list
+
+
+def order_for(*, problem, actions, means, horizon, runs=1, first_run=0, seed=0, options=None):
+    return Order(
+        problem=problem,
+        actions=list(actions),
+        means=list(means),
+        horizon=horizon,
+        seed=seed,
+        first_run=first_run,
+        runs=runs,
+        players=[Assignment(algorithm="under-test", options=options or {})] * len(actions),
+    )
+
+
+def play(algorithms, *, keep=True, **game):
+    """`algorithms` is a Planner or Policy class, or a list with one for each player."""
+    order = order_for(**game)
+    if isinstance(algorithms, type):
+        algorithms = [algorithms] * len(order.actions)
+    sittings = [Sitting(take_seat(order.seat(player), kind)) for player, kind in enumerate(algorithms)]
+    ledger, pages = Ledger(order), defaultdict(list)
+
+    def record(run, page):
+        ledger.add(run, page)
+        if keep:
+            pages[run].append(deepcopy(page))
+
+    def exchange(player, feedback):
+        return decode(
+            encode(sittings[player].answer(decode(encode(feedback), FROM_COORDINATOR))), FROM_PLAYER
+        )
+
+    rules = Game(order, record)
+    feedback = rules.opening()
+    while feedback:
+        feedback = rules.advance({player: exchange(player, message) for player, message in feedback.items()})
+    notices = [notice for sitting in sittings for notice in sitting.planner.notices()]
+    return Played(
+        [Trajectory.join(pages[run]) for run in sorted(pages)],
+        ledger.curves[:, -1],
+        ledger.header(rules.exchanges, notices).digests,
+        rules.exchanges,
+        notices,
+    )
