@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from mpb_dist.core.arms import Floats
 
-_NEWTON_STEPS = 12  # the first guess is within a tenth, so five are enough
+_NEWTON_STEPS = 12  # the first guess is within a twentieth, so five are enough
 _ODD_RECIPROCALS = tuple(1 / odd for odd in range(37, 1, -2))
 
 
@@ -45,15 +45,18 @@ def kl_lower(mean: ArrayLike, level: ArrayLike) -> Floats | float:
 
 
 def _checked(name: str, value: Any, most: float) -> Floats | float:
-    if isinstance(value, (float, int, Real)):  # the first two are found much faster
-        if 0 <= float(value) <= most:
-            return float(value)
-    elif (array := np.asarray(value)).dtype.kind in "biuf":
-        outside = array[~((array >= 0) & (array <= most))]
-        if not outside.size:
-            return array.astype(np.float64)
-        value = outside[0].item()
-    raise ValueError(f"{name} must be a number from 0 to {most}, not {value!r}")
+    try:
+        if isinstance(value, (float, int, Real)):  # the first two are found much faster
+            if 0 <= float(value) <= most:
+                return float(value)
+        elif (array := np.asarray(value)).dtype.kind in "biuf":
+            outside = array[~((array >= 0) & (array <= most))]
+            if not outside.size:
+                return array.astype(np.float64)
+            value = outside[0].item()
+    except (ValueError, OverflowError):  # a ragged list, or an integer beyond all floats
+        pass
+    raise ValueError(f"{name} must be a number from 0 to {most}, not {value!r:.80}")
 
 
 def _apply(

@@ -11,8 +11,8 @@ from players.lookahead.index_queue import IndexQueues
 from players.lookahead.index_table import IndexTable
 
 # The table's cost hardly grows with the runs, and the queues' hardly grows with the arms.
-TABLE_LEAST_RUNS = 13
-TABLE_MOST_ARMS = 256
+TABLE_LEAST_RUNS = 24
+TABLE_MOST_ARMS = 128
 
 
 class Leaders(Protocol):

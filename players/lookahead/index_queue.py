@@ -12,7 +12,7 @@ import numpy as np
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.best_arm import Counts, first_greatest, threshold
-from mpb_dist.core.bounds import ABOVE, TIGHT_STEPS, Bound, enclose
+from mpb_dist.core.bounds import ABOVE, Bound, enclose
 from mpb_dist.core.precise import TALLY
 from players.lookahead.index_lead import WORKING_STEPS, spare_rounds
 
@@ -29,9 +29,9 @@ class IndexQueues:
         self.queues[run] = IndexQueue(self.bound, successes.tolist(), pulls.tolist())
 
     def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> tuple[Integers, Integers]:
-        arms, rounds = [], []
+        queues, arms, rounds = self.queues, [], []
         for run, now, most in zip(runs.tolist(), t.tolist(), most_rounds.tolist(), strict=True):
-            arm, spare = self.queues[run].choose(now)
+            arm, spare = queues[run].choose(now)
             arms.append(arm)
             rounds.append(most if spare >= most else int(spare) + 1)
         return np.array(arms), np.array(rounds)
@@ -66,7 +66,7 @@ class IndexQueue:
         if t > self.epoch_end:
             self._open_epoch(t, level)
         elif self.unranked:
-            self._rank(self.unranked, level, WORKING_STEPS)
+            self._rank(self.unranked, level)
         self.unranked = None
         if self.unfailed:
             return self.unfailed[-1][0], self._spare_unfailed(now, level)
@@ -108,10 +108,10 @@ class IndexQueue:
         self.ranked.clear()
         self.steepest = 0.0
         for counts in self.members:
-            self._rank(counts, level, WORKING_STEPS)
+            self._rank(counts, level)
 
-    def _rank(self, counts: Counts, level: float, steps: int) -> None:
-        tangent = self.bound.tangent(float(counts[0]), float(counts[1]), level, steps, math)
+    def _rank(self, counts: Counts, level: float) -> None:
+        tangent = self.bound.tangent(float(counts[0]), float(counts[1]), level, WORKING_STEPS, math)
         base, _, offset, slope = tangent
         if slope > self.steepest:
             self.steepest = slope
@@ -147,7 +147,7 @@ class IndexQueue:
         while self.ranked and self.ranked[-1][0] * ABOVE >= low:
             contenders.append(self.ranked.pop()[1])
         for counts in contenders:
-            self._rank(counts, level, TIGHT_STEPS)
+            self._rank(counts, level)
         contenders.sort(key=lambda counts: self.members[counts][0])
         best = contenders[first_greatest(self.bound, contenders, t)]
         self.chosen = [group[1] for group in self.ranked].index(best)

@@ -5,6 +5,7 @@ arms of a run: the one just played, and its closest rival.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.best_arm import first_greatest, threshold
@@ -28,8 +29,8 @@ class IndexTable:
 
     def start(self, run: int, successes: Integers, pulls: Integers) -> None:
         self.successes[run], self.pulls[run] = successes, pulls
-        earliest = threshold(np.full(self.arms, 2.0), np)
-        self._fit(run * self.arms + np.arange(self.arms), earliest)
+        t = np.full(self.arms, self.pulls[run].sum() + 1)
+        self._fit(run * self.arms + np.arange(self.arms), threshold(t, np))
 
     def record(self, runs: Integers, successes: Integers, pulls: Integers) -> None:
         cells = self.leader_cells[runs]
@@ -84,7 +85,7 @@ class IndexTable:
             intercepts[successes == pulls] = np.inf
         self.intercepts.ravel()[cells] = intercepts
 
-    def _settle(self, runs: Integers, contending: "np.typing.NDArray[np.bool_]", t: Integers) -> Integers:
+    def _settle(self, runs: Integers, contending: NDArray[np.bool_], t: Integers) -> Integers:
         """The leaders of runs in which the tangents leave several arms in contention."""
         successes, pulls = self.successes[runs], self.pulls[runs]
         leaders: Integers = contending.argmax(axis=1)
