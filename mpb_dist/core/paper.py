@@ -1,4 +1,7 @@
-"""The experiments of Nguyen, Parada and Chang, "Improved Multiplayer Bandit Algorithms for Bernoulli Rewards"."""
+"""The three experiments of the paper, and its own figures for them.
+
+Nguyen, Parada and Chang, "Improved Multiplayer Bandit Algorithms for Bernoulli Rewards".
+"""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""Reading experiments as people write them. What is plain is accepted; what is ambiguous is refused by name."""
+"""Reading experiments as people write them. What is plain is accepted, and what is ambiguous is refused."""
 
 import json
 import os

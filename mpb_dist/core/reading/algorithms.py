@@ -9,6 +9,7 @@ from typing import Any
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Algorithm, Choice, Setting
+from mpb_dist.core.reading.classes import name_of_class
 from mpb_dist.core.reading.means import as_list
 from mpb_dist.core.reading.options import read_options
 from mpb_dist.core.reading.paths import locate
@@ -26,8 +27,8 @@ def read_algorithms(value: object, players: int, setting: Setting) -> tuple[Algo
     entries = _one_or_many(value)
     if not 1 <= len(entries) <= limits.ALGORITHMS:
         raise InputError(
-            f"algorithms: it lists {len(entries):,}. Give 1 to {limits.ALGORITHMS:,} (the limit), or leave the "
-            "key out for the paper's algorithm."
+            f"algorithms: it lists {len(entries):,}. Give 1 to {limits.ALGORITHMS:,} (the limit), or "
+            "leave the key out for the paper's algorithm."
         )
     reader = _Reader(players, setting)
     algorithms: dict[str, Algorithm] = {}
@@ -88,12 +89,13 @@ class _Reader:
             )
 
     def _choice(self, table: Mapping[str, Any]) -> Choice:
-        name = storable(self._name(table["name"]))
+        written = table["name"]
+        name, imported = name_of_class(written) if isinstance(written, type) else (self._name(written), [])
         with about("options"):
             options = read_options(table.get("options", {}))
         with about("files"):
-            files = tuple(storable(self._path(file)) for file in _one_or_many(table.get("files", ())))
-        return Choice(name=name, options=options, files=files)
+            files = [*map(self._path, _one_or_many(table.get("files", ()))), *imported]
+        return Choice(name=storable(name), options=options, files=tuple(map(storable, dict.fromkeys(files))))
 
     def _path(self, written: object) -> str:
         if not isinstance(written, str | os.PathLike):
@@ -102,10 +104,6 @@ class _Reader:
         return path if self.setting.stored else str(locate(path, self.setting.folder))
 
     def _name(self, written: object) -> str:
-        if isinstance(written, type):
-            from mpb_dist.core.reading.classes import name_of_class
-
-            return name_of_class(written)
         if not isinstance(written, str):
             raise InputError(
                 f'{shown(written)} is not an algorithm. Give a name such as "mkl-ucb" or "mine.py:Mine", '

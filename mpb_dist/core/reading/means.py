@@ -13,6 +13,7 @@ from numpy.lib import format as npy
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Setting
+from mpb_dist.core.reading.layouts import read_table
 from mpb_dist.core.reading.numbers import probability
 from mpb_dist.core.reading.paths import locate
 from mpb_dist.core.reading.text import decode, read_bytes
@@ -40,24 +41,26 @@ def read_means(value: object, actions: tuple[int, ...], setting: Setting) -> tup
             return _from_list(_load_array(content, actions), actions)
         if path.suffix.lower() in (".npy", ".npz"):
             raise InputError("this is not a .npy file. Write one array with numpy.save.")
-        from mpb_dist.core.reading.layouts import read_table
-
         return read_table(decode(content), actions, setting.remarks)
 
 
 def _from_list(value: object, actions: tuple[int, ...]) -> tuple[float, ...]:
-    level, shape = [value], list[int]()
-    # Each level's size is checked before it is spread out, so a huge or endless nesting costs nothing.
-    while (first := as_list(level[0])) is not None and len(shape) <= len(actions) + 1:
-        shape.append(len(first))
-        if not 0 < math.prod(shape) <= math.prod(actions):
-            _check_shape([*shape[:-1], *getattr(first, "shape", shape[-1:])], actions)
-        rows = [as_list(row) for row in level]
-        if any(row is None or len(row) != len(first) for row in rows):
-            raise InputError(f"its rows differ in length. Give one flat list, or nest it as {by(actions)}.")
-        level = [item for row in rows if row is not None for item in row]
+    shape: list[int] = []
+    first = value
+    while (row := as_list(first)) is not None and len(shape) <= len(actions) + 1:
+        shape.append(len(row))
+        first = row[0] if len(row) else None
     if not shape:
         raise InputError(f"{shown(value)} is not a list. Give a mean per joint arm, or a CSV or .npy file.")
+    level = [value]
+    for size in shape:
+        # A level is spread out only while it is no larger than the actions allow.
+        if len(level) * size > math.prod(actions):
+            break
+        rows = [as_list(row) for row in level]
+        if any(row is None or len(row) != size for row in rows):
+            raise InputError(f"its rows differ in length. Give one flat list, or nest it as {by(actions)}.")
+        level = [item for row in rows if row is not None for item in row]
     _check_shape(shape, actions)
     means: list[float] = []
     try:

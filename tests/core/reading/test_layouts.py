@@ -1,0 +1,153 @@
+import itertools
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mpb_dist import Experiment, InputError
+
+SIX = (0.05, 0.03, 0.08, 0.04, 0.15, 0.007)
+LONG = "0,0,0.05\n0,1,0.03\n0,2,0.08\n1,0,0.04\n1,1,0.15\n1,2,0.007\n"
+LAYOUTS = {
+    "column": "0.05\n0.03\n0.08\n0.04\n0.15\n0.007\n",
+    "column with title and gaps": "Table 1\n\nmean\n0.05\n0.03\n\n0.08\n0.04\n0.15\n0.007\n\nby me",
+    "column of decimal commas": "0,05\n0,03\n0,08\n0,04\n0,15\n0,007\n",
+    "column of quoted decimal commas": '"0,05"\n"0,03"\n"0,08"\n"0,04"\n"0,15"\n"0,007"\n',
+    "column of percentages": "5%\n3 %\n8%\n4%\n15%\n0,7\xa0%\n",
+    "column with percent in the heading": "mean (%)\n5\n3\n8\n4\n15\n0.7\n",
+    "column from pandas": ",0\n0,0.05\n1,0.03\n2,0.08\n3,0.04\n4,0.15\n5,0.007\n",
+    "column of named arms": "name,rate\nred,.05\nblue,.03\ngreen,.08\ncyan,.04\npink,.15\ngrey,.007\n",
+    "arm numbers out of order": "arm,mean\n6,0.007\n1,0.05\n2,0.03\n3,0.08\n4,0.04\n5,0.15\n",
+    "row": "0.05, 0.03, 0.08, 0.04, 0.15, 7E-03",
+    "row with a label": "means;0,05;0,03;0,08;0,04;0,15;0,007",
+    "row under arm numbers": "arm,1,0,2,3,4,5\nmean,0.03,0.05,0.08,0.04,0.15,0.007",
+    "row under joint actions": "(0,0);(1,0);(0,1);(1,1);(0,2);(1,2)\n0.05;0.04;0.03;0.15;0.08;0.007",
+    "row from pandas": ",0,1,2,3,4,5\n0,0.05,0.03,0.08,0.04,0.15,0.007",
+    "matrix": "0.05,0.03,0.08\n0.04,0.15,0.007\n",
+    "matrix from savetxt": "# 2 players\n5.0e-02 3.0e-02 8.0e-02\n4.0e-02  1.5e-01 7.0e-03\n",
+    "matrix with margins": "Means;;;;\n;;;;\n;0,05;0,03;0,08;\n;0,04;0,15;0,007;\n;;;;\n",
+    "matrix with names": ",low,mid,high\nleft,0.05,0.03,0.08\nright,0.04,0.15,0.007\n",
+    "matrix from pandas": ",0,1,2\n0,0.05,0.03,0.08\n1,0.04,0.15,0.007\n",
+    "matrix under numbers": "0,1,2\n0.05,0.03,0.08\n0.04,0.15,0.007\n",
+    "matrix with labels out of order": "mean\tb3\tb1\tb2\na2\t0.007\t0.04\t0.15\na1\t0.08\t0.05\t0.03\n",
+    "matrix from R": '"","V1","V2","V3"\n"1",0.05,0.03,0.08\n"2",0.04,0.15,0.007\n',
+    "matrix with a declared delimiter": "sep=;\n5%;3%;8%\n4%;15%;0,7%\n",
+    "joint actions": LONG,
+    "joint actions from 1": "2;3;0,007\n1;1;0,05\n1;2;0,03\n1;3;0,08\n2;1;0,04\n2;2;0,15\n",
+    "players' columns swapped": "mean,p2,p1\n.05,0,0\n.03,1,0\n.08,2,0\n.04,0,1\n.15,1,1\n.007,2,1\n",
+    "row numbers and further columns": ",x,y,mean,sd,note\n"
+    + "".join(f"{n},{line},0.2,ok\n" for n, line in enumerate(reversed(LONG.split()))),
+    "actions as floats": "a0,a1,mean\n1.0,2.0,.007\n"
+    "0.0,0.0,.05\n0.0,1.0,.03\n0.0,2.0,.08\n1.0,0.0,.04\n1.0,1.0,.15",
+    "tuples": 'arm,mean\n"(1, 2)",.007\n"(0, 0)",.05\n"(0, 1)",.03\n"(0, 2)",.08\n"(1, 0)",.04\n"(1, 1)",.15',
+    "named actions": "left,lo,.05\nright,mid,.15\nLeft,mid,.03\nleft,hi,.08\nright,lo,.04\nright,hi,.007",
+    "actions as digits": "arm,mean\n12,.007\n00,.05\n01,.03\n02,.08\n10,.04\n11,.15",
+    "actions as levels": "x,y,mean\n.5,9,.007\n-1,5,.05\n-1,7,.03\n-1,9,.08\n.5,5,.04\n.5,7,.15",
+    "lettered actions": "B,C,.007\nA,A,.05\nA,B,.03\nA,C,.08\nB,A,.04\nB,B,.15",
+}
+
+
+@pytest.fixture(scope="module")
+def read(tmp_path_factory):
+    path = tmp_path_factory.mktemp("sheets") / "means.csv"
+
+    def read(content, actions=(2, 3)):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return Experiment(problem="A", actions=actions, means=path, horizon=10, algorithms="a.b:C")
+
+    return read
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_every_layout_gives_the_same_means(read, name):
+    assert read(LAYOUTS[name]).means == SIX
+    assert read(LAYOUTS[name], (2, 3, 1)).means == SIX
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r", "\r\r\n"])
+def test_encodings_and_line_ends_change_nothing(read, encoding, newline):
+    text = "Données d'été\n" + LAYOUTS["column of percentages"]
+    assert read(text.replace("\n", newline).encode(encoding)).means == SIX
+
+
+def test_the_numbering_of_named_actions_is_told(read):
+    experiment = read(LAYOUTS["named actions"]).changed(runs=2).seeded()
+    assert "['lo', 'mid', 'hi']" in experiment.notices()[1]
+    assert read(LONG).notices() == []
+
+
+@pytest.mark.parametrize(
+    ("text", "actions", "cause"),
+    [
+        (LONG.replace("1,1,0.15\n", ""), (2, 3), r"joint action \(1, 1\) is missing"),
+        (LONG + "0,2,0.5", (2, 3), r"joint action \(0, 2\) is repeated, on lines 3 and 7"),
+        (LONG.replace("1,1,", "1,0,"), (2, 3), r"\(1, 0\) is repeated.*\(1, 1\) is missing"),
+        ("1,1,.1\n1,2,.2\n2,2,.3", (2, 2), r"\(2, 1\) is missing"),
+        ("l,u,.1\nl,d,.2\nr,d,.3", (2, 2), r"\(r, u\) is missing"),
+        ("0,.1\n1,.2\n1,.3\n3,.4", (2, 2), "joint arm 1 is repeated"),
+        ("red,.1\nblue,.2\nred,.3", (3,), "'red' is repeated, on lines 1 and 3"),
+        ("0,.1\n1,.2\n2,.3\n4,.4", (2, 2), "from 0 to 4"),
+        (LONG, (3, 2), "player 1's actions from 0 to 2"),
+        (LONG.replace("0.15", ""), (2, 3), "line 5: a mean is missing"),
+        (LONG.replace("0.15", "0.l5"), (2, 3), "line 5: '0.l5' is not a number"),
+        (LONG.replace("1,1,", ",1,"), (2, 3), "line 5: an action is missing"),
+        ("0,0,0,.1\n0,1,1,.2\n1,0,1,.3\n1,1,0,.4", (2, 2), "3 columns of actions"),
+        ("nan\n.1\n.2", (2,), "line 1: 'nan' is not a number"),
+        (".1\n#DIV/0!", (2,), "line 2: '#DIV/0!' is not a number"),
+        ("5\n3", (2,), 'write "5%"'),
+        ("mean (%)\n0.5\n0.3", (2,), "unit is ambiguous"),
+        ("0,1\n1,0", (2,), "ambiguous whether its commas"),
+        (".1\n.2\n.3", (2, 2), "need 4 means.*has 3, on lines 1 to 3"),
+        ("0\n.1\n.2", (2,), "If the first is a heading"),
+        (LAYOUTS["matrix"], (3, 2), "transpose"),
+        (LAYOUTS["matrix from pandas"], (3, 2), "transpose"),
+        (",P1 a,P1 b\nP2 a,.1,.2\nP2 b,.3,.4", (2, 2), "Transpose"),
+        (",a,b\n0,.1,.2\n1,.3,.4", (2, 3), "need 6 means"),
+        (".1,.2\n.3", (2, 2), "line 2: a mean is missing"),
+        ("", (2,), "no numbers"),
+        ("0.5\n" * 2000, (2,), "far more"),
+        (b"PK\x03\x04....", (2,), "Save the sheet as CSV"),
+    ],
+)
+def test_a_wrong_or_ambiguous_sheet_is_refused_with_its_cause(read, text, actions, cause):
+    with pytest.raises(InputError, match=f"means.csv: .*{cause}"):
+        read(text, actions)
+
+
+@settings(derandomize=True, max_examples=80, deadline=None, database=None)
+@given(st.lists(st.integers(1, 3), min_size=1, max_size=3), st.integers(0, 2**32))
+def test_a_generated_sheet_is_read_as_written(read, actions, seed):
+    draw = random.Random(seed)
+    joint = list(itertools.product(*map(range, actions)))
+    means = [draw.choice([0, 1, 0.25, 0.007, 0.5, 0.125]) for _ in joint]
+    delimiter, point = draw.choice([(",", "."), (";", ","), ("\t", ","), (";", ".")])
+    cells = [str(mean).replace(".", point) for mean in means]
+    first = draw.choice([0, 1])
+    long = [[*(str(part + first) for part in parts), cell] for parts, cell in zip(joint, cells, strict=True)]
+    draw.shuffle(long)
+    heading = [*(f"action_{player}" for player in range(len(actions))), "mean"]
+    sheets = [[[cell] for cell in cells], [cells], long, [heading, *long]]
+    if len(actions) == 2:
+        sheets.append([cells[start : start + actions[1]] for start in range(0, len(cells), actions[1])])
+    for sheet in sheets:
+        try:
+            assert list(read("\n".join(map(delimiter.join, sheet)), actions).means) == means, sheet
+        except InputError as error:
+            assert "ambiguous" in str(error), sheet
+            assert set(means) <= {0, 1} or len(means) == 1, sheet
+
+
+@settings(derandomize=True, max_examples=200, deadline=None, database=None)
+@given(
+    st.lists(st.sampled_from([*'012,,;\n\n\n "%#', "0.5", "mean", "a1", "(0,1)", "nan", "\t"]), max_size=20),
+    st.sampled_from([(1,), (2,), (2, 2), (2, 1), (1, 1)]),
+)
+def test_any_text_is_read_or_refused_with_the_one_error(read, pieces, actions):
+    try:
+        experiment = read("".join(pieces), actions)
+    except InputError as error:
+        assert "means.csv" in str(error)
+    else:
+        assert Experiment(**experiment.record()) == experiment
