@@ -54,7 +54,7 @@ class MklUcb(Planner):
 
     def observe(self, seen: Seen) -> None:
         starts = seen.rounds.cumsum() - seen.rounds
-        successes = np.add.reduceat(seen.rewards, starts, dtype=np.int64)
+        successes = np.add.reduceat(seen.rewards, starts, dtype=np.uint16)  # holds a page's worth
         opening = self.played[seen.runs] <= self.batch.arms.count
         if not np.count_nonzero(opening):
             self.leaders.record(seen.runs, successes, seen.rounds)

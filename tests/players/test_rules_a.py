@@ -17,7 +17,7 @@ from players.lookahead import index_leaders
 from players.planner import Batch, Seen
 from tests.harness import play
 from tests.instances import EDGE_CASES, instances
-from tests.plain_indices import NEAR_TIES, arms_played, choice
+from tests.plain_indices import NEAR_TIES, arms_played, choice, rough_index
 from tests.platforms import other_platform
 
 ALGORITHMS = {"mkl-ucb": MklUcb, "mucb": Mucb, "mucb-tight": MucbTight}
@@ -116,6 +116,9 @@ def test_a_plan_holds_if_every_reward_is_zero_and_is_seldom_far_too_short(name, 
         (s.tolist(), n.tolist(), int(n.sum()) + 1)
         for s, n in zip(rng.binomial(pulls, mean), pulls, strict=True)
     ]
+    for t in (10**5, 10**7, 10**9):  # just ahead of a rival whose index rises fast with the threshold
+        rival = rough_index(name, 5, 150, t)
+        states.append(([5, int(rival * (t - 301)), 0], [150, t - 301, 150], t))
     moves = plans_from(name, path, states)
 
     def leads_after(failures, arm, successes, pulls, t):
