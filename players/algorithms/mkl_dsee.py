@@ -43,7 +43,8 @@ class MklDsee(Planner):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         # Stretch i follows round edges[i]. The even stretches explore, and the odd ones may be empty.
-        edges, pulls = [0], []
+        edges = [0]
+        pulls: list[int] = []
         while edges[-1] < batch.horizon:
             pulls.append(min(pulls_per_arm(len(pulls) + 1, **batch.options), batch.horizon))
             end = edges[-1] + pulls[-1] * batch.arms.count
@@ -84,10 +85,12 @@ class MklDsee(Planner):
             np.add.at(self.successes, (runs[rows[won]], arms), 1)
 
     def _stretch(self, played: Integers) -> Integers:
-        return np.searchsorted(self.edges, played, side="right") - 1
+        stretch: Integers = np.searchsorted(self.edges, played, side="right") - 1
+        return stretch
 
     def _arms(self, runs: Integers, played: Integers, rows: Integers, ahead: Integers) -> Integers:
         """The arm of each of `rows`, `ahead` rounds after its round `played + 1` and in the same stretch."""
         stretch = self._stretch(played)
         explored = ((played - self.edges[stretch])[rows] + ahead) // self.pulls[stretch][rows]
-        return np.where(stretch[rows] % 2 == 0, explored, self.successes[runs].argmax(axis=1)[rows])
+        arms: Integers = np.where(stretch[rows] % 2, self.successes[runs].argmax(axis=1)[rows], explored)
+        return arms

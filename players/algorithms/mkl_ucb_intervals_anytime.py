@@ -37,10 +37,12 @@ class MklUcbIntervalsAnytime(MklUcbIntervals):
             self.successes[runs] = self.pulls[runs] = 0
 
     def _block_end(self, runs: Integers) -> Integers:
-        return 2 * self.horizons[runs] - 1
+        last_round: Integers = 2 * self.horizons[runs] - 1
+        return last_round
 
     def _rounds_left(self, runs: Integers) -> Integers:
-        return np.minimum(self._block_end(runs), self.batch.horizon) - self.played[runs]
+        left: Integers = np.minimum(self._block_end(runs), self.batch.horizon) - self.played[runs]
+        return left
 
     def _rewards_matter(self, runs: Integers) -> Booleans:
         return super()._rewards_matter(runs) | self.keep_samples

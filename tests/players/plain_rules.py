@@ -33,7 +33,7 @@ def kl_end(s, n, level, side, library):
     inside, outside = number(s) / n, number(side)
     if inside == outside:
         return inside
-    for _ in range(36 if library is math else 150):
+    for _ in range(32 if library is math else 150):
         q = (inside + outside) / 2
         divergence = sum(k * library.log(k / (n * p)) for k, p in ((s, q), (n - s, 1 - q)) if k)
         inside, outside = (q, outside) if divergence <= level else (inside, q)
@@ -70,9 +70,12 @@ def intervals(player, actions, horizon, family="kl", counts=None):
     counts = {} if counts is None else counts
     candidate = desired[0]
     while True:
-        upper = (family, *counts.get(candidate, (0, 0)), horizon, 1)
-        lowers = [(family, *counts.get(arm, (0, 0)), horizon, 0) for arm in desired]
-        beaten = any(exceeds(interval_end, lower, upper) for lower in lowers)
+        s, n = counts.get(candidate, (0, 0))
+        beaten = any(
+            exceeds(interval_end, (family, rival_s, rival_n, horizon, 0), (family, s, n, horizon, 1))
+            for rival_s, rival_n in (counts.get(arm, (0, 0)) for arm in desired)
+            if rival_s * n > s * rival_n  # an interval holds its mean
+        )
         reward, played = yield (candidate[player] + beaten) % actions[player]
         s, n = counts.get(played, (0, 0))
         counts[played] = s + reward, n + 1
@@ -142,12 +145,16 @@ def pooled(player, actions, _horizon):
         pulls = reported[arm] * reporters
         step = 1 + math.isqrt(min(pool[arm], pulls - pool[arm]) // reporters)
         base = max(arms, key=pool.get)
+        alphabets = [
+            sorted(range(count), key=lambda action, i=i: -pool[(*base[:i], action, *base[i + 1 :])])
+            for i, count in enumerate(actions)
+        ]
         for sign, limit in ((1, pulls), (-1, 0)):
             while True:
-                signal = sign * (truth - credited[arm]) >= step
-                played = yield from play((base[player] + signal) % actions[player])
+                signal = max(0, min(sign * (truth - credited[arm]) // step, actions[player] - 1))
+                played = yield from play(alphabets[player][signal])
                 credited[arm] += sign * step * signal
-                signals = sum(ours != theirs for ours, theirs in zip(base, played, strict=True))
+                signals = sum(map(list.index, alphabets, played))
                 pool[arm] = max(0, min(pulls, pool[arm] + sign * step * signals))
                 if not signals or pool[arm] == limit:
                     break

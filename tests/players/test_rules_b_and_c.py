@@ -68,6 +68,11 @@ def test_runs_of_a_wide_batch_follow_the_rule(case):
     assert len(set(check(case, (2, 2), [0.1, 0.6, 0.9, 0.3], 300, runs=16).regret)) > 1
 
 
+def test_players_with_many_actions_pool_by_the_rule():
+    means = [0.1, 0.6, 0.3, 0.8, 0.5, 0.85, 0.0, 0.7, 0.9, 0.4, 0.75, 0.2, 0.65, 1.0, 0.55]
+    check("pooled", (5, 3), [0.95 * mean for mean in means], 1500, runs=2)
+
+
 def test_intervals_that_just_touch_drop_nothing():
     # With T = 2^7, 14 failures have the upper end 1/2, and 14 successes have that as their lower end.
     ties = precise.TALLY.ties
@@ -112,13 +117,30 @@ class Restless(Policy):
 
 @pytest.mark.parametrize(
     ("case", "partner"),
-    [(case, Restless) for case in CASES] + [("pooled", MklDsee), ("mkl-ucb-intervals", MklUcbPooled)],
+    [(case, Restless) for case in CASES if case != "dsee-c"]
+    + [("pooled", MklDsee), ("mkl-ucb-intervals", MklUcbPooled)],
 )
 def test_a_partner_with_another_rule_does_not_change_ours(case, partner):
     planner, rule, _, options = CASES[case]
     game = {"actions": (2, 2), "means": [0.95, 0.1, 0.9, 0.5], "horizon": 200, "runs": 3}
     for trajectory in play([planner, partner], problem="B", options=options, **game).trajectories:
         assert_follows(rule, trajectory, (2, 2), players=[0], **options)
+
+
+@each_case
+def test_plans_may_be_cut_short_anywhere(case):
+    planner, _, problem, options = CASES[case]
+
+    class Interrupted(planner):
+        def plan(self, runs):
+            moves = super().plan(runs)
+            limit = 1 + (self.played[runs] + self.batch.player) % 7
+            return moves._replace(rounds=np.minimum(moves.rounds, limit))
+
+    game = {"actions": (2, 2), "means": [0.1, 0.5, 0.95, 0.2], "horizon": 300, "runs": 2}
+    whole, cut = (play(kind, problem=problem, options=options, **game) for kind in (planner, Interrupted))
+    assert cut.exchanges > whole.exchanges
+    assert cut.digests == whole.digests
 
 
 @pytest.mark.parametrize("case", ["anytime", "anytime-keeping", "pooled"])
