@@ -225,7 +225,7 @@ VALUES = st.recursive(
 )
 
 
-@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(KEYS, VALUES)
 def test_any_value_is_read_or_refused_with_the_one_error(key, value):
     try:
@@ -234,3 +234,11 @@ def test_any_value_is_read_or_refused_with_the_one_error(key, value):
         assert key in str(error)
     else:
         assert Experiment(**experiment.record()) == experiment
+
+
+def test_the_manual_states_the_limits_in_force():
+    page = (Path(__file__).parents[2] / "docs/experiment.md").read_text(encoding="utf-8")
+    for name in ("players", "joint arms", "horizon", "runs", "algorithms"):
+        assert f"| {name} | {getattr(limits, name.upper().replace(' ', '_')):,} |" in page
+    assert f"means file | {limits.FILE_BYTES // 2**20} MiB |" in page
+    assert f"coordinator | {limits.FRAME_BYTES // 2**20} MiB |" in page

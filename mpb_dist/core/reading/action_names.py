@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.reading.cells import is_index
 from mpb_dist.core.reading.numbers import decimal_number
 from mpb_dist.core.reading.wording import by, shown
 
@@ -14,7 +15,9 @@ _JOINT_ACTION = re.compile(r"\D*\d{1,9}(?:(?:[^\d.]+)\d{1,9})+\D*")
 
 def numbers_in(names: Sequence[str]) -> list[int] | None:
     """The numbers in names that differ in nothing else: 0, 1 or "a1", "a2"."""
-    distinct = {name: re.sub(r"^(\d+)[.,]0+$", r"\1", name.lower()) for name in set(names)}
+    distinct = {
+        name: f"{decimal_number(name):.0f}" if is_index(name) else name.lower() for name in set(names)
+    }
     if any(len(name) > 100 for name in distinct):
         return None
     parts = {name: found for name, text in distinct.items() if (found := _NUMBERED.fullmatch(text))}

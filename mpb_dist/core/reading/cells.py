@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.reading.numbers import decimal_number, plain
+from mpb_dist.core.reading.numbers import decimal_number, is_decimal_number, plain
 
 _DELIMITERS = "\t;,| "
 _SAMPLE_CHARACTERS = 20_000
@@ -22,11 +22,15 @@ class Row(NamedTuple):
 
 
 def is_number(cell: str) -> bool:
-    return decimal_number(cell) is not None or _FAILED_NUMBER.fullmatch(cell) is not None
+    return is_decimal_number(cell) or _FAILED_NUMBER.fullmatch(cell) is not None
 
 
 def is_index(cell: str) -> bool:
-    return cell.isdecimal() and len(cell) < 10 and (len(cell) == 1 or cell[0] != "0")
+    """Whether it could number an action: 2, or 2.0 from a table of floats, but not the 05 of "0,05"."""
+    if cell.isdecimal() and cell.isascii():
+        return len(cell) < 10 and (len(cell) == 1 or cell[0] != "0")
+    number = None if cell.endswith("%") else decimal_number(cell)
+    return number is not None and 0 <= number < 1e9 and number.is_integer()
 
 
 def splittings(text: str, most_rows: int) -> Iterator[list[Row]]:
@@ -66,13 +70,20 @@ def _digits_in_numbers(rows: list[Row]) -> int:
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are neither empty nor a comment."""
+    """The rows that are not empty, and not a comment among the data."""
     if delimiter == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    in_data = False
     for written in reader:
         cells = [_bare(cell) for cell in written]
-        if any(cells) and not (cells[0].startswith("# ") or (cells[0] == "#" and delimiter == " ")):
+        if cells and (cells[0].startswith("# ") or (cells[0] == "#" and delimiter == " ")):
+            # numpy.savetxt writes the heading as a comment.
+            cells = cells[1:] if cells[0] == "#" else [cells[0][2:], *cells[1:]]
+            if in_data or any(map(is_number, cells)):
+                continue
+        if any(cells):
+            in_data = in_data or any(map(is_number, cells))
             yield Row(reader.line_num, cells)
 
 

@@ -57,12 +57,14 @@ class _Layout:
         self.remarks: list[str] = []
 
     def read(self, table: Table) -> list[float]:
-        if (named := _named_mean_column(table)) is not None and not self._is_row(table):
+        # "a2", "a1" on the right may be row labels, which must not be dropped as notes.
+        bare = table if numbers_in(table.column(-1)[:2]) else table.without_notes()
+        if (named := _named_mean_column(table)) is not None and not self._is_row(bare):
             return self._long(table, named)
-        if len(self.shape) == 2 and (matrix := self._as_matrix(table, *self.shape)):
+        if len(self.shape) == 2 and (matrix := self._as_matrix(bare, *self.shape)):
             return self._matrix(*matrix)
-        if self._is_row(table):
-            return self._row(table)
+        if self._is_row(bare):
+            return self._row(bare)
         if table.heading[0] == table.rows[0].cells[0] == "" and all(map(is_index, table.rows[0].cells[1:])):
             table = table.headed_by_first_row()  # pandas numbers the columns that have no name
         fractional = [index for index in range(table.width) if table.holds_fractions(index)]
@@ -136,7 +138,7 @@ class _Layout:
         columns = {index: table.column(index) for index in range(table.width) if index != mean_column}
         headed = [index for index in columns if _PLAYER_HEADING.search(table.heading[index])]
         before = [index for index in columns if index < mean_column]
-        side = before or [index for index in columns if not table.holds_fractions(index)]
+        side = before or [index for index in columns if self._may_hold_actions(table, index)]
         # With several players, a column that never repeats is a row number or a name.
         repeating = [index for index in side if len(set(columns[index])) < len(table.rows)]
         varying = [index for index in repeating if len(set(columns[index])) > 1]
@@ -156,6 +158,11 @@ class _Layout:
         if not numbered and before and side and side == varying:
             refuse_repeats(columns[side[0]], [row.line for row in table.rows])
         return numbered[-1:]
+
+    def _may_hold_actions(self, table: Table, index: int) -> bool:
+        """Fractions beside the means are other figures, unless they are as few as a player's actions."""
+        cells = table.column(index)
+        return not table.holds_fractions(index) or len(set(cells)) in self.shape or self._orders_arms(cells)
 
     def _orders_arms(self, names: list[str]) -> bool:
         if split_joint_actions(names, (len(self.actions), len(self.choosers))):

@@ -63,6 +63,10 @@ def _exact(value: object) -> Decimal | None:
     return Decimal(text) if re.fullmatch(_DECIMAL, text) else None
 
 
+def is_decimal_number(text: str) -> bool:
+    return len(text) < 400 and _PROBABILITY.fullmatch(text) is not None
+
+
 def decimal_number(text: str) -> float | None:
     """The value of "0.05", "0,05", "5e-2" or "5%", or None for other text."""
     found = _PROBABILITY.fullmatch(text) if len(text) < 400 else None
@@ -74,10 +78,10 @@ def decimal_number(text: str) -> float | None:
 
 
 def probability(value: object) -> float:
-    number: object = value
-    if isinstance(value, str):
-        number = decimal_number(plain(value))
-    elif isinstance(value, np.float16 | np.float32 | Decimal):
+    number = decimal_number(plain(value)) if isinstance(value, str) else value
+    if isinstance(number, float) and 0 < number <= 1:  # the usual case, of which there may be a million
+        return float(number)
+    if isinstance(value, np.float16 | np.float32 | Decimal):
         number = float(str(value))  # 0.1, and not the 0.10000000149 that widening gives
     if isinstance(number, bool) or not isinstance(number, Real | float) or number != number:
         raise InputError(f'{shown(value)} is not a number. Write a mean as 0.05 or "5%".')

@@ -9,6 +9,7 @@ from mpb_dist.core.reading.numbers import decimal_number, probability
 from mpb_dist.core.reading.wording import shown
 
 _PERCENT = re.compile(r"(?<![\d ]) *%|[^\d ] +%|per ?cent|\bpct\b", re.IGNORECASE)
+_UNIT = re.compile(r"\W*|[(\[][^\d,]*[)\]]")  # in a row of units under the heading
 
 
 @dataclass(frozen=True)
@@ -31,27 +32,47 @@ class Table:
         rows = [Row(row.line, row.cells[1:]) for row in self.rows]
         return Table(self.heading[1:], rows, f"{self.caption} {self.rows[0].cells[0]}")
 
+    def without_notes(self) -> "Table":
+        """Up to the last column that has a number."""
+        width = self.width
+        while not any(map(is_number, self.column(width - 1))):
+            width -= 1
+        return Table(
+            self.heading[:width], [Row(row.line, row.cells[:width]) for row in self.rows], self.caption
+        )
+
     def holds_fractions(self, index: int) -> bool:
         """Whether a column has numbers that cannot be actions."""
         return any(not is_index(cell) and is_number(cell) for cell in self.column(index))
 
 
 def find_table(rows: list[Row]) -> Table:
-    data = [index for index, row in enumerate(rows) if any(map(is_number, row.cells))]
-    if not data:
+    first = next((index for index, row in enumerate(rows) if any(map(is_number, row.cells))), None)
+    if first is None:
         start = f" It starts with {shown(' '.join(rows[0].cells))}." if rows else ""
         raise InputError(f"it holds no numbers.{start} Give a mean per joint arm, such as 0.05 or 5%.")
-    above, body = rows[: data[0]], rows[data[0] : data[-1] + 1]
+    above, body = rows[:first], rows[first:]
+    while not any(map(is_number, body[-1].cells)):
+        body.pop()
     used = sorted({index for row in body for index, cell in enumerate(row.cells) if cell})
     if len(used) * len(body) > 2 * sum(len(row.cells) for row in body) + 1000:
         raise InputError("its rows differ widely in length. Keep one table in the file.")
 
     def trimmed(row: Row) -> Row:
+        if len(row.cells) == len(used) == used[-1] + 1:
+            return row
         return Row(row.line, [row.cells[index] if index < len(row.cells) else "" for index in used])
 
-    headings = [cells for row in above if all((cells := trimmed(row).cells)[1:])]
+    heading = [""] * len(used)
+    for cells in (trimmed(row).cells for row in above):
+        if all(_UNIT.fullmatch(cell) for cell in cells[1:] or cells):
+            heading = [
+                f"{name} %" if "%" in unit else name for name, unit in zip(heading, cells, strict=True)
+            ]
+        elif all(cells[1:]):
+            heading = cells
     caption = " ".join(cell for row in above for cell in row.cells)
-    return Table(headings[-1] if headings else [""] * len(used), [trimmed(row) for row in body], caption)
+    return Table(heading, [trimmed(row) for row in body], caption)
 
 
 def read_cells(cells: list[tuple[int, str]], caption: str) -> list[float]:

@@ -11,12 +11,14 @@ from mpb_dist.core.reading.text import UNDECODED, read_text
 from mpb_dist.core.reading.wording import about, shown
 
 _COMMENT_OR_STRING = re.compile(
-    r"""\#.* | "{3}(?:[^\\]|\\[\s\S])*?"{3,5} | '{3}[\s\S]*?'{3,5} | '[^'\n]*' | "(?:[^"\\\n]|\\.)*+" """,
+    r"""\#.* | \xa0
+    | "{3}(?:[^\\]|\\[\s\S])*?"{3,5} | '{3}[\s\S]*?'{3,5}
+    | "(?:[^"\\\n]|\\.)*+" | '[^'\n]*' """,
     re.VERBOSE,
 )
 _HINTS = {
     r"[\u201c\u201d\u201e\u2018\u2019]": 'Use straight quotes: "like this".',
-    r"[\xa0\u202f\u200b]": "The line holds a no-break or invisible space. Type it again.",
+    r"[\u202f\u200b]": "The line holds a no-break or invisible space. Type it again.",
     r'\\"\s*[],}]*\s*$': "Drop the backslash before the closing quote, or write the path with /.",
     r"=\s*\d+(?:[, ]\d{3})+\s*$": "Write a long number as 100_000.",
     r"[\[,=]\s*\d[\d.]*\s*%": 'Put a percentage in quotes: "5%".',
@@ -43,8 +45,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def _mend(match: re.Match[str]) -> str:
     token = match[0]
-    if token.startswith("#"):
-        return ""
+    if token.startswith(("#", "\xa0")):  # a no-break space comes with text pasted from a web page
+        return " "
     if UNDECODED.search(token):
         line = match.string.count("\n", 0, match.start()) + 1
         raise InputError(

@@ -40,6 +40,10 @@ def test_windows_paths_are_found_beside_the_file(read, tmp_path, written, name):
     assert experiment.algorithms[0].choice(0).source == tmp_path / f"run é/{name}.py"
 
 
+def test_no_break_spaces_from_a_web_page_change_nothing(read):
+    assert read(FILE.replace(" ", "\xa0")) == read(FILE)
+
+
 def test_labels_keep_their_escapes_and_their_hashes(read):
     labels = [r'"a\n#\"b\""', r'"$\alpha$"', "'''x # \"y\n'''", '"""it\'s "#" """']
     entries = ", ".join(f'{{ name = "mucb", label = {label} }}' for label in labels)

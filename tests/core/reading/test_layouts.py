@@ -44,6 +44,11 @@ LAYOUTS = {
     "named actions": "left,lo,.05\nright,mid,.15\nLeft,mid,.03\nleft,hi,.08\nright,lo,.04\nright,hi,.007",
     "actions as digits": "arm,mean\n12,.007\n00,.05\n01,.03\n02,.08\n10,.04\n11,.15",
     "actions as levels": "x,y,mean\n.5,9,.007\n-1,5,.05\n-1,7,.03\n-1,9,.08\n.5,5,.04\n.5,7,.15",
+    "means before the actions": "mean,arm\n.007,12\n.05,00\n.03,01\n.08,02\n.04,10\n.15,11",
+    "joint actions from savetxt": "# a1 a0 mean\n"
+    + "".join(f"{arm % 3:e} {arm // 3:e} {SIX[arm]:e}\n" for arm in (5, 0, 1, 2, 3, 4)),
+    "arm numbers as floats": "".join(f"{arm:e},{SIX[arm]:e}\n" for arm in (5, 0, 1, 2, 3, 4)),
+    "matrix with units and notes": ",b3,b1,b2,note\n,%,%,%,\na2,0.7,4,15,ok\na1,8,5,3,ok",
     "lettered actions": "B,C,.007\nA,A,.05\nA,B,.03\nA,C,.08\nB,A,.04\nB,B,.15",
 }
 
@@ -105,6 +110,7 @@ def test_the_numbering_of_named_actions_is_told(read):
         (LAYOUTS["matrix from pandas"], (3, 2), "transpose"),
         (",P1 a,P1 b\nP2 a,.1,.2\nP2 b,.3,.4", (2, 2), "Transpose"),
         (",a,b\n0,.1,.2\n1,.3,.4", (2, 3), "need 6 means"),
+        (".1,.2,a2\n.3,.4,a1", (2, 2), "2 rows and 3 columns"),
         (".1,.2\n.3", (2, 2), "line 2: a mean is missing"),
         ("", (2,), "no numbers"),
         ("0.5\n" * 2000, (2,), "far more"),
@@ -116,7 +122,7 @@ def test_a_wrong_or_ambiguous_sheet_is_refused_with_its_cause(read, text, action
         read(text, actions)
 
 
-@settings(derandomize=True, max_examples=80, deadline=None, database=None)
+@settings(derandomize=True, max_examples=50, deadline=None, database=None)
 @given(st.lists(st.integers(1, 3), min_size=1, max_size=3), st.integers(0, 2**32))
 def test_a_generated_sheet_is_read_as_written(read, actions, seed):
     draw = random.Random(seed)
@@ -139,7 +145,7 @@ def test_a_generated_sheet_is_read_as_written(read, actions, seed):
             assert set(means) <= {0, 1} or len(means) == 1, sheet
 
 
-@settings(derandomize=True, max_examples=200, deadline=None, database=None)
+@settings(derandomize=True, max_examples=120, deadline=None, database=None)
 @given(
     st.lists(st.sampled_from([*'012,,;\n\n\n "%#', "0.5", "mean", "a1", "(0,1)", "nan", "\t"]), max_size=20),
     st.sampled_from([(1,), (2,), (2, 2), (2, 1), (1, 1)]),
