@@ -69,7 +69,7 @@ class Game:
         }
 
     def advance(self, answers: Mapping[int, Plan]) -> dict[int, Feedback]:
-        """Takes a plan from each player who got feedback. Returns the next feedback: none when all is over."""
+        """Takes a plan from each player who got feedback. Returns the next feedback, or none at the end."""
         self.exchanges += 1
         for player, plan in answers.items():
             if plan.turn != self._turns[player]:

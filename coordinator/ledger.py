@@ -33,7 +33,7 @@ class Ledger:
         last = bisect_left(self._checkpoints, page.first_round + rounds)
         marks = np.array(self._checkpoints[first:last], np.int64) - page.first_round + 1
 
-        # Players mostly stay on an arm, so the sums go over stretches of one arm, cut also at the checkpoints.
+        # Players mostly stay on an arm, so the sums go over stretches of one arm, cut at the checkpoints.
         ends = np.zeros(rounds + 1, np.bool_)
         ends[1:-1] = page.arms[1:] != page.arms[:-1]
         ends[marks] = ends[0] = ends[-1] = True

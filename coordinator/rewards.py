@@ -13,7 +13,7 @@ from mpb_dist.core.arms import Integers
 
 
 def thresholds(means: Sequence[float]) -> Integers:
-    return np.rint(np.array(means) * 2**31).astype(np.uint32)
+    return np.array(np.rint(np.array(means) * 2**31), np.uint32)
 
 
 class Draws:
@@ -22,5 +22,5 @@ class Draws:
 
     def next_page(self, rounds: int) -> Integers:
         """Only a run's last page may have an odd length."""
-        raw = self._bits.random_raw((rounds + 1) // 2)
-        return raw.astype("<u8", copy=False).view("<u4")[:rounds] >> 1
+        halves: Integers = self._bits.random_raw((rounds + 1) // 2).astype("<u8", copy=False).view("<u4")
+        return halves[:rounds] >> 1

@@ -52,10 +52,10 @@ class Spans:
                 page[span] = np.frombuffer(repeated, moves.dtype, length)
 
     def _cycle(self, periods: Integers) -> Integers:
-        within = np.arange(self.offsets[-1] + self.lengths[-1]) - self.offsets.repeat(self.lengths)
+        within: Integers = np.arange(self.offsets[-1] + self.lengths[-1]) - self.offsets.repeat(self.lengths)
         return within % periods.repeat(self.lengths) + (periods.cumsum() - periods).repeat(self.lengths)
 
     def first(self, found: Integers) -> Integers:
-        """Per stretch, the place in it of the first of `found` (ascending places in values); else its length."""
-        following = np.append(found, np.iinfo(np.int64).max)[found.searchsorted(self.offsets)]
+        """Where in each stretch the first of `found`, ascending places in values, lies; else its length."""
+        following: Integers = np.append(found, np.iinfo(np.int64).max)[found.searchsorted(self.offsets)]
         return np.minimum(following - self.offsets, self.lengths)

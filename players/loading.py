@@ -76,9 +76,8 @@ def find(name: str, folder: Path | None) -> Algorithm:
         found = getattr(found, part, None)
     if found is None:
         names = [key for key, value in vars(module).items() if _is_algorithm(value)]
-        raise InputError(
-            f"{place} has no class {attribute!r}. {_suggest(attribute, names)}Its policies: {', '.join(names) or 'none'}."
-        )
+        mend = f"{_suggest(attribute, names)}Its policies: {', '.join(names) or 'none'}."
+        raise InputError(f"{place} has no class {attribute!r}. {mend}")
     if not _is_algorithm(found):
         raise InputError(f"{name} is not a policy: make it a subclass of mpb_dist.Policy")
     algorithm: Algorithm = found

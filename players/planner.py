@@ -43,7 +43,7 @@ class Seen(NamedTuple):
     runs: Integers  # ascending
     rounds: Integers  # per run: at least 1, and fewer than planned if the plan was cut short
     rewards: Integers  # per round, uint8
-    arms: Integers | None  # per round, in a narrow unsigned type: the joint arm played; None outside Problem B
+    arms: Integers | None  # per round, in a narrow unsigned type: the joint arm played; only in Problem B
 
 
 class Moves(NamedTuple):
@@ -60,7 +60,7 @@ class Moves(NamedTuple):
 
 
 class Planner:
-    """A run's plans may depend on nothing but that run's seat and feedback."""
+    """A run's actions may depend on nothing but that run's seat and feedback."""
 
     problems: ClassVar[str] = "ABC"
     options: ClassVar[type[Options]] = Options

@@ -54,7 +54,7 @@ class RoundByRound(Planner):
             raise PolicyError(run, played + 1) from error
         rounds = self._ones[: len(moves)]
         try:
-            return Moves(rounds, np.frombuffer(array("i", moves), np.intc))  # type: ignore[type-var]
+            return Moves(rounds, np.frombuffer(array("i", moves), np.intc))
         except (TypeError, OverflowError):
             pairs = [
                 self._read(move, run, played + 1) for move, (run, played) in zip(moves, asked, strict=True)
@@ -64,9 +64,8 @@ class RoundByRound(Planner):
     def observe(self, seen: Seen) -> None:
         policies = self._policies
         joint_actions = repeat(None) if seen.arms is None else map(self._split, seen.arms.tolist())
-        rounds = zip(
-            seen.runs.tolist(), self.played[seen.runs].tolist(), seen.rewards.tolist(), joint_actions
-        )  # noqa: B905
+        runs, rewards = seen.runs.tolist(), seen.rewards.tolist()
+        rounds = zip(runs, self.played[seen.runs].tolist(), rewards, joint_actions, strict=False)
         try:
             for run, t, reward, joint_action in rounds:
                 policies[run].observe(t, reward, joint_action)

@@ -175,7 +175,7 @@ class Transcript:
             cause = str(error).partition("\n")[0][:200] or type(error).__name__
             raise InputError(
                 f"the transcript {self.path} is damaged ({cause}). "
-                "Delete it and play it again with `mpb-dist run FOLDER/summary.json --out FOLDER --resume`."
+                "Delete it and play it again with `mpb-dist run FOLDER --resume`."
             ) from None
 
 

@@ -1,6 +1,5 @@
 """Reading experiments as people write them. What is plain is accepted, and what is ambiguous is refused."""
 
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,9 +9,9 @@ from mpb_dist.core import paper
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Experiment, Setting
 from mpb_dist.core.reading.paths import locate
-from mpb_dist.core.reading.text import read_text
 from mpb_dist.core.reading.toml_file import read_toml
 from mpb_dist.core.reading.wording import about, shown, suggestion
+from mpb_dist.core.stored import MANIFEST, SUMMARY, Stored
 
 __all__ = ["build", "read_experiment", "read_toml"]
 
@@ -33,11 +32,12 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
     except InputError as error:
         raise InputError(f"{error}{suggestion(name, paper.EXPERIMENTS, cutoff=0.8)}") from None
     if path.is_dir():
-        path /= "summary.json"
-        if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that may not be read)
+        # Path.exists would raise in a folder that may not be read.
+        stored = [name for name in (MANIFEST, SUMMARY) if os.path.exists(path / name)]  # noqa: PTH110
+        if not stored:
             raise InputError(f"{written} is a folder with no summary.json. Give an experiment file.")
-        written = str(Path(written, path.name))
-    data = _read_summary(path) if path.suffix.lower() == ".json" else read_toml(path)
+        path, written = path / stored[0], str(Path(written, stored[0]))
+    data = Stored.read(path).as_played(path.parent) if path.suffix.lower() == ".json" else read_toml(path)
     return build(data, path.parent, written)
 
 
@@ -45,15 +45,3 @@ def build(data: Mapping[str, Any], folder: Path, origin: str | Path) -> Experime
     """From the keys of an experiment file. Paths start at `folder`, and errors begin with `origin`."""
     with about(str(origin)):
         return Experiment.model_validate(data, context=Setting(folder=folder))
-
-
-def _read_summary(path: Path) -> Any:
-    with about(str(path)):
-        try:
-            # A summary grows with the runs, so the limit on files that people write does not fit it.
-            summary = json.loads(read_text(path, most_bytes=2**31))
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"this is not valid JSON ({error}).") from None
-        if not isinstance(summary, dict) or "experiment" not in summary:
-            raise InputError('it has no "experiment" key. Give a TOML experiment file or a results folder.')
-    return summary["experiment"]

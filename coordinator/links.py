@@ -1,0 +1,94 @@
+"""The coordinator's end of every link, with the deadlines."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+import zmq
+
+from mpb_dist.core import limits
+from mpb_dist.core.errors import GameError, ProtocolError
+from mpb_dist.core.link import Link
+from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
+from mpb_dist.core.orders import Setup
+
+Due = TypeVar("Due", bound=Message)
+
+
+class PlayerFailed(GameError):
+    def __init__(self, player: int, failure: Failure) -> None:
+        super().__init__(failure.message[-8000:], player)
+        self.failure = failure
+
+
+class Links:
+    def __init__(self, setup: Setup, on_tick: Callable[[], None]) -> None:
+        """`on_tick` is called while waiting, and may raise to end the wait."""
+        self._setup = setup
+        self._on_tick = on_tick
+        self._context = zmq.Context()
+        self._links = [Link(self._context) for _ in setup.addresses]
+        self.record: Callable[[int, str, bytes], None] | None = None
+
+    def bind(self) -> list[str]:
+        return [link.bind(address) for link, address in zip(self._links, self._setup.addresses, strict=True)]
+
+    def greet(self) -> None:
+        for player in range(len(self._links)):
+            self.receive(player, Hello)
+
+    def send(self, player: int, message: Message) -> None:
+        frame, since = encode(message), None
+        if self.record:
+            self.record(player, "coordinator", frame)
+        while not self._links[player].send(frame):
+            since = self._tick(player, since, self._setup.timeout_seconds, "read its link")
+
+    def receive(self, player: int, due: type[Due]) -> Due:
+        since = None
+        while (frame := self._links[player].receive()) is None:
+            if due is Hello:
+                since = self._tick(player, since, self._setup.join_seconds, "join the game")
+            else:
+                since = self._tick(player, since, self._setup.timeout_seconds, "answer")
+        return self._read(player, frame, due)
+
+    def _read(self, player: int, frame: bytes, due: type[Due]) -> Due:
+        if self.record:
+            self.record(player, "player", frame)
+        try:
+            message = decode(frame, FROM_PLAYER)
+        except ProtocolError as error:
+            raise ProtocolError(str(error), player) from None
+        if type(message) is due:
+            return message
+        if isinstance(message, Failure):
+            raise PlayerFailed(player, message)
+        raise ProtocolError(f"a {message.type} message out of turn: {due.__name__.lower()} was due", player)
+
+    def _tick(self, player: int, since: float | None, seconds: float, awaited: str) -> float:
+        """Returns when the wait began. The clock is not read until a tick has passed."""
+        self._on_tick()
+        for other, link in enumerate(self._links):
+            if link.peer_left():
+                self._last_words(other)
+                frame_limit = f"{limits.FRAME_BYTES // 2**20} MiB"
+                raise GameError(f"it left the game, or was cut off for a frame over {frame_limit}", other)
+        since = since or time.monotonic()
+        if time.monotonic() - since >= seconds:
+            raise GameError(f"it did not {awaited} within {seconds:g} seconds (see --timeout)", player)
+        return since
+
+    def _last_words(self, player: int) -> None:
+        frame = self._links[player].receive()
+        with suppress(ProtocolError):
+            if frame and isinstance(message := decode(frame, FROM_PLAYER), Failure):
+                raise PlayerFailed(player, message)
+
+    def close(self, *, finished: bool) -> None:
+        for link in self._links:
+            if finished:
+                link.send(encode(Stop()))
+            link.close()
+        self._context.term()

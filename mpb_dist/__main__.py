@@ -1,0 +1,3 @@
+from mpb_dist.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""What `mpb-dist init` writes."""

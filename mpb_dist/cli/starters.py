@@ -1,0 +1,38 @@
+"""`algorithms` and `init`."""
+
+import json
+import shlex
+import subprocess
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from mpb_dist.cli.terminal import say, show_table
+from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.files import write_whole
+from mpb_dist.launch import interpreter
+
+
+def algorithms() -> None:
+    """List the installed algorithms, with the problems that they play and their options."""
+    command = [*interpreter.command("players"), "--catalogue"]
+    listing = subprocess.run(command, env=interpreter.environment(), capture_output=True, encoding="utf-8")
+    if listing.returncode:
+        raise GameError(f"the player program could not list its algorithms:\n{listing.stderr}")
+    rows = []
+    for entry in json.loads(listing.stdout.splitlines()[-1]):
+        choices = [f"{o['name']} = {json.dumps(o['default'])}: {o['description']}" for o in entry["options"]]
+        rows.append((entry["name"], ", ".join(entry["problems"]), "\n  ".join([entry["summary"], *choices])))
+    show_table(("name", "problems", "rule and options"), rows)
+
+
+def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:
+    """Write a starter experiment and policy."""
+    experiment, policy = paths = folder / "experiment.toml", folder / "mine.py"
+    for path in filter(Path.exists, paths):
+        raise InputError(f"{path} exists already, and nothing was written. Give another folder.")
+    for path in paths:
+        write_whole(path, (files("mpb_dist.cli.starter") / path.name).read_bytes())
+    say(f"Wrote {experiment} and {policy}. Play them with: mpb-dist run {shlex.quote(str(experiment))}")

@@ -1,0 +1,63 @@
+"""What commands print. Users' text is never read as markup, nor sent to the terminal as control codes."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Column, Table
+from rich.text import Text
+
+from mpb_dist.launch.conducting import Progress as OnProgress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+_notices = Console(stderr=True, soft_wrap=True)
+
+
+def plain(text: str) -> Text:
+    return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text))
+
+
+def say(text: str) -> None:
+    """To standard error, which leaves standard output to the result."""
+    _notices.print(plain(text))
+
+
+def show(text: str) -> None:
+    Console(soft_wrap=True).print(plain(text))
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: Sequence[str] = ()) -> None:
+    """The columns named in `numbers` are aligned to the right."""
+    columns = (
+        Column(plain(h), justify="right" if h in numbers else "left", overflow="fold") for h in headers
+    )
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for row in rows:
+        table.add_row(*map(plain, row))
+    console = Console()
+    # In a file or a pipe no width is known, and a folded cell would be hard to search for.
+    (console if console.is_terminal else Console(width=200)).print(table)
+
+
+class Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"note: {record.getMessage()}")
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[OnProgress]:
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(
+        *columns, console=_notices, transient=True, refresh_per_second=4, disable=not _notices.is_terminal
+    ) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -1,0 +1,30 @@
+"""Addresses for the links of a game on this machine."""
+
+import os
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import zmq
+
+from mpb_dist.core.errors import InputError
+
+LOOPBACK = "tcp://127.0.0.1:*"
+_LONGEST_PARENT = 70  # a socket's path holds about a hundred bytes
+
+
+def local_links(players: int) -> tuple[Path | None, list[str]]:
+    """A private folder for the caller to remove, and each link in a subfolder of its own.
+
+    On a platform without ipc there is no folder, and the ports are chosen when the links are bound.
+    """
+    if not zmq.has("ipc"):
+        return None, [LOOPBACK] * players
+    for parent in (tempfile.gettempdir(), "/tmp", "/dev/shm"):
+        if len(os.fsencode(parent)) <= _LONGEST_PARENT and parent.isascii():
+            with suppress(OSError):
+                folder = Path(tempfile.mkdtemp(prefix="mpb-links-", dir=parent))
+                for player in range(players):
+                    (folder / str(player)).mkdir()
+                return folder, [f"ipc://{folder}/{player}/socket" for player in range(players)]
+    raise InputError("there is no temporary folder for the links: set TMPDIR to a short path that has room")

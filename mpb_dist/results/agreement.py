@@ -1,0 +1,56 @@
+"""Whether the players of one run expected the joint arms that were played, and who departed from them."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from mpb_dist.core.arms import JointArms
+from mpb_dist.core.transcript import Trajectory
+
+
+class Split(NamedTuple):
+    """A round in which some player expected another joint arm than the one played."""
+
+    round: int
+    played: int
+    expects: tuple[int, ...]  # per player, or -1
+    expected: int  # the commonest of those that were wrong; among equals, the first player's
+    deviators: tuple[int, ...]  # the players whose action was not their part of `expected`
+
+
+@dataclass
+class Agreement:
+    stated_rounds: int = 0  # in which at least one player said what it expected
+    split_rounds: int = 0
+    splits: list[Split] = field(default_factory=list)  # the first few
+    last_expected: dict[int, int] = field(default_factory=dict)  # by joint arm: the last round it was stated
+
+    def dropped(self, split: Split) -> bool:
+        """Whether nobody ever expected that arm again."""
+        return self.last_expected[split.expected] == split.round
+
+
+def agreement(pages: Iterable[Trajectory], arms: JointArms, most_splits: int) -> Agreement:
+    found, last = Agreement(), np.zeros(arms.count + 1, np.int64)
+    for page in pages:
+        said = page.stated != 0
+        places = (said & (page.stated != page.arms + 1)).any(axis=0).nonzero()[0]
+        found.stated_rounds += int(said.any(axis=0).sum())
+        found.split_rounds += len(places)
+        found.splits += [
+            _split(page, int(place), arms) for place in places[: most_splits - len(found.splits)]
+        ]
+        for stated in page.stated:
+            np.maximum.at(last, stated, page.first_round + np.arange(len(stated)))
+    found.last_expected = {split.expected: int(last[split.expected + 1]) for split in found.splits}
+    return found
+
+
+def _split(page: Trajectory, place: int, arms: JointArms) -> Split:
+    played, expects = int(page.arms[place]), tuple(int(stated) - 1 for stated in page.stated[:, place])
+    expected = Counter(arm for arm in expects if arm not in (-1, played)).most_common(1)[0][0]
+    deviators = tuple(p for p in range(arms.players) if arms.part(played, p) != arms.part(expected, p))
+    return Split(page.first_round + place, played, expects, expected, deviators)

@@ -1,0 +1,25 @@
+"""Where things are in a results folder. Labels are users' text, so files go by an algorithm's place."""
+
+import re
+from pathlib import Path
+
+TRANSCRIPTS = "transcripts"
+REGRET_TABLE = "regret.csv"
+# What is drawn from the transcripts, and so is ours to replace or remove.
+DERIVED = (REGRET_TABLE, "regret.png", "report.html")
+_TRANSCRIPT = re.compile(r"algorithm-(\d+)-runs-(\d+)-(\d+)\.zip")
+
+
+def transcript_path(folder: Path, algorithm: int, runs: range) -> Path:
+    return folder / TRANSCRIPTS / f"algorithm-{algorithm}-runs-{runs[0]}-{runs[-1]}.zip"
+
+
+def transcripts(folder: Path, algorithm: int | None = None) -> dict[Path, range]:
+    """The transcripts on disk, of one algorithm or of all, with their runs, in the order of the runs."""
+    found = (_TRANSCRIPT.fullmatch(path.name) for path in folder.glob(f"{TRANSCRIPTS}/*.zip"))
+    runs = {
+        folder / TRANSCRIPTS / name[0]: range(int(name[2]), int(name[3]) + 1)
+        for name in found
+        if name and algorithm in (None, int(name[1]))
+    }
+    return dict(sorted(runs.items(), key=lambda entry: entry[1].start))

@@ -1,0 +1,38 @@
+"""`python -m players ADDRESS`: one player on one link."""
+
+import json
+import sys
+from argparse import ArgumentParser
+from pathlib import Path
+
+from mpb_dist.core.errors import InputError
+from players import program
+from players.catalogue import catalogue
+
+
+def main() -> int:
+    parser = ArgumentParser(prog="python -m players", description=__doc__)
+    task = parser.add_mutually_exclusive_group(required=True)
+    task.add_argument("address", nargs="?", help="the link, such as ipc:///link/socket")
+    task.add_argument("--catalogue", action="store_true", help="print the installed algorithms as JSON")
+    parser.add_argument("--policies", type=Path, help="the folder in which the seat's policy file is found")
+    parser.add_argument("--with-parent", action="store_true", help="exit when standard input ends")
+    arguments = parser.parse_args()
+    if arguments.catalogue:
+        print(
+            "\n" + json.dumps(catalogue(), default=str)
+        )  # on a line of its own, whatever was printed before
+        return 0
+    if arguments.with_parent:
+        program.leave_with_parent()
+    if arguments.policies:
+        sys.path.append(str(arguments.policies))
+    try:
+        return program.play(arguments.address, arguments.policies)
+    except InputError as error:
+        print(f"player: {error}", file=sys.stderr)
+        return error.exit_code
+
+
+if __name__ == "__main__":
+    sys.exit(main())

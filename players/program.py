@@ -1,0 +1,130 @@
+"""The player's life on its link: say hello, then take seats and answer feedback until told to stop."""
+
+import os
+import sys
+import time
+import traceback
+from pathlib import Path
+from threading import Event, Thread
+from typing import NoReturn
+
+import zmq
+
+from mpb_dist.core.errors import GameError, InputError, ProtocolError
+from mpb_dist.core.link import Link
+from mpb_dist.core.messages import (
+    FROM_COORDINATOR,
+    PROTOCOL,
+    Failure,
+    Hello,
+    Message,
+    Ready,
+    SeatMessage,
+    Stop,
+    decode,
+    encode,
+)
+from players.loading import find, take_seat
+from players.round_by_round import PolicyError
+from players.sitting import Sitting
+
+WATCH_SECONDS = 0.25
+
+
+def play(address: str, policies: Path | None) -> int:
+    """Returns the exit status."""
+    context, over = zmq.Context(), Event()
+    link = Link(context)
+    link.connect(address)
+    _send(link, Hello(protocol=PROTOCOL))
+    first = _receive(link)
+    watcher = Thread(target=_watch, args=(link, over), daemon=True)
+    watcher.start()
+    try:
+        _serve(link, first, policies)
+    except BaseException as error:  # a policy's sys.exit() too
+        failure = _failure(error)
+        _send(link, failure)
+        print(failure.message, file=sys.stderr)
+        return InputError.exit_code if failure.refused else GameError.exit_code
+    finally:
+        over.set()
+        watcher.join()
+        link.close()
+        context.term()
+    return 0
+
+
+def _serve(link: Link, frame: bytes, policies: Path | None) -> None:
+    sitting = None
+    while not isinstance(message := decode(frame, FROM_COORDINATOR), Stop):
+        if isinstance(message, SeatMessage):
+            sitting = None  # frees the last batch before the next is built
+            sitting = Sitting(take_seat(message, find(message.algorithm, policies)))
+            _send(link, Ready(notices=sitting.planner.notices()))
+        elif sitting is None:
+            raise ProtocolError("feedback before a seat")
+        else:
+            _send(link, sitting.answer(message))
+        frame = _receive(link)
+
+
+def _send(link: Link, message: Message) -> None:
+    frame = encode(message)
+    while not link.send(frame):
+        pass
+
+
+def _receive(link: Link) -> bytes:
+    while (frame := link.receive()) is None:
+        pass
+    return frame
+
+
+def _failure(error: BaseException) -> Failure:
+    if isinstance(error, InputError):
+        return Failure(message=str(error), refused=True)
+    if isinstance(error, ProtocolError):
+        return Failure(message=f"it could not follow the coordinator, which sent {error}")
+    if isinstance(error, PolicyError):
+        return Failure(message=str(error) or _traceback(error.__cause__), run=error.run, round=error.round)
+    return Failure(message=_traceback(error))
+
+
+def _traceback(error: BaseException | None) -> str:
+    """From the policy's own first frame on."""
+    assert error
+    summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
+    while summary.stack and (
+        Path(summary.stack[0].filename).parent == ours or "importlib" in summary.stack[0].filename
+    ):
+        del summary.stack[0]
+    text = f"it raised {type(error).__name__}\n{''.join(summary.format())}".rstrip()
+    return text.encode(errors="replace").decode()
+
+
+def _watch(link: Link, over: Event) -> None:
+    """A thread, so that a policy that hangs cannot keep the player alive."""
+    while not over.wait(WATCH_SECONDS):
+        if link.peer_left() and not over.wait(WATCH_SECONDS):  # a stop message may be on its way
+            leave("the coordinator is gone")
+
+
+def leave_with_parent() -> None:
+    """Exit when standard input, a pipe from the launcher, ends. The policy reads an empty input instead."""
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+
+    def wait() -> None:
+        os.read(pipe, 1)
+        time.sleep(WATCH_SECONDS)
+        leave("the launcher is gone")
+
+    Thread(target=wait, daemon=True).start()
+
+
+def leave(reason: str) -> NoReturn:
+    try:
+        os.write(2, f"player: {reason}\n".encode())
+    finally:
+        os._exit(GameError.exit_code)
