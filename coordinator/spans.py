@@ -52,10 +52,13 @@ class Spans:
                 page[span] = np.frombuffer(repeated, moves.dtype, length)
 
     def _cycle(self, periods: Integers) -> Integers:
-        within: Integers = np.arange(self.offsets[-1] + self.lengths[-1]) - self.offsets.repeat(self.lengths)
-        return within % periods.repeat(self.lengths) + (periods.cumsum() - periods).repeat(self.lengths)
+        moves: Integers = np.arange(self.offsets[-1] + self.lengths[-1]) - self.offsets.repeat(self.lengths)
+        moves %= periods.repeat(self.lengths)
+        moves += (periods.cumsum() - periods).repeat(self.lengths)
+        return moves
 
     def first(self, found: Integers) -> Integers:
         """Where in each stretch the first of `found`, ascending places in values, lies; else its length."""
-        following: Integers = np.append(found, np.iinfo(np.int64).max)[found.searchsorted(self.offsets)]
-        return np.minimum(following - self.offsets, self.lengths)
+        following = np.append(found, np.iinfo(np.int64).max)[found.searchsorted(self.offsets)]
+        places: Integers = np.minimum(following - self.offsets, self.lengths)
+        return places

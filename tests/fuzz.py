@@ -1,0 +1,133 @@
+"""Any bytes either parse or raise our one error. The tests feed these targets from Hypothesis.
+
+For a coverage-guided hunt: `pip install atheris`, then `python -m tests.fuzz -max_total_time=600`.
+"""
+
+import io
+import sys
+import tempfile
+import zipfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+if __name__ == "__main__":
+    import atheris
+
+    atheris.instrument_imports(include=["mpb_dist", "coordinator", "players", "zipfile"]).__enter__()
+
+import msgpack
+
+from coordinator.game import Game
+from coordinator.ledger import Ledger
+from mpb_dist import InputError, Policy
+from mpb_dist.core import transcript
+from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Feedback, Plan, decode, encode
+from players.loading import take_seat
+from players.sitting import Sitting
+from tests.harness import order_for
+
+ORDER = order_for(problem="B", actions=[2, 3], means=[0.5] * 6, horizon=9, runs=2)
+
+
+class Stay(Policy):
+    def act(self, t):
+        return (0, 0) if t % 2 else 1
+
+
+def sitting(player):
+    return Sitting(take_seat(ORDER.seat(player), Stay))
+
+
+def frame_from_player(frame):
+    """Returns the error, or None if the frame was a message and, if a plan, was played."""
+    game = Game(ORDER, Ledger(ORDER).add)
+    honest = sitting(0).answer(game.opening()[0])
+    try:
+        if isinstance(message := decode(frame, FROM_PLAYER), Plan):
+            game.advance({0: honest, 1: message})
+    except ProtocolError as error:
+        return error
+    return None
+
+
+def frame_from_coordinator(frame):
+    try:
+        if isinstance(message := decode(frame, FROM_COORDINATOR), Feedback):
+            sitting(0).answer(message)
+    except ProtocolError as error:
+        return error
+    return None
+
+
+def transcript_file(content):
+    """Returns the error, or all that the file holds."""
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(content)
+        file.flush()
+        try:
+            with transcript.Transcript(Path(file.name)) as opened:
+                pages = [page for run in opened.runs for page in opened.pages(run)]
+                rounds = [
+                    (page.arms.tolist(), page.rewards.tolist(), page.expects.tolist()) for page in pages
+                ]
+                return opened.header, opened.curves().tobytes(), rounds
+        except InputError as error:
+            return error
+
+
+@cache
+def sound_game():
+    """The frames of a real game by sender, and its transcript."""
+    frames, ledger, players = {"player": [], "coordinator": []}, Ledger(ORDER), [sitting(0), sitting(1)]
+    with tempfile.TemporaryDirectory() as folder:
+        with transcript.writing(Path(folder, "game"), ORDER.problem) as writer:
+            game = Game(ORDER, lambda run, page: (ledger.add(run, page), writer.add(run, page)))
+            feedback = game.opening()
+            while feedback:
+                plans = {player: players[player].answer(message) for player, message in feedback.items()}
+                frames["coordinator"] += map(encode, feedback.values())
+                frames["player"] += map(encode, plans.values())
+                feedback = game.advance(plans)
+            writer.finish(ledger.header(game.exchanges, []), ledger.curves)
+        return frames, Path(folder, "game").read_bytes()
+
+
+def with_entry(name, content):
+    """The sound transcript with one entry replaced, which gets past the zip file's own checksums."""
+    changed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(sound_game()[1])) as sound, zipfile.ZipFile(changed, "w") as archive:
+        for entry in sound.namelist():
+            archive.writestr(entry, content if entry == name else sound.read(entry))
+    return changed.getvalue()
+
+
+TARGETS = [
+    frame_from_player,
+    frame_from_coordinator,
+    transcript_file,
+    lambda content: transcript_file(with_entry("batch.json", content)),
+    lambda content: transcript_file(with_entry("0/1", content)),
+]
+
+
+def hunt():
+    frames, archive = sound_game()
+    entries = zipfile.ZipFile(io.BytesIO(archive))
+    patterned = {**msgpack.unpackb(frames["player"][0]), "periods": b"\1\0\0\0" * 2}
+    samples = [
+        [*frames["player"], msgpack.packb(patterned)],
+        [*frames["coordinator"], encode(ORDER.seat(0))],
+        *([content] for content in (archive, entries.read("batch.json"), entries.read("0/1"))),
+    ]
+    with tempfile.TemporaryDirectory() as corpus, suppress(SystemExit):
+        for target, contents in enumerate(samples):
+            for number, content in enumerate(contents):
+                Path(corpus, f"{target}-{number}").write_bytes(bytes([target]) + content)
+        atheris.Setup([*sys.argv, corpus], lambda data: data and TARGETS[data[0] % len(TARGETS)](data[1:]))
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    hunt()
