@@ -2,7 +2,7 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -34,6 +34,7 @@ class Setting:
     folder: Path = Path()  # where relative paths start
     stored: bool = False  # a record, whose policy files and entry points may be gone
     remarks: list[str] = field(default_factory=list)  # choices made in reading, of which the user should know
+    secrets: list[Path] = field(default_factory=list)  # files and folders that hold the means or the seed
 
     def __eq__(self, other: object) -> bool:
         # pydantic compares private attributes, and equal experiments may come from different places.
@@ -170,7 +171,17 @@ class Experiment(BaseModel):
                 known.get(entry, entry) if isinstance(entry, str) else entry for entry in given["algorithms"]
             ]
         setting = Setting(remarks=[] if "means" in given else list(self._setting.remarks))
+        setting.secrets += self._setting.secrets
         return self.model_validate({**dict(self), **given}, context=setting)
+
+    def secret_paths(self) -> tuple[Path, ...]:
+        """Where it was read from and where it is written to: no sealed player may see these."""
+        return tuple(self._setting.secrets)
+
+    def with_secret(self, path: Path) -> Self:
+        copy = self.model_copy()
+        copy._setting = replace(self._setting, secrets=[*self._setting.secrets, path.absolute()])
+        return copy
 
     def seeded(self) -> Self:
         """This experiment, with a fresh seed if it has none."""

@@ -1,14 +1,17 @@
 """The files that one player needs to load its algorithm, apart from installed packages."""
 
 import os
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
-from mpb_dist.core.experiment import Choice
-from mpb_dist.launch.interpreter import OUR_PACKAGES, library_folders
+from mpb_dist.core.experiment import Algorithm, Choice, Experiment
+from mpb_dist.launch.exposure import real, records_within, without
+from mpb_dist.launch.interpreter import OUR_PACKAGES
+from mpb_dist.launch.survey import installed_elsewhere, site_folders
 
 
 @dataclass(frozen=True)
@@ -19,12 +22,36 @@ class Bundle:
     root: Path | None = None  # the player's --policies
     paths: tuple[Path, ...] = ()  # files and folders, relative to the root
     built_in: bool = False  # such players keep no state between seats, so one process may serve several
+    hidden: frozenset[Path] = frozenset()  # real paths that stay out of sight, whatever folder they lie in
+
+    @classmethod
+    def for_players(cls, experiment: Experiment, algorithm: Algorithm) -> tuple["Bundle", ...]:
+        """A bundle for each player, which hides the experiment and the other players' policies."""
+        choices = [algorithm.choice(player) for player in range(len(experiment.actions))]
+        secrets = {*experiment.secret_paths(), *_own_script(), *filter(None, map(_code, choices))}
+        hidden = frozenset(map(real, secrets))
+        # What the experiment gives a player by name is no secret from that player.
+        return tuple(
+            replace(bundle, hidden=hidden.difference(map(real, bundle._named())))
+            for bundle in map(cls.of, choices)
+        )
+
+    def mounts(self, inside: Path) -> list[tuple[Path, Path]]:
+        """What to bind, and where, so that the player finds its root at `inside`."""
+        named = self._named()
+        hidden = self.hidden.union(*map(records_within, named)).difference(map(real, named))
+        shown = dict.fromkeys(part for path in named for part in without(path, hidden))
+        tops = [path for path in shown if not any(parent in shown for parent in path.parents)]
+        return [(path, inside / path.relative_to(self.root)) for path in tops if self.root]
+
+    def _named(self) -> list[Path]:
+        return [self.root / path for path in self.paths if self.root]
 
     @classmethod
     def of(cls, choice: Choice) -> "Bundle":
         if choice.name in _built_in() and not choice.files:
             return cls(choice.name, built_in=True)
-        code = choice.source or _loose_module(choice.name)
+        code = _code(choice)
         paths = [*([code] if code else []), *map(Path, choice.files)]
         if not paths:
             return cls(choice.name)
@@ -33,6 +60,17 @@ class Bundle:
         if choice.source:
             name = f"{choice.source.relative_to(root).as_posix()}:{name.rpartition(':')[2]}"
         return cls(name, root, tuple(dict.fromkeys(path.relative_to(root) for path in paths)))
+
+
+def _code(choice: Choice) -> Path | None:
+    return None if choice.name in _built_in() else choice.source or _loose_module(choice.name)
+
+
+def _own_script() -> list[Path]:
+    """A script that calls `mpb_dist.run` is likely to spell out the means."""
+    main = sys.modules["__main__"]
+    script = getattr(main, "__file__", None)
+    return [Path(script)] if script and getattr(main, "__spec__", None) is None else []
 
 
 @cache
@@ -59,6 +97,6 @@ def _loose_module(name: str) -> Path | None:
     places = list(
         spec.submodule_search_locations or ([spec.origin] if spec.has_location and spec.origin else [])
     )
-    if not places or Path(places[0]).parent in library_folders():
+    if not places or Path(places[0]).parent in site_folders() or Path(places[0]) in installed_elsewhere():
         return None
     return Path(places[0]).absolute()

@@ -1,46 +1,89 @@
-"""How to start one of our programs: the same Python and packages, and nothing else of the launcher's."""
+"""How to start one of our programs: a Python and its packages, and nothing else of the launcher's."""
 
+import json
 import os
-import site
+import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-OUR_PACKAGES = ("mpb_dist", "players", "coordinator")
+from mpb_dist.core.errors import InputError
+from mpb_dist.launch import survey
+from mpb_dist.launch.survey import OUR_PACKAGES as OUR_PACKAGES
+
 PACKAGES_FOLDER = Path(__file__).parents[2]
+SURVEY_SECONDS = 60
 _PASSED_ON = ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "SYSTEMROOT", "TMPDIR", "TEMP", "TMP")
 
 
 def command(module: str, python: str = sys.executable) -> list[str]:
     # -P keeps the working folder, where users have a players.py of their own, off the import path.
     # -u lets a process that is killed keep its last output.
-    return [python, "-P", "-u", "-m", module]
+    return [python if python == sys.executable else _ask(python)["executable"], "-P", "-u", "-m", module]
 
 
 @cache
 def library_folders() -> tuple[Path, ...]:
     """Where this interpreter finds installed packages, such as a user's site or a cluster's modules."""
-    standard = {*site.getsitepackages(), site.getusersitepackages()}
-    folders = (Path(entry) for entry in sys.path if Path(entry).is_absolute())
-    return tuple(
-        folder
-        for folder in folders
-        if folder.is_dir() and (str(folder) in standard or any(folder.glob("*.dist-info")))
-    )
+    return (*survey.further_folders(), *survey.site_folders())
 
 
-def environment() -> dict[str, str]:
+@cache
+def needed_paths(python: str = sys.executable) -> tuple[Path, ...]:
+    """The files and folders that make up an interpreter and its packages."""
+    if python == sys.executable:
+        ours = [PACKAGES_FOLDER / package for package in OUR_PACKAGES]
+        return (*survey.needed_paths(), *ours)
+    return tuple(map(Path, _ask(python)["paths"]))
+
+
+def environment(python: str = sys.executable) -> dict[str, str]:
     """Built from nothing, so that neither secrets nor a Dask worker's hash seed reach a player."""
-    own_sites = set(map(Path, site.getsitepackages()))
-    extra = [
-        folder for folder in dict.fromkeys((PACKAGES_FOLDER, *library_folders())) if folder not in own_sites
-    ]
-    return {
-        **{name: os.environ[name] for name in _PASSED_ON if name in os.environ},
-        **({"PYTHONPATH": os.pathsep.join(map(str, extra))} if extra else {}),
+    variables = {
+        **_inherited(*_PASSED_ON),
         "PATH": os.defpath,
         "PYTHONUTF8": "1",
         # Idle BLAS threads slow every start, and there are more processes than cores already.
         "OPENBLAS_NUM_THREADS": "1",
         "OMP_NUM_THREADS": "1",
     }
+    if user_base := (survey.user_base() if python == sys.executable else _ask(python)["user_base"]):
+        variables["PYTHONUSERBASE"] = user_base
+    else:
+        variables["PYTHONNOUSERSITE"] = "1"
+    # Our folders hold code that was built for our version, so another interpreter must bring its own.
+    if python == sys.executable:
+        sites = survey.site_folders()
+        if extra := [f for f in dict.fromkeys((PACKAGES_FOLDER, *library_folders())) if f not in sites]:
+            variables["PYTHONPATH"] = os.pathsep.join(map(str, extra))
+    return variables
+
+
+def _inherited(*names: str) -> dict[str, str]:
+    return {name: os.environ[name] for name in names if name in os.environ}
+
+
+@cache
+def _ask(python: str) -> Any:
+    """Another interpreter's survey of itself. It may be named by a launcher script, such as pyenv's."""
+    variables = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON") or "USER" in k}
+    try:
+        done = subprocess.run(
+            [python, "-P", survey.__file__],
+            env=variables,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=SURVEY_SECONDS,
+            check=True,
+        )
+        return json.loads(done.stdout.rstrip().rpartition(b"\n")[2])
+    except OSError as error:
+        cause = error.strerror
+    except subprocess.CalledProcessError as error:
+        cause = error.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    except (subprocess.TimeoutExpired, ValueError):
+        cause = "it does not answer as a Python does"
+    raise InputError(
+        f"{python} cannot run a player: {cause}. Name a Python 3.11 or later that has mpb-dist installed."
+    )

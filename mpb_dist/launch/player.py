@@ -27,14 +27,11 @@ class Recipe:
         words, root = [], bundle.root
         if self.sandbox == "bwrap":
             socket = Path(address.removeprefix("ipc://"))
-            mounts = [
-                (socket.parent, LINK),
-                *((root / path, POLICIES / path) for path in bundle.paths if root),
-            ]
-            words = sandbox.wrapper(mounts, self.python)
+            mounts = [(socket.parent, LINK), *bundle.mounts(POLICIES)]
+            words = sandbox.wrapper(mounts, self.python, hidden=bundle.hidden)
             address, root = f"ipc://{LINK / socket.name}", root and POLICIES
         words += [*interpreter.command(self.module, self.python), address]
         return [*words, "--policies", str(root)] if root else words
 
     def environment(self) -> dict[str, str]:
-        return {**interpreter.environment(), **self.variables}
+        return {**interpreter.environment(self.python), **self.variables}

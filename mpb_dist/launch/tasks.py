@@ -22,11 +22,10 @@ class Task:
     algorithm: Algorithm
     runs: range = range(0)
     transcript: Path | None = None
+    title: str = ""  # begins its errors, where several experiments are played at once
 
     def bundles(self) -> tuple[Bundle, ...]:
-        return tuple(
-            Bundle.of(self.algorithm.choice(player)) for player in range(len(self.experiment.actions))
-        )
+        return Bundle.for_players(self.experiment, self.algorithm)
 
     def order(self, sandbox: str, frames: Path | None = None) -> Order:
         experiment = self.experiment

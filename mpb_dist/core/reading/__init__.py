@@ -38,7 +38,7 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
             raise InputError(f"{written} is a folder with no summary.json. Give an experiment file.")
         path, written = path / stored[0], str(Path(written, stored[0]))
     data = Stored.read(path).as_played(path.parent) if path.suffix.lower() == ".json" else read_toml(path)
-    return build(data, path.parent, written)
+    return build(data, path.parent, written).with_secret(path)
 
 
 def build(data: Mapping[str, Any], folder: Path, origin: str | Path) -> Experiment:

@@ -35,6 +35,7 @@ def read_means(value: object, actions: tuple[int, ...], setting: Setting) -> tup
     if written.strip() and not written.strip("0123456789.,;%[] "):
         raise InputError(f"{shown(written)} is text. Write a list, without quotes around it: [0.1, 0.2].")
     path = locate(written, setting.folder)
+    setting.secrets.append(path)
     with about(str(path)):
         content = read_bytes(path)
         if content.startswith(npy.MAGIC_PREFIX):
