@@ -1,0 +1,22 @@
+"""What theory says of a game: the Lai-Robbins constant, and the constants, thresholds and bounds of the paper.
+
+`means` has one number for each joint arm, flat or nested. A constant multiplies log T. Logarithms are natural.
+"""
+
+from mpb_dist.theory.constants import constant_b, lai_robbins, paper_constant_b
+from mpb_dist.theory.finite import Bound, Separation, bound_a, bound_b, separation
+from mpb_dist.theory.phases import Exploration, bound_c, exploration
+
+__all__ = [
+    "Bound",
+    "Exploration",
+    "Separation",
+    "bound_a",
+    "bound_b",
+    "bound_c",
+    "constant_b",
+    "exploration",
+    "lai_robbins",
+    "paper_constant_b",
+    "separation",
+]

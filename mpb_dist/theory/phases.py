@@ -1,0 +1,117 @@
+"""The schedule of mkl-dsee, what it costs, and the paper's bound for Problem C."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mpb_dist.core import limits
+from mpb_dist.core.arms import Floats
+from mpb_dist.core.errors import InputError
+from mpb_dist.theory.finite import Bound, judged
+from mpb_dist.theory.gaps import gaps_of, kl_step, whole_number
+
+_SUMMED_BLOCKS = 5  # later blocks are integrated
+_MOST_BLOCKS = 1000  # 2^1000 is near the largest float
+
+
+class Exploration(NamedTuple):
+    """What mkl-dsee's exploration comes to within the horizon."""
+
+    phases: int  # begun
+    samples: int  # of the arm that has fewest
+    cost: float  # the regret of these rounds, which is the same in every run
+
+
+class Phase(NamedTuple):
+    first_round: int
+    pulls: int  # of each arm
+
+
+@dataclass(frozen=True)
+class Schedule:
+    scale: float = 1
+    power: float = 1
+
+    def __post_init__(self) -> None:
+        numbers = isinstance(self.scale, Real) and isinstance(self.power, Real)
+        if not (numbers and 0 < self.scale <= limits.HORIZON and 0 <= self.power <= 10):
+            raise InputError(
+                f"scale must be above 0 and at most {limits.HORIZON:,}, and power from 0 to 10; "
+                f"these are {self.scale!r} and {self.power!r}"
+            )
+
+    def pulls(self, phase: int) -> int:
+        # Fourteen digits drop the noise that makes 2.2 * 25 exceed 55.
+        return math.ceil(float(f"{self.scale * phase**self.power:.14g}"))
+
+    def phases(self, arms: int, horizon: int) -> list[Phase]:
+        phases: list[Phase] = []
+        first_round = 1
+        while first_round <= horizon:
+            phases.append(Phase(first_round, self.pulls(len(phases) + 1)))
+            first_round = 2 ** (first_round - 1 + arms * phases[-1].pulls).bit_length()
+        return phases
+
+
+def exploration(means: ArrayLike, horizon: float, *, scale: float = 1, power: float = 1) -> Exploration:
+    """The exploration that mkl-dsee plays with these options."""
+    gaps, horizon = gaps_of(means), whole_number("horizon", horizon)
+    *finished, last = Schedule(scale, power).phases(gaps.arms, horizon)
+    left = horizon + 1 - last.first_round - np.arange(gaps.arms, dtype=np.float64) * last.pulls
+    samples = sum(phase.pulls for phase in finished) + np.clip(left, 0, last.pulls)
+    cost = (gaps.best - np.asarray(means, np.float64).ravel()) @ samples
+    return Exploration(len(finished) + 1, int(samples[-1]), float(cost))
+
+
+def bound_c(means: ArrayLike, horizon: float, *, players: int, scale: float = 1, power: float = 1) -> Bound:
+    """The paper's bound for mkl-dsee in Problem C, as printed. Measured regret can exceed it.
+
+    It falls as an arm's tolerance grows, so each is half the arm's gap. It is infinite if several arms share
+    the best mean, which the theorem rules out.
+    """
+    gaps, horizon, players = (
+        gaps_of(means),
+        whole_number("horizon", horizon),
+        whole_number("players", players),
+    )
+    schedule = Schedule(scale, power)
+    if not gaps.means.size:
+        return Bound(0.0, False)
+    if gaps.counts.sum() < gaps.arms - 1:
+        return Bound(math.inf, True)
+    exploring = schedule.pulls(horizon.bit_length() - 1) * (horizon - 1).bit_length()
+    tolerance = gaps.sizes / 2
+    below = np.where(gaps.means < tolerance, np.inf, kl_step(gaps.means - tolerance, tolerance))
+    above = kl_step(gaps.means + tolerance, -tolerance)
+    erring = _series(np.concatenate([below, above]), schedule).reshape(2, -1).sum(axis=0)
+    with np.errstate(over="ignore"):
+        return judged(gaps.regret(exploring + players * erring), gaps, horizon)
+
+
+def _series(divergences: Floats, schedule: Schedule) -> Floats:
+    """The sum over t of t^-(K(t) divergence / (2 log 2)), where K is constant from 2^k to 2^(k+1) - 1."""
+    totals, samples = np.ones(len(divergences)), 0.0
+    unsettled = np.isfinite(divergences).nonzero()[0]
+    for block in range(1, _MOST_BLOCKS):
+        samples += schedule.pulls(block)
+        terms = _block_sum(block, samples * divergences[unsettled] / (2 * math.log(2)))
+        totals[unsettled] += terms
+        unsettled = unsettled[terms > 1e-12 * totals[unsettled]]
+        if not unsettled.size:
+            break
+    totals[unsettled] = np.inf
+    return totals
+
+
+def _block_sum(block: int, exponents: Floats) -> Floats:
+    """The sum of t^-exponent over one block. The terms are convex, so the integral is a little above it."""
+    if block < _SUMMED_BLOCKS:
+        return sum((float(t) ** -exponents for t in range(2**block, 2 ** (block + 1))), exponents * 0)
+    start, stop = 2.0**block - 0.5, 2.0 ** (block + 1) - 0.5
+    rise = np.where(exponents == 1, 1e-100, 1 - exponents)
+    integral: Floats = start**rise * np.expm1(rise * math.log(stop / start)) / rise
+    return integral
