@@ -1,28 +1,59 @@
-"""Figures and the report page. matplotlib is imported only when something is drawn."""
+"""Figures and the report page. matplotlib and Jinja are imported only when something is drawn."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from threading import RLock
 
-from mpb_dist.core.files import whole
-from mpb_dist.results import Results
+from mpb_dist.core.files import write_whole
+from mpb_dist.results import Results, layout
+
+# matplotlib's settings are global and it is not safe in two threads, while `preload` runs in one of its own.
+_drawing_lock = RLock()
 
 
-def write_report(results: Results) -> None:
-    write_overview({f"Problem {results.experiment.problem}": results}, results.folder / "regret.png")
+@contextmanager
+def _drawing() -> Iterator[None]:
+    with _drawing_lock:
+        from mpb_dist.report.canvas import house_style
+
+        with house_style():
+            yield
+
+
+def preload() -> None:
+    """Imports and warms up all that drawing needs. It may run in a thread, and drawing then waits for it."""
+    with _drawing():
+        from mpb_dist.report import canvas, page
+
+        page.template()
+        figure, axes = canvas.framed("μ", 1, left=1)
+        axes.imshow([[0]], interpolation="none")
+        for kind in ("svg", "png"):
+            canvas.rendered(figure, kind, dots_per_inch=30)
+
+
+def write_report(results: Results, *, figures: Collection[str] = ()) -> None:
+    """Writes report.html and regret.png, and every chart in each format of `figures`: "pdf" or "svg"."""
+    with _drawing():
+        from mpb_dist.report.canvas import rendered
+        from mpb_dist.report.page import Report
+
+        report = Report(results)
+        write_whole(results.folder / layout.REPORT, report.html())
+        picture = rendered(report.charts["regret-linear"], "png", dots_per_inch=200)
+        write_whole(results.folder / layout.REGRET_FIGURE, picture)
+        for kind in figures:
+            for name, figure in report.charts.items():
+                write_whole(results.folder / layout.FIGURES / f"{name}.{kind}", rendered(figure, kind))
 
 
 def write_overview(panels: Mapping[str, Results], path: Path) -> None:
-    """One figure with a panel of regret curves for each experiment."""
-    from matplotlib.figure import Figure
+    """One figure with a panel of regret curves for each experiment. Its suffix is .png, .pdf or .svg."""
+    with _drawing():
+        from mpb_dist.report.canvas import rendered
+        from mpb_dist.report.curves import regret_figure
+        from mpb_dist.report.page import panel_of
 
-    figure = Figure(figsize=(5 * len(panels), 4), layout="constrained")
-    for axes, (title, results) in zip(
-        figure.subplots(1, len(panels), squeeze=False)[0], panels.items(), strict=True
-    ):
-        for label in results.regret:
-            rounds, curves = results.curves(label)
-            axes.plot(rounds, curves.mean(axis=0), label=label.replace("$", r"\$"))
-        axes.set(title=title, xlabel="round", ylabel="regret")
-        axes.legend()
-    with whole(path) as partial:
-        figure.savefig(partial, format="png")
+        figure = regret_figure([panel_of(r, title)._replace(theory_room=1.1) for title, r in panels.items()])
+        write_whole(path, rendered(figure, path.suffix.removeprefix("."), dots_per_inch=120))

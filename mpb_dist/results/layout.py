@@ -5,9 +5,20 @@ from pathlib import Path
 
 TRANSCRIPTS = "transcripts"
 REGRET_TABLE = "regret.csv"
+REGRET_FIGURE = "regret.png"
+REPORT = "report.html"
+FIGURES = "figures"
 # What is drawn from the transcripts, and so is ours to replace or remove.
-DERIVED = (REGRET_TABLE, "regret.png", "report.html")
+DERIVED = (REGRET_TABLE, REGRET_FIGURE, REPORT)
+_FIGURE = re.compile(
+    r"(regret-(linear|log)|spread|differences|(pulls|eliminations|commitments)-\d+)\.(pdf|svg)"
+)
 _TRANSCRIPT = re.compile(r"algorithm-(\d+)-runs-(\d+)-(\d+)\.zip")
+
+
+def figures(folder: Path) -> list[Path]:
+    """The charts that `mpb-dist report --figures` has written, and no file that the user put beside them."""
+    return [path for path in folder.glob(f"{FIGURES}/*") if _FIGURE.fullmatch(path.name)]
 
 
 def transcript_path(folder: Path, algorithm: int, runs: range) -> Path:

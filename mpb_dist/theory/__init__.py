@@ -1,6 +1,6 @@
-"""What theory says of a game: the Lai-Robbins constant, and the constants, thresholds and bounds of the paper.
+"""What theory says of a game: the Lai-Robbins constant, and the paper's constants, thresholds and bounds.
 
-`means` has one number for each joint arm, flat or nested. A constant multiplies log T. Logarithms are natural.
+`means` has one number for each joint arm, flat or nested. A constant multiplies the natural log of T.
 """
 
 from mpb_dist.theory.constants import constant_b, lai_robbins, paper_constant_b

@@ -1,0 +1,136 @@
+"""What all figures share: the style, the layout, and turning one into bytes.
+
+Margins are given in inches and not searched for, because matplotlib's layout engines draw a figure twice.
+pyplot is never used, so no display is needed and a notebook's own figures are left alone.
+"""
+
+import io
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from mpb_dist.report.lettering import FONT, drawable, fitted
+from mpb_dist.report.wording import brief
+
+WIDTH = 5.2
+KEY_ROW = 0.2  # the height of a line of a legend
+INK, MUTED, FAINT = "#1f2933", "#66727f", "#e3e7eb"
+# The first six are Okabe and Ito's, which colour-blind readers can tell apart.
+COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
+    *("#6a3d9a", "#8c564b", "#8a8f00", "#333333"),
+)
+MOST_DRAWN = 2 * len(COLOURS)  # algorithms
+
+_STYLE: dict[Any, Any] = {
+    "font.family": [FONT, "sans-serif"],
+    "font.size": 9.5,
+    "text.parse_math": False,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), INK),
+    **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), MUTED),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.02,
+    "grid.color": FAINT,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0,
+    "pdf.fonttype": 42,  # publishers refuse Type 3
+    "svg.fonttype": "none",
+    "svg.hashsalt": "mpb-dist",
+}
+_UNDATED: dict[str, dict[str, None]] = {
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Whatever the user's matplotlibrc says, LaTeX for one, is set aside."""
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(_STYLE)
+        yield
+
+
+def colour(place: int) -> str:
+    return COLOURS[place % len(COLOURS)]
+
+
+def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
+    across, up = figure.get_size_inches()
+    return figure.add_axes((left / across, bottom / up, width / across, height / up))
+
+
+def framed(
+    title: str, height: float, *, left: float, right: float = 0.3, key_rows: int = 0
+) -> tuple[Figure, Axes]:
+    """A figure with one pair of axes of that height, and room below for a legend."""
+    bottom = 0.58 + KEY_ROW * key_rows
+    figure = Figure(figsize=(WIDTH, bottom + height + 0.4))
+    figure.text(0.02, 1 - 0.2 / figure.get_figheight(), fitted(title, 54), size=11)
+    return figure, add_axes(figure, left, bottom, WIDTH - left - right, height)
+
+
+def brief_ticks(axis: Axis, *, whole: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))
+
+
+def decade_ticks(axis: Axis, most: float) -> None:
+    """For an axis whose data are base-10 logarithms, which spares the cost of typesetting exponents."""
+    decades = range(0, len(str(int(most))), 1 if most < 1e8 else 2)
+    axis.set_ticks(decades, [brief(10**decade) for decade in decades])
+
+
+def add_key(
+    figure: Figure, entries: Sequence[tuple[Artist, str]], left: float, top: float, columns: int = 1
+) -> None:
+    if not entries:
+        return
+    across, up = figure.get_size_inches()
+    # The words go in afterwards, because matplotlib may drop an entry that starts with an underscore.
+    legend = figure.legend(
+        [handle for handle, _ in entries],
+        ["-"] * len(entries),
+        loc="upper left",
+        bbox_to_anchor=(left / across, top / up),
+        ncols=columns,
+        columnspacing=1.2,
+        handletextpad=0.5,
+    )
+    for text, (_, words) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(words)
+
+
+def rendered(figure: Figure, kind: str, *, dots_per_inch: int = 150) -> bytes:
+    """The figure as a png, pdf or svg file. The same figure gives the same bytes."""
+    # An SVG keeps every letter, for its viewer to find a font. Missing ones are only measured here.
+    foreign = (
+        [text for text in figure.findobj(Text) if not text.get_text().isascii()] if kind != "svg" else []
+    )
+    originals = [(text.get_text(), text.get_fontfamily()) for text in foreign]
+    for text in foreign:
+        spelt, fonts = drawable(text.get_text())
+        text.set(text=spelt, fontfamily=fonts)
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(content, format=kind, dpi=dots_per_inch, metadata=_UNDATED.get(kind))
+    for text, (words, fonts) in zip(foreign, originals, strict=True):
+        text.set(text=words, fontfamily=fonts)
+    return content.getvalue()

@@ -1,0 +1,34 @@
+"""The part of the transcripts that a timeline reads, whose size does not grow with the experiment."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple, Self
+
+from mpb_dist.core.experiment import Experiment
+from mpb_dist.core.limits import PAGE_ROUNDS
+from mpb_dist.core.transcript import Trajectory
+from mpb_dist.report.wording import counted
+from mpb_dist.results import Results
+
+MOST_RUNS = 5
+MOST_PAGES = 768  # counted once for each player, and once more for opening the page
+
+
+class Excerpt(NamedTuple):
+    runs: int
+    rounds: int
+
+    @classmethod
+    def of(cls, experiment: Experiment) -> Self:
+        """Whole runs if they fit, else the start of one."""
+        pages = MOST_PAGES // (len(experiment.actions) + 1)
+        runs = min(experiment.runs, MOST_RUNS, max(1, pages // -(-experiment.horizon // PAGE_ROUNDS)))
+        return cls(runs, min(experiment.horizon, pages * PAGE_ROUNDS))
+
+    def pages(self, results: Results, label: str, run: int) -> Iterator[Trajectory]:
+        return islice(results.pages(label, run), -(-self.rounds // PAGE_ROUNDS))
+
+    def describe(self, experiment: Experiment) -> str:
+        runs = "Run 0" if self.runs == 1 else f"Runs 0 to {self.runs - 1}"
+        rounds = f", the first {counted(self.rounds, 'round')}" if self.rounds < experiment.horizon else ""
+        return f"{runs} of {experiment.runs:,}{rounds}."

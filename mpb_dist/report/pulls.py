@@ -1,0 +1,96 @@
+"""How often each joint arm was pulled: a heat map where two players choose, else bars or a scatter."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from mpb_dist.core.arms import Floats, JointArms
+from mpb_dist.report import canvas
+from mpb_dist.report.wording import arm_name, brief, count, number
+from mpb_dist.results import Results
+
+MOST_CELLS = 128 * 128
+MOST_WRITTEN_ACTIONS = 6  # a side of a heat map whose cells carry their numbers
+MOST_BARS = 18
+MOST_DOTS = 400
+_BEST = "#d55e00"
+
+
+def pulls_figure(results: Results, label: str) -> Figure:
+    arms, means = JointArms(results.experiment.actions), np.array(results.experiment.means)
+    pulls = results.mean_pulls[label]
+    choosers = [player for player, actions in enumerate(arms.actions) if actions > 1 or arms.players == 2]
+    if len(choosers) == 2 and arms.count <= MOST_CELLS:
+        shape = [arms.actions[player] for player in choosers]
+        # Every algorithm has the same scale, so that their maps can be compared.
+        scale = np.log1p([extreme(list(results.mean_pulls.values())) for extreme in (np.min, np.max)])
+        return _heat_map(label, pulls.reshape(shape), means.reshape(shape), choosers, scale)
+    colour = canvas.colour(list(results.regret).index(label))
+    if arms.count <= MOST_BARS:
+        return _bars(label, pulls, means, arms, colour)
+    return _scatter(label, pulls, means, colour)
+
+
+def _amount(pulls: float) -> str:
+    return count(pulls) if pulls >= 10 else number(pulls)
+
+
+def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scale: Floats) -> Figure:
+    written = max(pulls.shape) <= MOST_WRITTEN_ACTIONS
+    height = max(1.9, 0.7 * len(pulls)) if written else 3.3
+    figure, axes = canvas.framed(title, height, left=0.7, right=0.3 if written else 1.2)
+    shades = (np.log1p(pulls) - scale[0]) / (scale[1] - scale[0] or 1)
+    image = axes.imshow(shades, cmap="Blues", vmin=-0.08, vmax=1.08, aspect="auto", interpolation="none")
+    for row, column in np.argwhere(means == means.max())[: MOST_WRITTEN_ACTIONS**2]:
+        outline = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=_BEST, clip_on=False)
+        outline.set(linewidth=2.2 if written else 1.4, zorder=3)
+        axes.add_patch(outline)
+    if written:
+        for row, column in np.ndindex(pulls.shape):
+            ink = "white" if shades[row, column] > 0.62 else canvas.INK
+            words = f"{_amount(pulls[row, column])}\nμ = {means[row, column]:.3g}"
+            size = 11 if pulls.shape[1] <= 4 else 8
+            axes.text(column, row, words, ha="center", va="center", color=ink, size=size, linespacing=1.5)
+    else:
+        bar = figure.colorbar(image, canvas.add_axes(figure, canvas.WIDTH - 1.05, 0.58, 0.14, height))
+        marks = np.linspace(0, 1, 5 if scale[1] > scale[0] else 1)
+        amounts = np.expm1(scale[0] + marks * (scale[1] - scale[0]))
+        bar.set_ticks(marks.tolist(), labels=[brief(float(f"{amount:.3g}")) for amount in amounts])
+        bar.set_label("mean pulls")
+    for axis, player in zip((axes.yaxis, axes.xaxis), players, strict=True):
+        axis.set_label_text(f"action of player {player}")
+        axis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1))
+    axes.spines[:].set_visible(False)
+    axes.tick_params(length=0, pad=5)
+    return figure
+
+
+def _bars(title: str, pulls: Floats, means: Floats, arms: JointArms, colour: str) -> Figure:
+    figure, axes = canvas.framed(title, 0.3 + 0.24 * arms.count, left=2.0, right=0.8)
+    best = means == means.max()
+    bars = axes.barh(range(arms.count), pulls, 0.7, color=colour, edgecolor=_BEST, linewidth=2.0 * best)
+    axes.bar_label(bars, [_amount(amount) for amount in pulls], padding=4, size=8.5)
+    names = [f"{arm_name(arms, arm)}  μ = {mean:.3g}" for arm, mean in enumerate(means)]
+    axes.set_yticks(range(arms.count), names, size=8.5)
+    axes.set(xlabel="mean pulls", ylim=(arms.count - 0.4, -0.6))
+    canvas.brief_ticks(axes.xaxis)
+    return figure
+
+
+def _scatter(title: str, pulls: Floats, means: Floats, colour: str) -> Figure:
+    """Arms from all along the means, with the most pulled and the best among them."""
+    evenly = np.argsort(means)[np.linspace(0, len(means) - 1, MOST_DOTS).round().astype(int)]
+    shown = np.unique([*evenly, *np.argsort(pulls)[-MOST_DOTS // 8 :]])
+    figure, axes = canvas.framed(title, 2.6, left=0.8)
+    axes.plot(means[shown], np.log1p(pulls[shown]), "o", color=colour, markersize=3.5, alpha=0.6, mew=0)
+    axes.plot(
+        means[evenly[-1]], np.log1p(pulls[evenly[-1]]), "o", color=_BEST, markersize=9, fillstyle="none"
+    )
+    marks = [0, *(10**decade for decade in range(len(str(int(pulls.max()))) + 1))]
+    axes.set_yticks(np.log1p(marks), [brief(mark) for mark in marks])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
+    which = f" ({len(shown):,} of {len(means):,} arms)" if len(shown) < len(means) else ""
+    axes.set(xlabel=f"mean of the joint arm{which}", ylabel="mean pulls")
+    axes.grid(axis="y")
+    return figure

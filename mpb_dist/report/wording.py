@@ -1,0 +1,48 @@
+"""Numbers and names as the page, the figures and the terminal write them."""
+
+import math
+import re
+
+from mpb_dist.core.arms import JointArms
+
+MOST_PLAYERS_NAMED = 6  # with more, a joint arm goes by its number
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def number(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "infinite"
+    return f"{value:,.1f}" if 10 <= abs(value) < 1e12 else f"{value + 0.0:.3g}"
+
+
+def count(value: float) -> str:
+    return f"{value:,.0f}" if value < 1e12 else number(value)
+
+
+def interval(low: float, high: float) -> str:
+    return "" if math.isnan(low) else f"{number(low)} to {number(high)}"
+
+
+def brief(value: float) -> str:
+    """For the ticks of an axis."""
+    for unit, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= max(unit, 1e4):
+            return f"{value / unit:.5g}{suffix}"
+    return f"{value + 0.0:,.5g}"
+
+
+def counted(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def arm_name(arms: JointArms, arm: int) -> str:
+    if arms.players > MOST_PLAYERS_NAMED:
+        return f"arm {arm}"
+    return f"({', '.join(map(str, arms.split(arm)))})"
+
+
+def printable(text: str) -> str:
+    """With control codes spelt out, since XML forbids some and others would reorder the text around them."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
