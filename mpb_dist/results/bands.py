@@ -1,13 +1,20 @@
-"""95% confidence bands for a mean over runs."""
+"""95% confidence bands for a mean over runs.
+
+Student's interval is too short on the long side of skewed data, which Problem C's regret is. Hall's cubic
+transformation of the t statistic corrects for skew, but ten runs may show a skew of the wrong sign. So the
+band spans both intervals. It needs three moments and no resampling: runs are streamed, and nothing is random.
+"""
 
 from collections.abc import Iterable
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from mpb_dist.core.arms import Floats
 
-RESAMPLES = 2000
+# Student's 97.5% points for 1 to 6 degrees of freedom. From there on a series is good to four decimals.
+_FEW_DEGREES = (12.706205, 4.302653, 3.182446, 2.776445, 2.570582, 2.446912)
 
 
 class Band(NamedTuple):
@@ -16,10 +23,52 @@ class Band(NamedTuple):
     high: Floats
 
 
-def band(batches: Iterable[Floats]) -> Band:
-    """Each batch is (runs, points). A percentile bootstrap over the runs."""
-    values = np.vstack(list(batches))
-    runs = len(values)
-    weights = np.random.default_rng(0).multinomial(runs, np.full(runs, 1 / runs), RESAMPLES) / runs
-    low, high = np.quantile(weights @ values, [0.025, 0.975], axis=0) * (1 if runs > 1 else np.nan)
-    return Band(values.mean(axis=0), low, high)
+def band(batches: Iterable[Floats], *, signed: bool = False) -> Band:
+    """Each batch is (runs, points). Values that are never negative get a band that stops at 0.
+
+    `signed` lifts that floor, for differences, which could be negative even if none of these is.
+    """
+    runs, origin, sums, negative = 0, np.zeros(0), np.zeros((3, 1)), np.array(signed)
+    for batch in batches:
+        # Powers of the distance from the first run do not cancel, and are exactly 0 for constant data.
+        origin = origin if runs else batch[0]
+        distance = batch - origin
+        square = distance * distance
+        sums = sums + np.array([power.sum(axis=0) for power in (distance, square, square * distance)])
+        negative = negative | (batch < 0).any(axis=0)
+        runs += len(batch)
+    first, second, third = sums / runs
+    mean = origin + first
+    if runs == 1:
+        return Band(mean, mean * np.nan, mean * np.nan)
+    variance = np.maximum(second - first**2, 0)
+    cubed = variance**1.5
+    skew = (third - 3 * first * second + 2 * first**3) / np.where(cubed > 0, cubed, np.inf)
+    error, point = np.sqrt(variance / (runs - 1)), student_point(runs - 1)
+    low = mean - error * np.maximum(point, hall_point(point, skew, runs))
+    high = mean - error * np.minimum(-point, hall_point(-point, skew, runs))
+    return Band(mean, np.where(negative, low, np.maximum(low, 0)), high)
+
+
+def student_point(degrees: int) -> float:
+    """The 97.5% point of Student's distribution."""
+    if degrees <= len(_FEW_DEGREES):
+        return _FEW_DEGREES[degrees - 1]
+    z = NormalDist().inv_cdf(0.975)
+    terms = (
+        z,
+        (z**3 + z) / 4,
+        (5 * z**5 + 16 * z**3 + 3 * z) / 96,
+        (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
+        (79 * z**9 + 776 * z**7 + 1482 * z**5 - 1920 * z**3 - 945 * z) / 92160,
+    )
+    return sum(term / degrees**order for order, term in enumerate(terms))
+
+
+def hall_point(point: float, skew: Floats, runs: int) -> Floats:
+    """The t that solves t + a t^2 + a^2 t^3 / 3 + a / 2 = point, where a = skew / (3 sqrt(runs))."""
+    a = skew / (3 * np.sqrt(runs))
+    shifted = point - a / 2
+    root = np.cbrt(1 + 3 * a * shifted)
+    solution: Floats = 3 * shifted / (root * root + root + 1)  # (root - 1) / a, which also holds at a = 0
+    return solution
