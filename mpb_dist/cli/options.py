@@ -44,6 +44,9 @@ Algorithms = Annotated[
 Jobs = Annotated[int | None, Option(metavar="N", help="Batches played at once.", show_default="the cores")]
 Timeout = Annotated[float, Option(metavar="SECONDS", help="How long a player may take over one reply.")]
 Sandbox = Annotated[SandboxChoice, Option(help="auto seals the players if bubblewrap works here.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Play on this Dask cluster, such as tcp://127.0.0.1:8786.")
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder to write.", show_default="a new one")]
 Resume = Annotated[bool, Option("--resume", help="Complete an interrupted folder.")]
 Force = Annotated[bool, Option("--force", help="Replace the results that the folder holds.")]

@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from mpb_dist.cli import options
-from mpb_dist.cli.terminal import progress_bar, say, show_table
+from mpb_dist.cli.terminal import number, progress_bar, say, show_table
 from mpb_dist.core import paper as published
 from mpb_dist.core.errors import InputError
+from mpb_dist.launch.cluster import open_venue
 from mpb_dist.launch.conducting import conduct
 from mpb_dist.launch.venue import TIMEOUT_SECONDS, LocalVenue
 from mpb_dist.report import write_overview, write_report
@@ -27,6 +28,7 @@ def run(
     sandbox: options.Sandbox = options.SandboxChoice.AUTO,
     resume: options.Resume = False,
     force: options.Force = False,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Play an experiment and write a results folder."""
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
@@ -34,7 +36,7 @@ def run(
         out = Path(source)
     with options.output_folder(out, reuse=resume or force) as folder:
         with (
-            LocalVenue(jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue,
+            open_venue(scheduler, jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue,
             progress_bar("playing") as bar,
         ):
             results = conduct(experiment, venue, folder, resume=resume, force=force, progress=bar)
@@ -93,13 +95,9 @@ def _rows(results: Results) -> list[tuple[str, ...]]:
     for label, regret in results.regret.items():
         mean, low, high = (float(value[0]) for value in band([regret[:, None]]))
         spread = (
-            (f"{_number(low)} to {_number(high)}", _number(regret.std(ddof=1)))
+            (f"{number(low)} to {number(high)}", number(regret.std(ddof=1)))
             if len(regret) > 1
             else ("", "")
         )
-        rows.append((label, _number(mean), *spread, f"{len(regret):,}"))
+        rows.append((label, number(mean), *spread, f"{len(regret):,}"))
     return list(rows)
-
-
-def _number(value: float) -> str:
-    return f"{value:,.1f}" if abs(value) >= 10 else f"{value:.3g}"

@@ -43,6 +43,10 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers
     (console if console.is_terminal else Console(width=200)).print(table)
 
 
+def number(value: float) -> str:
+    return f"{value:,.1f}" if abs(value) >= 10 else f"{value:.3g}"
+
+
 class Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         say(f"note: {record.getMessage()}")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from threading import Event, Lock
 from typing import Protocol, Self
 
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.orders import Report
 from mpb_dist.launch.player import Recipe
 from mpb_dist.launch.sandbox import choose
@@ -32,16 +32,20 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def check_settings(jobs: int | None, timeout_seconds: float) -> None:
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
+        raise InputError(f"jobs: {jobs!r} is not a whole number from 1 to 1,024")
+    if not (isinstance(timeout_seconds, int | float) and 0 < timeout_seconds < math.inf):
+        raise InputError(f"timeout: {timeout_seconds!r} is not a number of seconds above 0")
+
+
 class LocalVenue:
     """Tables on this machine, one for each job. A table serves every task that has the same code."""
 
     def __init__(
         self, *, jobs: int | None = None, timeout_seconds: float = TIMEOUT_SECONDS, sandbox: str = "auto"
     ) -> None:
-        if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
-            raise InputError(f"jobs: {jobs!r} is not a whole number from 1 to 1,024")
-        if not (isinstance(timeout_seconds, int | float) and 0 < timeout_seconds < math.inf):
-            raise InputError(f"timeout: {timeout_seconds!r} is not a number of seconds above 0")
+        check_settings(jobs, timeout_seconds)
         self.sandbox = choose(sandbox)
         self._jobs = jobs
         self._timeout_seconds = timeout_seconds
@@ -128,5 +132,10 @@ def play_task(table: Table, task: Task, sandbox: str, advance: Advance) -> None:
         advance(report.rounds - counted)
         counted = report.rounds
 
-    table.play(task.order(sandbox), count)
+    try:
+        table.play(task.order(sandbox), count)
+    except (InputError, GameError) as error:
+        if task.title:
+            error.args = (f"{task.title}: {error}",)
+        raise
     advance(len(task.runs) * task.experiment.horizon - counted)
