@@ -8,6 +8,7 @@ from typing import TypeVar
 import zmq
 
 from mpb_dist.core import limits
+from mpb_dist.core.curve import Doorkeeper
 from mpb_dist.core.errors import GameError, ProtocolError
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
@@ -28,11 +29,16 @@ class Links:
         self._setup = setup
         self._on_tick = on_tick
         self._context = zmq.Context()
+        self._doorkeeper = Doorkeeper(self._context, setup.keys) if setup.keys else None
         self._links = [Link(self._context) for _ in setup.addresses]
         self.record: Callable[[int, str, bytes], None] | None = None
 
     def bind(self) -> list[str]:
-        return [link.bind(address) for link, address in zip(self._links, self._setup.addresses, strict=True)]
+        addresses, keys = self._setup.addresses, self._setup.keys
+        return [
+            link.bind(addresses[player], keys[player] if keys else None, domain=str(player))
+            for player, link in enumerate(self._links)
+        ]
 
     def greet(self) -> None:
         for player in range(len(self._links)):
@@ -77,7 +83,8 @@ class Links:
                 raise GameError(f"it left the game, or was cut off for a frame over {frame_limit}", other)
         since = since or time.monotonic()
         if time.monotonic() - since >= seconds:
-            raise GameError(f"it did not {awaited} within {seconds:g} seconds (see --timeout)", player)
+            option = self._setup.join_option if awaited == "join the game" else "--timeout"
+            raise GameError(f"it did not {awaited} within {seconds:g} seconds (see {option})", player)
         return since
 
     def _last_words(self, player: int) -> None:
@@ -91,4 +98,6 @@ class Links:
             if finished:
                 link.send(encode(Stop()))
             link.close()
+        if self._doorkeeper:
+            self._doorkeeper.stop()
         self._context.term()

@@ -10,7 +10,7 @@ from players import program
 from players.catalogue import catalogue
 
 
-def main() -> int:
+def main(sit: program.Sit = program.sit_plainly) -> int:
     parser = ArgumentParser(prog="python -m players", description=__doc__)
     task = parser.add_mutually_exclusive_group(required=True)
     task.add_argument("address", nargs="?", help="the link, such as ipc:///link/socket")
@@ -28,10 +28,12 @@ def main() -> int:
     if arguments.policies:
         sys.path.append(str(arguments.policies))
     try:
-        return program.play(arguments.address, arguments.policies)
+        return program.play(arguments.address, arguments.policies, sit)
     except InputError as error:
         print(f"player: {error}", file=sys.stderr)
         return error.exit_code
+    except KeyboardInterrupt:  # while it waits for a coordinator
+        return 130
 
 
 if __name__ == "__main__":

@@ -4,12 +4,14 @@ import os
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from threading import Event, Thread
 from typing import NoReturn
 
 import zmq
 
+from mpb_dist.core.curve import KEYS_VARIABLE, Keys
 from mpb_dist.core.errors import GameError, InputError, ProtocolError
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import (
@@ -29,19 +31,24 @@ from players.round_by_round import PolicyError
 from players.sitting import Sitting
 
 WATCH_SECONDS = 0.25
+Sit = Callable[[SeatMessage, Path | None], Sitting]
 
 
-def play(address: str, policies: Path | None) -> int:
+def sit_plainly(seat: SeatMessage, policies: Path | None) -> Sitting:
+    return Sitting(take_seat(seat, find(seat.algorithm, policies)))
+
+
+def play(address: str, policies: Path | None, sit: Sit = sit_plainly) -> int:
     """Returns the exit status."""
     context, over = zmq.Context(), Event()
     link = Link(context)
-    link.connect(address)
-    _send(link, Hello(protocol=PROTOCOL))
-    first = _receive(link)
+    keys = os.environ.pop(KEYS_VARIABLE, "").split()
+    link.connect(address, Keys(*keys) if keys else None)
+    first = _join(link)
     watcher = Thread(target=_watch, args=(link, over), daemon=True)
     watcher.start()
     try:
-        _serve(link, first, policies)
+        _serve(link, first, policies, sit)
     except BaseException as error:  # a policy's sys.exit() too
         failure = _failure(error)
         _send(link, failure)
@@ -55,12 +62,25 @@ def play(address: str, policies: Path | None) -> int:
     return 0
 
 
-def _serve(link: Link, frame: bytes, policies: Path | None) -> None:
+def _join(link: Link) -> bytes:
+    """Waits for as long as it takes a coordinator to appear, and returns its first frame."""
+    said = False
+    while not link.turned_away():
+        said = said or link.send(encode(Hello(protocol=PROTOCOL)))
+        if (frame := link.receive()) is not None:
+            return frame
+    return link.receive() or leave(
+        "turned away before it had a seat: its keys are not this link's, or the seat is taken, or the "
+        "coordinator is gone"
+    )
+
+
+def _serve(link: Link, frame: bytes, policies: Path | None, sit: Sit) -> None:
     sitting = None
     while not isinstance(message := decode(frame, FROM_COORDINATOR), Stop):
         if isinstance(message, SeatMessage):
             sitting = None  # frees the last batch before the next is built
-            sitting = Sitting(take_seat(message, find(message.algorithm, policies)))
+            sitting = sit(message, policies)
             _send(link, Ready(notices=sitting.planner.notices()))
         elif sitting is None:
             raise ProtocolError("feedback before a seat")
@@ -82,8 +102,10 @@ def _receive(link: Link) -> bytes:
 
 
 def _failure(error: BaseException) -> Failure:
-    if isinstance(error, InputError):
-        return Failure(message=str(error), refused=True)
+    # A policy may refuse its seat from its constructor.
+    refusal = error.__cause__ if isinstance(error, PolicyError) and error.round is None else error
+    if isinstance(refusal, InputError):
+        return Failure(message=str(refusal), refused=True)
     if isinstance(error, ProtocolError):
         return Failure(message=f"it could not follow the coordinator, which sent {error}")
     if isinstance(error, PolicyError):

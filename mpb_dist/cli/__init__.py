@@ -8,14 +8,25 @@ from typing import Annotated
 import typer
 
 from mpb_dist import __version__
-from mpb_dist.cli import export, play, starters
+from mpb_dist.cli import audit, deploy, export, play, replay, report, starters, stress, sweep
 from mpb_dist.cli.terminal import Notices, say
 from mpb_dist.core.errors import GameError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(play.paper)
 app.command()(play.run)
+app.command()(sweep.sweep)
+app.command()(audit.audit)
+app.command()(replay.replay)
+app.command()(stress.stress)
 app.command()(export.export)
+app.command()(report.report)
+app.command()(report.theory)
+app.command()(deploy.compose)
+app.command(hidden=True)(deploy.coordinate_containers)
+app.command()(deploy.keys)
+app.command()(deploy.coordinator)
+app.command()(deploy.player)
 app.command()(starters.algorithms)
 app.command()(starters.init)
 

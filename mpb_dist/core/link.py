@@ -8,9 +8,11 @@ import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from mpb_dist.core import limits
+from mpb_dist.core.curve import Keys, refuse_open_network
 from mpb_dist.core.errors import InputError
 
 TICK_MILLISECONDS = 100
+KEEPALIVE_SECONDS = 20
 
 
 class Link:
@@ -28,21 +30,39 @@ class Link:
         # A stranger who knocks and is turned away also makes a disconnect, so connections are told apart.
         self._open: set[int] = set()
         self._peer: int | None = None
-        self._left = False
+        self._left = self._dropped = False
 
-    def bind(self, address: str) -> str:
-        """Returns the address with any wildcard port filled in."""
+    def bind(self, address: str, keys: Keys | None = None, domain: str = "") -> str:
+        """Returns the address with any wildcard port filled in. Keys need a `Doorkeeper` for the domain."""
+        self._prepare(address, keys)
+        if keys:
+            self.socket.curve_server = True
+            self.socket.zap_domain = domain.encode()
         try:
             self.socket.bind(address)
         except zmq.ZMQError as error:
             raise InputError(f"cannot listen on {address}: {error.strerror}") from None
         return self.socket.getsockopt_string(zmq.LAST_ENDPOINT)
 
-    def connect(self, address: str) -> None:
+    def connect(self, address: str, keys: Keys | None = None) -> None:
+        self._prepare(address, keys)
+        if keys:
+            self.socket.curve_publickey = zmq.curve_public(keys.secret.encode())
+            self.socket.curve_serverkey = keys.peer.encode()
         try:
             self.socket.connect(address)
         except zmq.ZMQError as error:
             raise InputError(f"cannot connect to {address}: {error.strerror}") from None
+
+    def _prepare(self, address: str, keys: Keys | None) -> None:
+        self.socket.ipv6 = "[" in address
+        # A host that loses power closes nothing, and a player has no deadline of its own.
+        self.socket.tcp_keepalive = 1
+        self.socket.tcp_keepalive_idle = self.socket.tcp_keepalive_intvl = KEEPALIVE_SECONDS
+        if keys:
+            self.socket.curve_secretkey = keys.secret.encode()
+        else:
+            refuse_open_network(address)
 
     def send(self, frame: bytes) -> bool:
         """False if a tick passed and the frame could not be queued."""
@@ -70,10 +90,16 @@ class Link:
         self._read_events()
         return self._left
 
+    def turned_away(self) -> bool:
+        """For the end that connects: whether a connection has ended."""
+        self._read_events()
+        return self._dropped
+
     def _read_events(self) -> None:
         while self._monitor.poll(0):
             event = recv_monitor_message(self._monitor)
             if event["event"] == zmq.EVENT_DISCONNECTED:
+                self._dropped = True
                 self._open.discard(event["value"])
                 self._left |= event["value"] == self._peer
             else:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from mpb_dist.core import limits, seeds
+from mpb_dist.core.curve import Keys
 from mpb_dist.core.messages import PROTOCOL, SeatMessage
 from mpb_dist.core.problems import Problem
 
@@ -17,8 +18,10 @@ class Setup(BaseModel):
     """The first line. The coordinator binds the links and reports `done` once each player has said hello."""
 
     addresses: list[str]
+    keys: list[Keys] = []  # for each link, or for none
     timeout_seconds: float  # for one reply
     join_seconds: float  # for a player to start and say hello
+    join_option: str = "--timeout"  # what the user changes to allow longer
     scratch: Path | None = None  # removed at exit, in case the launcher did not live to do it
 
 

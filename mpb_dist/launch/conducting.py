@@ -47,7 +47,7 @@ def conduct(
 ) -> Results:
     """Writes all but the report. A folder that is not `lasting` is temporary, and no error points to it."""
     with Folder(out, resume=resume, force=force) as folder:
-        experiment = folder.admit(experiment)
+        experiment = folder.admit(experiment).with_secret(out)
         booking = Booking(experiment, folder)
         for notice in experiment.notices():
             log.warning("%s", notice)

@@ -10,6 +10,7 @@ from typing import Self
 
 from pydantic import BaseModel
 
+from mpb_dist.core.curve import make_keys
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.orders import Order, Report, Setup
 from mpb_dist.launch import addresses, interpreter
@@ -57,19 +58,23 @@ class Table:
         """Starts the coordinator and a player for each bundle."""
         scratch, links = addresses.local_links(len(bundles))
         join_seconds = timeout_seconds + START_SECONDS + len(bundles)
+        # Any process on the machine can reach a port, so ports get keys that last for this table.
+        ends = [] if scratch else [make_keys() for _ in bundles]
         setup = Setup(
-            addresses=links, timeout_seconds=timeout_seconds, join_seconds=join_seconds, scratch=scratch
+            addresses=links,
+            keys=[ours for ours, _ in ends],
+            timeout_seconds=timeout_seconds,
+            join_seconds=join_seconds,
+            scratch=scratch,
         )
         table = cls(setup, cancel, module=module)
         table._bundles = bundles
         try:
             # Only a port must be bound before it is known. Over ipc all the interpreters start at once.
-            for bundle, recipe, link in zip(
-                bundles, recipes, links if scratch else table.bound(), strict=True
-            ):
-                table.players.append(
-                    Child([*recipe.command(bundle, link), "--with-parent"], recipe.environment())
-                )
+            links = links if scratch else table.bound()
+            for player, (bundle, recipe, link) in enumerate(zip(bundles, recipes, links, strict=True)):
+                variables = recipe.environment() | (ends[player][1].as_variable() if ends else {})
+                table.players.append(Child([*recipe.command(bundle, link), "--with-parent"], variables))
         except BaseException:
             table.close()
             raise

@@ -1,0 +1,142 @@
+"""`compose`, and the commands for separate hosts: `keys`, `coordinator` and `player`."""
+
+import math
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mpb_dist.cli import options
+from mpb_dist.cli.play import show_results
+from mpb_dist.cli.terminal import progress_bar, say
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.experiment import Experiment
+from mpb_dist.core.orders import Setup
+from mpb_dist.launch.conducting import conduct
+from mpb_dist.launch.venue import TIMEOUT_SECONDS, check_settings
+
+KeyFile = Annotated[
+    Path | None, Option(metavar="FILE", help="This end's file from `mpb-dist keys`. Needed beyond loopback.")
+]
+
+
+def compose(
+    source: options.Source,
+    horizon: options.Horizon = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    algorithms: options.Algorithms = None,
+    timeout: options.Timeout = TIMEOUT_SECONDS,
+    image: Annotated[
+        str | None, Option(metavar="NAME", help="An image of your own, with packages that a policy needs.")
+    ] = None,
+    user: Annotated[
+        str | None,
+        Option(
+            metavar="UID:GID", help="Run every container as this user.", show_default="the folder's owner"
+        ),
+    ] = None,
+) -> None:
+    """Print a Docker Compose file that plays an experiment with each player in a container."""
+    from mpb_dist.deploy.compose import compose_file
+
+    check_settings(None, timeout)
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    sys.stdout.write(compose_file(experiment, timeout_seconds=timeout, image=image, user=user))
+
+
+def coordinate_containers(words: list[str]) -> None:
+    """What a Compose file runs in the coordinator's container."""
+    from mpb_dist.deploy.container import FOLDER
+    from mpb_dist.deploy.job import Job
+
+    job = Job.from_words(words)
+    experiment = Experiment.from_record(job.experiment)
+    say(experiment.describe())
+    with job.venue() as venue:
+        if not os.access(FOLDER, os.W_OK | os.X_OK):
+            raise InputError(
+                f"user {os.getuid()} may not write to the Compose file's folder. Move the file to a folder "
+                "of your own, or write it again without --user."
+            )
+        os.chdir(FOLDER)
+        with options.output_folder(None, reuse=False) as folder:
+            results = conduct(experiment, venue, folder)
+    show_results(results, folder)
+
+
+def keys(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write them.")],
+    players: Annotated[int, Option(metavar="M", help="How many players the game has.")],
+) -> None:
+    """Make the key files for a game on separate hosts."""
+    from mpb_dist.deploy.keys import file_name, write_keys
+
+    write_keys(folder, players)
+    say(f"Wrote {folder / file_name(None)} and a file for each player. Give each host its own file alone.")
+
+
+def coordinator(
+    source: options.Source,
+    listen: Annotated[
+        list[str],
+        Option(metavar="HOST:PORT", help="Player 0's link; the others take the next ports. Or one for each."),
+    ],
+    keys: KeyFile = None,
+    wait: Annotated[float, Option(metavar="SECONDS", help="How long to wait for a player to join.")] = 600,
+    out: options.Out = None,
+    horizon: options.Horizon = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    algorithms: options.Algorithms = None,
+    timeout: options.Timeout = TIMEOUT_SECONDS,
+    resume: options.Resume = False,
+    force: options.Force = False,
+) -> None:
+    """Play with players that you start with `mpb-dist player`. Keeping their hosts apart is your job."""
+    from mpb_dist.deploy.hosts import link_addresses
+    from mpb_dist.deploy.keys import read_keys
+    from mpb_dist.deploy.seating import bundles_by_player, common_root
+    from mpb_dist.deploy.venue import OpenVenue
+
+    check_settings(None, timeout)
+    if not 0 < wait < math.inf:
+        raise InputError(f"--wait: {wait} is not a number of seconds above 0")
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    players, by_player = len(experiment.actions), bundles_by_player(experiment)
+    roots = [common_root(bundles) for bundles in by_player]
+    setup = Setup(
+        keys=read_keys(keys, "coordinator", players) if keys else [],
+        addresses=link_addresses(listen, players, keyed=bool(keys)),
+        timeout_seconds=timeout,
+        join_seconds=wait,
+        join_option="--wait",
+    )
+
+    def invite(addresses: list[str]) -> None:
+        for player, (address, root) in enumerate(zip(addresses, roots, strict=True)):
+            paths = {b.root / path for b in by_player[player] if b.root for path in b.paths}
+            files = ", ".join(sorted(path.relative_to(root).as_posix() for path in paths if root))
+            say(f"Waiting for player {player} at {address}{files and f' (its --policies holds {files})'}")
+
+    if resume and out is None and Path(source).is_dir():
+        out = Path(source)
+    with options.output_folder(out, reuse=resume or force) as folder:
+        with OpenVenue(setup, roots, "none", invite) as venue, progress_bar("playing") as bar:
+            results = conduct(experiment, venue, folder, resume=resume, force=force, progress=bar)
+        show_results(results, folder)
+
+
+def player(
+    address: Annotated[str, Argument(metavar="HOST:PORT", help="The coordinator, and this player's port.")],
+    keys: KeyFile = None,
+    policies: Annotated[
+        Path, Option(metavar="DIR", help="The folder with this player's policy files.")
+    ] = Path(),
+) -> None:
+    """Be one player of the game that `mpb-dist coordinator` holds."""
+    from mpb_dist.deploy.hosts import become_player
+
+    become_player(address, keys, policies)

@@ -1,0 +1,92 @@
+"""The first process of each container: `python -m mpb_dist.deploy.container coordinator|player COMMAND...`.
+
+Compose may stop every container as soon as one exits, so the coordinator's must be the first to.
+The coordinator locks a file in each link's volume for as long as it lives, and the players wait on that lock.
+This process stays beside each player, so it imports little.
+"""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import NoReturn
+
+FOLDER = Path("/mpb/folder")  # the one that holds the Compose file; the coordinator's alone
+LINKS = Path("/mpb/links")  # the coordinator's ends
+LINK = Path("/link")
+SOCKET = "socket"
+JOIN_SECONDS = 120
+GRACE_SECONDS = 2
+_ALIVE = "alive"
+_BROKEN = 3
+
+
+def start_coordinator(command: list[str]) -> NoReturn:
+    import fcntl
+
+    for link in LINKS.iterdir():
+        # Locked before it has its name, so that no player finds it free. The lock outlives each exec.
+        descriptor = os.open(link / f".{_ALIVE}", os.O_CREAT | os.O_RDONLY, 0o644)
+        os.set_inheritable(descriptor, True)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        (link / f".{_ALIVE}").replace(link / _ALIVE)
+    if _may_gain_capabilities():
+        owner = FOLDER.stat()
+        identity = [f"--reuid={owner.st_uid}", f"--regid={owner.st_gid}", "--clear-groups"]
+        command = ["become-owner", *identity, "--bounding-set=-all", "--no-new-privs", *command]
+    os.execvp(command[0], command)
+
+
+def _may_gain_capabilities() -> bool:
+    return f"CapBnd:\t{0:016}" not in Path("/proc/self/status").read_text()
+
+
+def keep_player(command: list[str]) -> int:
+    import fcntl
+
+    started: list[subprocess.Popen[bytes]] = []
+    signal.signal(signal.SIGTERM, lambda *_: _stop(started))
+    if flaw := _flaw_in_seal():
+        print(f"player: its container {flaw}. Write the file again with `mpb-dist compose`.", file=sys.stderr)
+        return _BROKEN
+    deadline = time.monotonic() + JOIN_SECONDS
+    while not (LINK / _ALIVE).exists():
+        if time.monotonic() > deadline:
+            print(f"player: no coordinator came within {JOIN_SECONDS} seconds", file=sys.stderr)
+            return _BROKEN
+        time.sleep(0.05)
+    with (LINK / _ALIVE).open("rb") as alive:
+        started.append(subprocess.Popen(command))
+        fcntl.flock(alive, fcntl.LOCK_SH)
+    time.sleep(GRACE_SECONDS / 2)  # for Docker to record the coordinator's own exit first
+    with suppress(subprocess.TimeoutExpired):
+        status = started[0].wait(GRACE_SECONDS / 2)
+        return status if status >= 0 else 128 - status
+    return _BROKEN
+
+
+def _stop(started: "list[subprocess.Popen[bytes]]") -> NoReturn:
+    """`docker stop`. The link breaks first, so the coordinator names this player before it is stopped too."""
+    for player in started:
+        player.kill()
+    time.sleep(GRACE_SECONDS)
+    os._exit(128 + signal.SIGTERM)
+
+
+def _flaw_in_seal() -> str | None:
+    """The results will say `container`, which an edited Compose file must not make untrue."""
+    if len(Path("/proc/net/route").read_text().splitlines()) > 1:
+        return "has a network"
+    if not all(os.statvfs(path).f_flag & os.ST_RDONLY for path in ("/", LINK)):
+        return "may write to its root or its link"
+    if os.getuid() == 0 or _may_gain_capabilities():
+        return "has root's user or capabilities"
+    return None
+
+
+if __name__ == "__main__":
+    role, *words = sys.argv[1:]
+    sys.exit(keep_player(words) if role == "player" else start_coordinator(words))
