@@ -13,6 +13,7 @@ import zmq
 import mpb_dist
 from mpb_dist import Experiment, InputError
 from mpb_dist.core import limits
+from mpb_dist.launch import sandbox
 from mpb_dist.launch.tasks import batches, largest_batch
 from players.algorithms.mkl_ucb import MklUcb
 from tests.harness import play
@@ -156,9 +157,7 @@ def test_a_platform_without_ipc_or_linux_calls_plays_the_same_game(monkeypatch, 
     for name in ("sched_getaffinity", "sched_setaffinity", "killpg", "setpgid"):
         monkeypatch.delattr(os, name, raising=False)
     monkeypatch.setitem(sys.modules, "fcntl", None)
-    monkeypatch.setattr(
-        "mpb_dist.launch.sandbox.find_obstacle", mpb_dist.launch.sandbox.find_obstacle.__wrapped__
-    )
+    monkeypatch.setattr(sandbox, "_find_tool", sandbox._find_tool.__wrapped__)  # without its cache
     results = mpb_dist.run(Experiment(**GAME, runs=2), jobs=1)
     assert (results.digests["mkl-ucb"], results.sandbox) == (digests, "none")
     assert "not sealed" in caplog.text
