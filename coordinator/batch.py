@@ -12,7 +12,6 @@ from coordinator.ledger import Ledger
 from coordinator.links import Links, PlayerFailed
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import GameError
-from mpb_dist.core.files import whole
 from mpb_dist.core.messages import Plan, Ready
 from mpb_dist.core.orders import Order, Report
 
@@ -81,7 +80,8 @@ def _recording(order: Order, links: Links) -> Iterator[None]:
     if order.frames is None:
         yield
         return
-    with whole(Path(order.frames)) as partial, partial.open("wb") as frames:
+    # Kept even if the game breaks, since a player refuses a frame that holds too much.
+    with Path(order.frames).open("wb") as frames:
 
         def record(player: int, sender: str, frame: bytes) -> None:
             frames.write(msgpack.packb([player, sender, frame]))

@@ -20,13 +20,20 @@ class Split(NamedTuple):
     expected: int  # the commonest of those that were wrong; among equals, the first player's
     deviators: tuple[int, ...]  # the players whose action was not their part of `expected`
 
+    @property
+    def unanimous(self) -> bool:
+        """Whether all who spoke expected the same arm, so that the deviators did not just expect another."""
+        return set(self.expects) <= {-1, self.expected}
+
 
 @dataclass
 class Agreement:
     stated_rounds: int = 0  # in which at least one player said what it expected
     split_rounds: int = 0
+    unanimous_rounds: int = 0  # the split rounds that are `Split.unanimous`: in Problem B, the signals
     splits: list[Split] = field(default_factory=list)  # the first few
     last_expected: dict[int, int] = field(default_factory=dict)  # by joint arm: the last round it was stated
+    expected_again: dict[int, int] = field(default_factory=dict)  # by a split's round: when its arm next was
 
     def dropped(self, split: Split) -> bool:
         """Whether nobody ever expected that arm again."""
@@ -40,13 +47,25 @@ def agreement(pages: Iterable[Trajectory], arms: JointArms, most_splits: int) ->
         places = (said & (page.stated != page.arms + 1)).any(axis=0).nonzero()[0]
         found.stated_rounds += int(said.any(axis=0).sum())
         found.split_rounds += len(places)
+        spoken, greatest = page.stated[:, places], page.stated[:, places].max(axis=0)
+        found.unanimous_rounds += int(((spoken == 0) | (spoken == greatest)).all(axis=0).sum())
         found.splits += [
             _split(page, int(place), arms) for place in places[: most_splits - len(found.splits)]
         ]
+        _note_returns(found, page)
         for stated in page.stated:
             np.maximum.at(last, stated, page.first_round + np.arange(len(stated)))
     found.last_expected = {split.expected: int(last[split.expected + 1]) for split in found.splits}
     return found
+
+
+def _note_returns(found: Agreement, page: Trajectory) -> None:
+    waiting = [split for split in found.splits if split.round not in found.expected_again]
+    for arm in {split.expected for split in waiting}:
+        rounds = page.first_round + (page.stated == arm + 1).any(axis=0).nonzero()[0]
+        for split in waiting:
+            if split.expected == arm and len(rounds) and rounds[-1] > split.round:
+                found.expected_again[split.round] = int(rounds[rounds.searchsorted(split.round, "right")])
 
 
 def _split(page: Trajectory, place: int, arms: JointArms) -> Split:

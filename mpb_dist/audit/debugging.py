@@ -1,0 +1,68 @@
+"""One player of any results folder, alone and in the foreground, for a debugger."""
+
+import logging
+import math
+from pathlib import Path
+
+from mpb_dist.audit.alone import Alone
+from mpb_dist.audit.replay import Replay, replay
+from mpb_dist.audit.room import Room, named_folders
+from mpb_dist.core import copies
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.experiment import Algorithm, Choice, Experiment
+from mpb_dist.core.stored import SUMMARY, Summary
+from mpb_dist.launch.sandbox import choose
+from mpb_dist.launch.tasks import Task
+from mpb_dist.results import Results, place_of
+
+STEPPER = "players.stepper:Stepper"
+log = logging.getLogger(__name__)
+
+
+def replay_in_foreground(
+    results: Results, label: str, run: int, player: int, stop_round: int | None, sandbox: str
+) -> Replay:
+    experiment = results.experiment.with_secret(results.folder)
+    if player not in range(len(experiment.actions)):
+        raise InputError(f"there is no player {player}: the players are 0 to {len(experiment.actions) - 1}")
+    if stop_round is not None and not 1 <= stop_round <= experiment.horizon:
+        raise InputError(f"there is no round {stop_round}: the rounds are 1 to {experiment.horizon}")
+    for _ in results.pages(label, run):
+        pass  # a damaged transcript is refused before anyone steps through it
+    choice = _code_to_play(results.folder, place_of(experiment, label), player)
+    task = Task(experiment, Algorithm(label=label, choices=(choice,)), range(run, run + 1))
+    bundle, seat = task.bundles()[player], task.order("none").seat(player)
+    if stop_round is not None:
+        options = {"seat": dict(seat), "policies": bundle.root and str(bundle.root), "round": stop_round}
+        seat = seat.model_copy(update={"algorithm": STEPPER, "options": options})
+    room = Room([bundle], named_folders(task.algorithm))
+    with Alone(room, choose(sandbox), math.inf, foreground=True) as alone:
+        found = replay(alone, seat, results.pages(label, run), sequel=False)
+        alone.dismiss()
+    if found.broke and found.broke.failure and found.broke.failure.refused:
+        raise InputError(str(found.broke))
+    return found
+
+
+def _code_to_play(folder: Path, place: int, player: int) -> Choice:
+    """The original files if they are still there, even when edited. Else the folder's copies."""
+    summary = Summary.read(folder / SUMMARY)
+    played = Experiment.from_record(summary.experiment)
+    original = played.algorithms[place].choice(player)
+    if all(path.exists() for path in _paths(original)):
+        for path in _paths(original):
+            kept = {origin: copy for origin, copy in summary.policies.items() if origin == str(path)}
+            if not copies.unchanged(kept, folder):
+                log.warning("%s has changed since the game. This replay uses it as it is now.", path)
+        return original
+    copied = Experiment.from_record(copies.redirect(played.record(), summary.policies, folder))
+    choice = copied.algorithms[place].choice(player)
+    for path in _paths(choice):
+        if not path.exists():
+            raise InputError(f"the policy needs {path}, which is gone. Put it back.")
+    log.warning("The policy's files have gone. This replay uses the copy %s.", _paths(choice)[0])
+    return choice
+
+
+def _paths(choice: Choice) -> list[Path]:
+    return [Path(path) for path in (choice.source, *choice.files) if path]

@@ -1,0 +1,196 @@
+"""Check 1: every recorded frame holds just what the problem permits, in its fields and in their values.
+
+A second opinion is worth nothing if it is a copy of the first. So this file reads raw msgpack, and has its
+own table of the problems and its own derivation of seeds and rewards. It takes only the joint arms from the
+transcript, and holds those to the players' plans.
+"""
+
+from collections.abc import Iterator
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+
+from mpb_dist.audit.recording import Move, Part, numbers, read_moves
+from mpb_dist.core.arms import JointArms
+from mpb_dist.core.orders import Order
+from mpb_dist.core.transcript import Trajectory, Transcript
+from mpb_dist.core.verdict import Finding
+
+
+class Permitted(NamedTuple):
+    feedback_type: str
+    own_reward: bool
+    joint_arms: bool
+
+
+PERMITTED = {
+    "A": Permitted("feedback_a", own_reward=False, joint_arms=False),
+    "B": Permitted("feedback_b", own_reward=True, joint_arms=True),
+    "C": Permitted("feedback_c", own_reward=True, joint_arms=False),
+}
+FEEDBACK_FIELDS = {"type": str, "turn": int, "runs": bytes, "rounds": bytes, "rewards": bytes}
+
+
+class Leak(Exception):
+    def __init__(self, message: str, run: int | None = None, round: int | None = None) -> None:
+        super().__init__(message)
+        self.run = run
+        self.round = round
+
+
+def check_information(
+    label: str, order: Order, frames: Path, transcript: Transcript | None
+) -> tuple[int, Finding | None]:
+    """The frames read, and the first fault. A broken game has no transcript, so only shapes are checked."""
+    links = [_Link(order, player, transcript) for player in range(len(order.actions))]
+    count = player = 0
+    try:
+        with frames.open("rb") as file:
+            for player, sender, frame in msgpack.Unpacker(file, max_buffer_size=0):
+                count += 1
+                (links[player].told if sender == "coordinator" else links[player].answered)(frame)
+        for player in range(len(links)):
+            links[player].finish()
+    except Leak as leak:
+        message = f"The link of player {player} carried {leak}. The fault is the coordinator's."
+        where: dict[str, Any] = {"player": player, "run": leak.run, "round": leak.round}
+        return count, Finding(check="information", algorithm=label, message=message, **where)
+    return count, None
+
+
+class _Link:
+    """One player's frames, in their order."""
+
+    def __init__(self, order: Order, player: int, transcript: Transcript | None) -> None:
+        self.order = order
+        self.player = player
+        self.permitted = PERMITTED[order.problem]
+        self.fields = FEEDBACK_FIELDS | ({"arms": bytes} if self.permitted.joint_arms else {})
+        self.arms = JointArms(order.actions)
+        self.turn = -1  # the seat is turn 0
+        self.asked: list[int] = []
+        self.moves: dict[int, Move] = {}
+        self.parts = [
+            Part(self._own_rewards(transcript, run), self.arms, player, self.permitted.joint_arms)
+            for run in order.run_numbers
+            if transcript
+        ]
+
+    def told(self, frame: bytes) -> None:
+        self.turn += 1
+        try:
+            fields = msgpack.unpackb(frame)
+            # A repeated key or a number in a needlessly wide form could say more than the values do.
+            if type(fields) is not dict or msgpack.packb(fields) != frame:
+                raise ValueError("it is not one map in its shortest form")
+            (self._feedback if self.turn else self._seat)(fields)
+        except ValueError as error:
+            raise Leak(f"a frame that cannot be read ({error})") from None
+
+    def answered(self, frame: bytes) -> None:
+        if self.parts and self.turn > 0:
+            plan = msgpack.unpackb(frame)
+            moves = read_moves(plan["rounds"], plan["actions"], plan.get("periods"), plan.get("expects"))
+            self.moves.update(zip(self.asked, moves, strict=True))
+
+    def finish(self) -> None:
+        for run, part in zip(self.order.run_numbers, self.parts, strict=False):
+            if part.played < self.order.horizon:
+                raise Leak("less than the whole game, as far as it was recorded", run, part.played + 1)
+
+    def _seat(self, fields: dict[str, Any]) -> None:
+        order, own = self.order, self.order.players[self.player]
+        due = {
+            "type": "seat",
+            "protocol": 1,
+            "player": self.player,
+            "actions": order.actions,
+            "problem": order.problem,
+            "horizon": order.horizon,
+            "algorithm": own.algorithm,
+            "options": own.options,
+            "private_seeds": [self._seed(f"private {run} {self.player}") for run in order.run_numbers],
+            "shared_seeds": [self._seed(f"shared {run}") for run in order.run_numbers],
+        }
+        _hold_to({name: type(value) for name, value in due.items()}, fields, "a seat")
+        for name in due:
+            if fields[name] != due[name]:
+                raise Leak(f"a seat with other `{name}` than this player's own")
+
+    def _feedback(self, fields: dict[str, Any]) -> None:
+        _hold_to(self.fields, fields, f"feedback of Problem {self.order.problem}")
+        if (fields["type"], fields["turn"]) != (self.permitted.feedback_type, self.turn):
+            raise Leak(f"{fields['type']!r:.40} as turn {fields['turn']}, in the place of turn {self.turn}")
+        runs, rounds, rewards = numbers(fields["runs"]), numbers(fields["rounds"]), fields["rewards"]
+        if len(rounds) != len(runs) or len(rewards) != sum(rounds) or rewards.strip(b"\0\1"):
+            raise Leak("feedback that is not one reward of 0 or 1 for each round")
+        if (
+            len(fields.get("arms", b""))
+            != len(rewards) * self.arms.dtype.itemsize * self.permitted.joint_arms
+        ):
+            raise Leak("feedback that is not one joint arm for each round")
+        if self.turn == 1:
+            self.asked = list(range(self.order.runs))
+            if list(runs) != self.asked or any(rounds):
+                raise Leak("feedback before the first plan")
+        elif not runs or list(runs) != sorted(set(runs)):
+            raise Leak("feedback whose runs are not one or more in ascending order")
+        elif self.parts:
+            self._values(runs, rounds, rewards, fields.get("arms"))
+
+    def _values(
+        self, runs: tuple[int, ...], rounds: tuple[int, ...], rewards: bytes, arms: bytes | None
+    ) -> None:
+        start, arm_bytes = 0, self.arms.dtype.itemsize
+        for run, length in zip(runs, rounds, strict=True):
+            number, end = self.order.first_run + run, start + length
+            if run not in self.moves:
+                raise Leak(f"feedback on run {number}, for which the player had no plan under way")
+            first_round = self.parts[run].played + 1
+            owed = self.parts[run].follow(self.moves.pop(run))
+            if length != owed.planned.rounds:
+                fault = f"feedback after {length} rounds of a plan that stood for {owed.planned.rounds}"
+                raise Leak(f"{fault}, which can tell of another's plan", number, first_round)
+            if owed.departure:
+                raise Leak("a plan that is not what the transcript says", number, owed.departure.round)
+            if rewards[start:end] != owed.rewards:
+                late = _first_difference(rewards[start:end], owed.rewards)
+                raise Leak("a reward that is not this player's own", number, first_round + late)
+            if arms is not None and (seen := arms[start * arm_bytes : end * arm_bytes]) != owed.arms:
+                late = _first_difference(seen, owed.arms) // arm_bytes
+                raise Leak("a joint arm that is not the one played", number, first_round + late)
+            start = end
+        self.asked = [run for run in runs if self.parts[run].played < self.order.horizon]
+
+    def _own_rewards(self, transcript: Transcript, run: int) -> Iterator[Trajectory]:
+        """The run's pages, once their rewards are seen to follow from the seed and the means."""
+        stream = self.player if self.permitted.own_reward else 0
+        bits = np.random.PCG64(int.from_bytes(self._seed(f"reward {run} {stream}"), "little"))
+        for page in transcript.pages(run):
+            words = bits.random_raw(-(-len(page.arms) // 2))
+            draws = np.column_stack((words % 2**32, words // 2**32)).ravel()[: len(page.arms)] // 2
+            paid = draws < np.rint(np.take(self.order.means, page.arms) * 2**31)
+            for late in np.flatnonzero(paid != page.rewards[self.player])[:1]:
+                raise Leak("a reward that is not this player's own", run, page.first_round + int(late))
+            yield page
+
+    def _seed(self, purpose: str) -> bytes:
+        return blake2b(purpose.encode(), key=self.order.seed.to_bytes(16, "little"), digest_size=16).digest()
+
+
+def _hold_to(types: dict[str, type], fields: dict[str, Any], what: str) -> None:
+    if {name: type(value) for name, value in fields.items()} == types:
+        return
+    name = min(
+        (n for n in fields.keys() | types.keys() if type(fields.get(n, ...)) is not types.get(n)), key=str
+    )
+    if name not in types:
+        raise Leak(f"the field {name!r:.40}, which {what} may not have")
+    raise Leak(f"{what} with no `{name}` of the right type")
+
+
+def _first_difference(first: bytes, second: bytes) -> int:
+    return next(place for place, (a, b) in enumerate(zip(first, second, strict=True)) if a != b)

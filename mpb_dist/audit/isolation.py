@@ -1,0 +1,110 @@
+"""Check 3: which channels a replay's sandbox really closes on this machine.
+
+The probe is started just as a replayed player is. Every target is a file or socket made here for it.
+"""
+
+import secrets
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Literal
+
+from mpb_dist.audit.alone import Alone, Broke
+from mpb_dist.audit.room import Room
+from mpb_dist.core.errors import GameError
+from mpb_dist.core.messages import ONE, PROTOCOL, FeedbackC, Plan, Ready, SeatMessage
+from mpb_dist.core.verdict import Finding
+from mpb_dist.launch.addresses import local_links
+from mpb_dist.launch.bundle import Bundle
+
+Channels = dict[str, Literal["closed", "open"]]
+PROBE = Path(__file__).with_name("probe.py")
+PROBE_SECONDS = 60
+# It needs two players alive at once, which the replays never are.
+HARMLESS = "file locks"
+
+
+def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mpb-probe-")))
+        attempts = {channel: [way, target] for channel, way, target in _targets(folder, stack)}
+        room = Room([Bundle(f"{PROBE.name}:Probe", PROBE.parent)], read_only=[folder / "shown"])
+        try:
+            with Alone(room, sandbox, PROBE_SECONDS) as probe:
+                opened = list(_answers(probe, list(attempts.values())))
+        except Broke as error:
+            raise GameError(f"the isolation probe failed: {error}") from None
+    channels: Channels = {
+        name: "open" if found else "closed" for name, found in zip(attempts, opened, strict=True)
+    }
+    leaks = [name for name, state in channels.items() if state == "open" and name != HARMLESS]
+    if sandbox != "none" and not leaks:
+        return channels, None
+    cause = "There is no sandbox" if sandbox == "none" else f"The sandbox leaves open: {', '.join(leaks)}"
+    message = (
+        f"{cause}. A player that repeats its actions may have read the means, or notes left in the game, so"
+        " such a replay proves nothing. Audit on Linux with bubblewrap for a verdict."
+    )
+    return channels, Finding(check="isolation", message=message)
+
+
+def _targets(folder: Path, stack: ExitStack) -> Iterator[tuple[str, str, str | int]]:
+    """Each channel, how the probe tries it, and on what. One that this machine lacks is left out."""
+    for name in ("hidden", "shown"):
+        (folder / name).touch()
+    yield "reading files", "read", str(folder / "hidden")
+    yield "writing files", "write", str(folder / "shown")
+    with suppress(OSError):
+        memory = stack.enter_context(tempfile.TemporaryDirectory(dir="/dev/shm", prefix="mpb-probe-"))
+        Path(memory, "block").touch()
+        yield "shared memory", "read", f"{memory}/block"
+    with suppress(OSError):
+        yield (
+            "loopback",
+            "loopback",
+            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1],
+        )
+    if sys.platform == "linux":
+        import fcntl
+
+        yield "other links", "unix_socket", _listen(_other_link(stack), stack)
+        yield "abstract sockets", "unix_socket", _listen(f"\0mpb-probe-{secrets.token_hex(8)}", stack)
+        fcntl.flock(stack.enter_context((folder / "shown").open("rb")), fcntl.LOCK_EX)
+        yield HARMLESS, "lock", str(folder / "shown")
+
+
+def _other_link(stack: ExitStack) -> str:
+    scratch, _ = local_links(0)
+    assert scratch
+    stack.callback(scratch.rmdir)
+    stack.callback((scratch / "socket").unlink, missing_ok=True)
+    return str(scratch / "socket")
+
+
+def _listen(address: str, stack: ExitStack) -> str:
+    server = stack.enter_context(socket.socket(socket.AF_UNIX))
+    server.bind(address)
+    server.listen()
+    return address
+
+
+def _answers(probe: Alone, attempts: list[list[str | int]]) -> Iterator[bool]:
+    seat = SeatMessage(
+        protocol=PROTOCOL,
+        player=0,
+        actions=[2],
+        problem="C",
+        horizon=len(attempts),
+        algorithm=f"{PROBE.name}:Probe",
+        options={"attempts": attempts},
+        private_seeds=[bytes(16)],
+        shared_seeds=[bytes(16)],
+    )
+    probe.ask(seat, Ready)
+    for turn in range(1, len(attempts) + 1):
+        rounds, rewards = (ONE, b"\0") if turn > 1 else (bytes(4), b"")
+        feedback = FeedbackC(turn=turn, runs=bytes(4), rounds=rounds, rewards=rewards)
+        yield probe.ask(feedback, Plan).actions == ONE

@@ -1,0 +1,124 @@
+"""`audit`."""
+
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from mpb_dist.cli import options
+from mpb_dist.cli.terminal import number, progress_bar, show, show_table
+from mpb_dist.cli.verdicts import Json, conclude
+from mpb_dist.launch.venue import TIMEOUT_SECONDS
+
+if TYPE_CHECKING:
+    from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Miss
+
+Floor = Annotated[
+    float | None,
+    Option(
+        metavar="SHARE", help="In Problems B and C, fail if the players agree in a smaller share of rounds."
+    ),
+]
+SHOWN_SIGNALS = 8
+
+
+def audit(
+    source: options.Source,
+    out: options.Out = None,
+    as_json: Json = False,
+    min_agreement: Floor = None,
+    horizon: options.Horizon = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    algorithms: options.Algorithms = None,
+    jobs: options.Jobs = None,
+    timeout: options.Timeout = TIMEOUT_SECONDS,
+    sandbox: options.Sandbox = options.SandboxChoice.AUTO,
+    force: options.Force = False,
+) -> None:
+    """Check that the players coordinate, and without communication. It covers 20 runs at most, or --runs."""
+    from mpb_dist.audit import auditing
+
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    with options.output_folder(out, reuse=force, stem="audit") as folder, progress_bar("auditing") as bar:
+        verdict = auditing.audit(
+            experiment,
+            folder,
+            most_runs=experiment.runs if runs else auditing.MOST_RUNS,
+            min_agreement=min_agreement,
+            jobs=jobs,
+            timeout_seconds=timeout,
+            sandbox=sandbox,
+            force=force,
+            progress=bar,
+        )
+    if not as_json and verdict.algorithms:
+        _show_checks(verdict)
+        for algorithm in verdict.algorithms:
+            _show_signals(algorithm, verdict.runs)
+        _show_scope(verdict)
+    conclude(verdict, as_json=as_json)
+
+
+def _show_checks(verdict: "Audit") -> None:
+    from mpb_dist.audit.coordination import percent
+
+    rows = []
+    for found in verdict.algorithms:
+        coordination = found.coordination
+        agreed = "" if coordination.agreement is None else percent(coordination.agreement)
+        first = min(coordination.splits, key=lambda miss: miss.round, default=None)
+        split = f"run {first.run}, round {first.round}" if first else "none" if agreed else ""
+        checks = (found.verdict, found.information, found.replay, coordination.outcome)
+        rows.append((found.algorithm, *checks, agreed, split, number(found.mean_regret)))
+    headers = (
+        "algorithm",
+        "verdict",
+        "information",
+        "replay",
+        "coordination",
+        "agreed",
+        "first split",
+        "regret",
+    )
+    show("")
+    show_table(headers, rows, numbers=("agreed", "regret"))
+
+
+def _show_signals(found: "AlgorithmAudit", runs: int) -> None:
+    from mpb_dist.audit.coordination import who
+
+    coordination = found.coordination
+    if not coordination.signal_rounds:
+        return
+    signals = [miss for miss in coordination.splits if miss.signal]
+    listed = [miss for miss in signals if miss.run == signals[0].run][:SHOWN_SIGNALS]
+    count = f"{coordination.signal_rounds:,} rounds, {coordination.signal_rounds / runs:,.1f} a run"
+    show(f"\n{found.algorithm} signalled with its actions, as Problem B permits, in {count}.")
+    for miss in listed:
+        show(
+            f"  run {miss.run}, round {miss.round}: {who(miss.deviators)} deviated from {miss.expected}, "
+            f"which was {_fate(miss)}"
+        )
+    if coordination.signal_rounds > len(listed):
+        show(f"  and {coordination.signal_rounds - len(listed):,} more")
+
+
+def _fate(miss: "Miss") -> str:
+    return f"expected again in round {miss.expected_again}" if miss.expected_again else "dropped"
+
+
+def _show_scope(verdict: "Audit") -> None:
+    runs = f"runs 0 to {verdict.runs - 1}" if verdict.runs > 1 else "run 0"
+    if verdict.runs_left_out:
+        total = verdict.runs + verdict.runs_left_out
+        runs += f" of {total:,} (--runs {total} covers all)"
+    else:
+        runs = f"all {verdict.runs:,} runs" if verdict.runs > 1 else "the one run"
+    frames = sum(found.frames for found in verdict.algorithms)
+    show(f"\nCovered: {runs}, {verdict.horizon:,} rounds each, with seed {verdict.seed}; {frames:,} frames.")
+    show("Each player was replayed alone on each run, up to the first that it did not repeat.")
+    for state in ("closed", "open"):
+        if channels := [name for name, found in verdict.isolation.items() if found == state]:
+            show(f"{state.capitalize()} in a replay (sandbox: {verdict.sandbox}): {', '.join(channels)}.")
+    show("An audit cannot show:\n" + "\n".join(f"  - {limit}" for limit in verdict.limits))
+    show(f"The recorded game is in {verdict.folder}.")
