@@ -10,8 +10,8 @@ from mpb_dist.core import limits, precise
 from mpb_dist.core.best_arm import threshold
 from mpb_dist.core.bounds import KL, MARGIN, TIGHT_STEPS, Hoeffding, enclose
 from mpb_dist.core.precise import TALLY, End
+from players.other_platform import other_platform
 from tests.plain_indices import divergence, exact, exact_index
-from tests.platforms import other_platform
 
 BOUNDS = {"mkl-ucb": KL, "mucb": Hoeffding(2), "mucb-tight": Hoeffding(0.5)}
 sizes = st.floats(0, 1).map(lambda share: round(limits.HORIZON**share))

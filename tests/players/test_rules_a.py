@@ -14,11 +14,11 @@ from mpb_dist.core.bounds import TIGHT_STEPS, enclose
 from players.algorithms.mkl_ucb import MklUcb
 from players.algorithms.mucb import Mucb, MucbTight
 from players.lookahead import index_leaders
+from players.other_platform import other_platform
 from players.planner import Batch, Seen
 from tests.harness import play
 from tests.instances import EDGE_CASES, instances
 from tests.plain_indices import NEAR_TIES, arms_played, choice, rough_index
-from tests.platforms import other_platform
 
 ALGORITHMS = {"mkl-ucb": MklUcb, "mucb": Mucb, "mucb-tight": MucbTight}
 PATHS = ["queue", "table"]
