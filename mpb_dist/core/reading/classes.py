@@ -13,6 +13,13 @@ from mpb_dist.core.policy import Policy
 from mpb_dist.core.reading.class_writer import ClassWriter, import_path
 from mpb_dist.core.reading.modules import imported_names, local_home, local_imports, python_files
 
+_PREFIX = "mpb-dist-classes-"
+
+
+def is_temporary(path: Path) -> bool:
+    """Whether it is the copy of a class, which goes when this process ends."""
+    return any(part.startswith(_PREFIX) for part in path.parts)
+
 
 def name_of_class(policy: type) -> tuple[str, list[str]]:
     """The module or file form of the class, and the user's further modules that it imports."""
@@ -73,6 +80,6 @@ def _store(text: str, name: str) -> tuple[str, list[str]]:
 
 @cache
 def _temporary_folder() -> Path:
-    folder = Path(tempfile.mkdtemp(prefix="mpb-dist-classes-")).resolve()
+    folder = Path(tempfile.mkdtemp(prefix=_PREFIX)).resolve()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

@@ -1,0 +1,93 @@
+"""`stress`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from mpb_dist.cli import options
+from mpb_dist.cli.terminal import say, show, show_table
+from mpb_dist.cli.verdicts import Json, conclude
+from mpb_dist.launch.venue import TIMEOUT_SECONDS
+
+if TYPE_CHECKING:
+    from mpb_dist.stress import StressVerdict
+
+Budget = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="How long to hunt.", show_default="30, or none with --sweeps"),
+]
+Sweeps = Annotated[int | None, Option(metavar="N", help="End after N sweeps: the same hunt on any machine.")]
+Pythons = Annotated[
+    list[str] | None, Option("--python", metavar="PATH", help="Another interpreter to try. May be repeated.")
+]
+Repeat = Annotated[str | None, Option(metavar="GAME", help="Play just the game that a finding names.")]
+Out = Annotated[Path, Option(metavar="DIR", help="Where each failure gets a new folder.")]
+COLUMNS = ("games", "rounds", "longest run", "exact ties", "in high precision", "narrowest margin")
+
+
+def stress(
+    source: options.Source,
+    budget: Budget = None,
+    sweeps: Sweeps = None,
+    pythons: Pythons = None,
+    repeat: Repeat = None,
+    out: Out = Path("stress-failures"),
+    horizon: options.Horizon = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
+    algorithms: options.Algorithms = None,
+    jobs: options.Jobs = None,
+    timeout: options.Timeout = TIMEOUT_SECONDS,
+    sandbox: options.Sandbox = options.SandboxChoice.AUTO,
+    as_json: Json = False,
+) -> None:
+    """Check that the players decide alike under all that should not matter."""
+    from mpb_dist.stress import stress
+
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms).seeded()
+    say(f"Stressing with seed {experiment.seed}.")
+    verdict = stress(
+        experiment,
+        budget_seconds=budget,
+        sweeps=sweeps,
+        pythons=pythons or (),
+        repeat=repeat,
+        out=out,
+        jobs=jobs,
+        timeout_seconds=timeout,
+        sandbox=sandbox,
+    )
+    if not as_json:
+        _show_coverage(verdict, experiment.problem)
+    conclude(verdict, as_json=as_json)
+
+
+def _show_coverage(verdict: "StressVerdict", problem: str) -> None:
+    rows = [
+        (
+            coverage.algorithm,
+            *(
+                f"{n:,}"
+                for n in (coverage.games, coverage.rounds, max(coverage.instances.values(), default=0))
+            ),
+            *("" if count is None else f"{count:,}" for count in (coverage.ties, coverage.settled)),
+            "" if coverage.narrowest is None else f"{coverage.narrowest:.1e}",
+        )
+        for coverage in verdict.coverage
+    ]
+    show_table(("algorithm", *COLUMNS), rows, numbers=COLUMNS)
+    instances = dict.fromkeys(name for coverage in verdict.coverage for name in coverage.instances)
+    conditions = dict.fromkeys(name for coverage in verdict.coverage for name in coverage.conditions)
+    lines = [
+        f"\nInstances: {', '.join(instances) or 'none'}",
+        f"Conditions confirmed: {', '.join(conditions) or 'none'}",
+        *(f"{python} is {versions}" for python, versions in verdict.pythons.items()),
+    ]
+    for coverage in verdict.coverage:
+        lines += [f"Not tried: {name}: {reason}" for name, reason in coverage.not_tried.items()]
+        if problem == "A" and coverage.games and not coverage.agreement_checked:
+            lines.append(f"{coverage.algorithm} states no joint action, so agreement was not checked.")
+    if verdict.sweeps:
+        lines.append(f"Finished sweeps repeat with --seed {verdict.seed} --sweeps {verdict.sweeps}")
+    show("\n".join([*dict.fromkeys(lines), f"Sandbox: {verdict.sandbox}"]))

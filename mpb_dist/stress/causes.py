@@ -1,0 +1,124 @@
+"""From a fault to its cause, and to a small experiment. Each question is put to fresh processes."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from mpb_dist.stress.arena import Arena, Played
+from mpb_dist.stress.conditions import ONE_PRIVATE_SEED, PLAIN, Weather
+from mpb_dist.stress.faults import Fault, find_fault, first_difference
+from mpb_dist.stress.trials import Trial, tie_heavy
+
+SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
+
+
+class Cause(NamedTuple):
+    fault: Fault  # its game has just the conditions that are needed
+    repeatable: bool = True
+    private_random: bool = False  # a split of the plain game that one `seat.rng` for all removes
+
+
+class Inquiry:
+    def __init__(self, arena: Arena) -> None:
+        self._arena = arena
+
+    def cause(self, fault: Fault, *, shrink: bool) -> Cause:
+        if not fault.in_plain_game and not fault.game.weather.conditions:
+            return Cause(fault, repeatable=False)
+        # Nothing can be blamed on a condition unless the game without any repeats itself.
+        trial, plain = fault.game.trial, fault.plain
+        again = self._play(trial, PLAIN)
+        if not again.same_as(plain):
+            # The hunt's table had played other trials, and a policy may keep something of them.
+            plain = self._play(trial, PLAIN)
+            if not again.same_as(plain):
+                return Cause(first_difference(plain, again) or fault, repeatable=False)
+        isolated = find_fault(plain) or self._isolate(plain, fault)
+        if not isolated:
+            return Cause(fault, repeatable=False)
+        smallest = self._shrink(isolated) if shrink else isolated
+        if not smallest:
+            return Cause(isolated, repeatable=False)
+        if smallest.kind != "split" or not smallest.in_plain_game:
+            return Cause(smallest)
+        alike = self._play(smallest.game.trial, PLAIN.only([ONE_PRIVATE_SEED]))
+        return Cause(smallest, private_random=not find_fault(alike))
+
+    def _isolate(self, plain: Played, fault: Fault) -> Fault | None:
+        """The fault under one condition; failing that, under several of which none can be spared."""
+        weather = fault.game.weather
+        if len(weather.conditions) == 1 and plain is fault.plain:
+            return fault
+
+        def under(fewer: Weather) -> Fault | None:
+            return find_fault(plain, self._play(plain.trial, fewer))
+
+        for condition in weather.conditions:
+            if alone := under(weather.only([condition])):
+                return alone
+        # State that outlives a batch may have harmed the hunt's plain game, which has no conditions to try.
+        least = under(weather if weather.conditions else weather.only(["batch-split"]))
+        for condition in weather.conditions:
+            if least and len(least.game.weather.conditions) > 2:
+                least = under(least.game.weather.without(condition)) or least
+        return least
+
+    def _shrink(self, fault: Fault) -> Fault | None:
+        """The smallest that fails alike when played alone. None if the fault itself does not come again."""
+        best, trial = fault, fault.game.trial
+        # Where games break or hang, each further one is dear, and another shape may break for other reasons.
+        if fault.kind != "broke":
+            found = self._look([trial, *_smaller(fault)], fault)
+            again = found.get(trial)
+            if not (again and again.game.same_as(fault.game) and again.plain.same_as(fault.plain)):
+                return None
+            best = min(filter(None, found.values()), key=_size)
+        # A policy that reads its horizon may not fail in a shorter game.
+        for smaller in dict.fromkeys([_cut(best), best.game.trial, trial]):
+            if alone := self._look([smaller], fault).get(smaller):
+                return alone
+        return None
+
+    def _look(self, trials: list[Trial], like: Fault) -> dict[Trial, Fault | None]:
+        """Each trial's fault, if it is of the same sort."""
+        weathers = [PLAIN] if like.in_plain_game else [PLAIN, like.game.weather]
+        plains, *others = [games.result() for games in [self._arena.start(trials, w) for w in weathers]]
+        faults = {trial: find_fault(plains[trial], *(o.get(trial) for o in others)) for trial in plains}
+        return {
+            trial: fault if fault and _sort(fault) == _sort(like) else None for trial, fault in faults.items()
+        }
+
+    def _play(self, trial: Trial, weather: Weather) -> Played:
+        return self._arena.start([trial], weather).result()[trial]
+
+
+def _sort(fault: Fault) -> tuple[bool, bool]:
+    return fault.kind == "broke", fault.in_plain_game
+
+
+def _size(fault: Fault) -> tuple[int, int]:
+    cut = _cut(fault).experiment
+    return len(cut.means), cut.horizon * cut.runs
+
+
+def _fewest_runs(fault: Fault) -> int:
+    return 2 if "batch-split" in fault.game.weather.conditions else 1
+
+
+def _cut(fault: Fault) -> Trial:
+    """The trial up to the fault."""
+    runs = max(1 + (fault.run or 0), _fewest_runs(fault))
+    return fault.game.trial.changed(horizon=fault.round or fault.game.trial.experiment.horizon, runs=runs)
+
+
+def _smaller(fault: Fault) -> Iterator[Trial]:
+    """The first run alone; short tie-heavy games; and such games in which just two players have a choice."""
+    trial = fault.game.trial.changed(runs=_fewest_runs(fault))
+    yield trial
+    actions = trial.experiment.actions
+    choosers = sorted(range(len(actions)), key=lambda player: (actions[player] == 1, player != fault.player))
+    fewer = tuple(min(count, 2 if player in choosers[:2] else 1) for player, count in enumerate(actions))
+    horizon = min(trial.experiment.horizon, SEARCH_ROUNDS)
+    for shape in dict.fromkeys([actions, fewer]):
+        for name, means in tie_heavy(math.prod(shape)).items():
+            yield trial.changed(name, actions=shape, means=means, horizon=horizon)

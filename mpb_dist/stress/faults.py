@@ -1,0 +1,82 @@
+"""Finding the first thing that is wrong with a game."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mpb_dist.core.arms import JointArms
+from mpb_dist.results.agreement import agreement
+from mpb_dist.stress.arena import Played
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: Literal["broke", "split", "differs"]
+    game: Played
+    plain: Played  # of the same trial; `game` itself if the plain game is at fault
+    player: int | None
+    run: int | None
+    round: int | None
+    moves: tuple[int, ...] = ()  # split: the joint arm that each player expected, or -1, then the one played
+
+    @property
+    def in_plain_game(self) -> bool:
+        return self.game is self.plain
+
+
+def find_fault(plain: Played, game: Played | None = None) -> Fault | None:
+    """The plain game's fault, if it has one; otherwise that of the other game."""
+    for played in (plain, game) if game else (plain,):
+        if error := played.error:
+            return Fault("broke", played, plain, error.player, error.run, error.round)
+        runs = sorted(played.digests) if played.trial.experiment.problem == "A" else []
+        splits = (_split(plain, played, run) for run in runs)
+        if fault := _earliest([first_difference(plain, played), *splits]):
+            return fault
+    return None
+
+
+def first_difference(plain: Played, game: Played) -> Fault | None:
+    """None if the digests are equal, or if either game broke."""
+    runs = [run for run, digest in plain.digests.items() if game.digests.get(run, digest) != digest]
+    return _earliest(_difference(plain, game, run) for run in runs)
+
+
+def _earliest(faults: Iterable[Fault | None]) -> Fault | None:
+    return min(filter(None, faults), key=lambda fault: fault.round or 0, default=None)
+
+
+def _difference(plain: Played, game: Played, run: int) -> Fault:
+    """Until then every player had the same input in both games, so whoever acts otherwise is at fault."""
+    arms = JointArms(game.trial.experiment.actions)
+    for before, after in zip(plain.pages(run), game.pages(run), strict=True):
+        if len(places := np.flatnonzero(before.arms != after.arms)):
+            was, now = (arms.split(int(page.arms[places[0]])) for page in (before, after))
+            player = next(player for player in range(arms.players) if was[player] != now[player])
+            return Fault("differs", game, plain, player, run, before.first_round + int(places[0]))
+    return Fault("differs", game, plain, None, run, None)  # the same actions drew other rewards
+
+
+def _split(plain: Played, game: Played, run: int) -> Fault | None:
+    splits = agreement(game.pages(run), JointArms(game.trial.experiment.actions), 1).splits
+    if not splits:
+        return None
+    split = splits[0]
+    stated = Counter(arm for arm in split.expects if arm >= 0)
+    # Under a condition the plain game tells who changed. In the plain game only a majority can.
+    usual = stated.most_common(1)[0][0] if game is plain else arm_played(plain, run, split.round)
+    odd = [player for player, arm in enumerate(split.expects) if arm not in (-1, usual)]
+    player = (odd or split.deviators)[0]
+    return Fault("split", game, plain, player, run, split.round, (*split.expects, split.played))
+
+
+def arm_played(game: Played, run: int, round_number: int) -> int:
+    page = next(page for page in game.pages(run) if round_number < page.first_round + len(page.arms))
+    return int(page.arms[round_number - page.first_round])
+
+
+def states_joint_actions(game: Played) -> bool:
+    return any(page.stated.any() for page in game.pages(0))

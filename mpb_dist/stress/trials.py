@@ -1,0 +1,81 @@
+"""What is played: the user's instance and the tie-heavy ones of its shape, longer in each sweep."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from mpb_dist.core.experiment import Algorithm, Experiment
+from mpb_dist.launch.bundle import Bundle
+from mpb_dist.launch.tasks import largest_batch
+
+OWN = "the experiment's means"
+FIRST_ROUNDS = 200
+FIRST_RUNS = 3
+LATER_RUNS = 10  # doubles with each sweep, up to the experiment's own
+BUILT_IN_RUNS = 24  # from here on mKL-UCB keeps its scores another way, so a split batch compares the two
+OWN_GROWTH = 5
+TIED_GROWTH = 2  # ties keep plans short, which makes these rounds dear
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One algorithm on one instance. The experiment has that algorithm alone."""
+
+    instance: str
+    experiment: Experiment
+
+    @property
+    def algorithm(self) -> Algorithm:
+        return self.experiment.algorithms[0]
+
+    def changed(self, instance: str | None = None, **keys: Any) -> "Trial":
+        return Trial(instance or self.instance, self.experiment.model_copy(update=keys))
+
+
+def tie_heavy(arms: int) -> dict[str, tuple[float, ...]]:
+    """Means by the instance's name. With very few arms some coincide, and are listed once."""
+    others = [0.25] * (arms - 1)
+    instances = {
+        "all means equal": [0.5] * arms,
+        "all means 0": [0.0] * arms,
+        "all means 1": [1.0] * arms,
+        # The first and the last arm differ in every player's action, so a mixture of the two is neither.
+        "two best arms": [0.75, *others[1:], 0.75][:arms],
+        "the best arm first": [0.75, *others],
+        "the best arm last": [*others, 0.75],
+    }
+    names = {tuple(means): name for name, means in reversed(instances.items())}
+    return {name: tuple(means) for name, means in instances.items() if names[tuple(means)] == name}
+
+
+def is_built_in(algorithm: Algorithm) -> bool:
+    return all(Bundle.of(choice).built_in for choice in algorithm.choices)
+
+
+def trials_of(experiment: Experiment, algorithms: Sequence[Algorithm], sweep: int) -> list[Trial]:
+    """The user's own instance comes first, and keeps its seed until it has been played at full length."""
+    arms = math.prod(experiment.actions)
+
+    def horizon(first: int, growth: int, sweep: int) -> int:
+        # Most algorithms spend their first rounds on trying each arm once, and decide nothing in them.
+        return min(experiment.horizon, max(first, 3 * arms) * growth ** min(sweep, 32))
+
+    fresh_seed = int(random.Random(f"{experiment.seed} {sweep}").random() * 2**32)
+    seed = fresh_seed if sweep else experiment.seed
+    played_in_full = sweep > 1 and horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep - 1) == experiment.horizon
+    own_seed = fresh_seed if played_in_full else experiment.seed
+    instances = [(OWN, experiment.means, horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep), own_seed)]
+    instances += [
+        (name, means, horizon(FIRST_ROUNDS, TIED_GROWTH, sweep), seed)
+        for name, means in tie_heavy(arms).items()
+    ]
+    fewest_runs = BUILT_IN_RUNS if sweep and all(map(is_built_in, algorithms)) else FIRST_RUNS
+    runs = max(fewest_runs, min(experiment.runs, LATER_RUNS * 2 ** (sweep - 1) if sweep else 0))
+    shared = Trial(OWN, experiment).changed(runs=max(2, min(runs, largest_batch(experiment))))
+    return [
+        shared.changed(name, means=means, horizon=rounds, seed=seed, algorithms=(algorithm,))
+        for name, means, rounds, seed in instances
+        for algorithm in algorithms
+    ]
