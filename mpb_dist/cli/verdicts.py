@@ -1,5 +1,6 @@
 """How `audit` and `stress` end."""
 
+import textwrap
 from typing import Annotated, NoReturn
 
 import typer
@@ -20,7 +21,8 @@ def conclude(verdict: Verdict, *, as_json: bool) -> NoReturn:
             finding.algorithm,
             *(f"{name} {value}" for name, value in place.items() if value is not None),
         ]
-        show(f"\n{', '.join([finding.check, *filter(None, where)])}:\n  {finding.message}")
+        show(f"\n{', '.join([finding.check, *filter(None, where)])}:")
+        show(textwrap.indent(finding.message, "  "))
         if finding.command:
             show(f"  To repeat it: {finding.command}")
     show(f"\nVerdict: {verdict.verdict}")
