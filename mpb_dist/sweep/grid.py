@@ -1,0 +1,177 @@
+"""The `[grid]` table: axes, each a list of steps, each of which changes some keys of the experiment."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mpb_dist.core import limits
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.experiment import SEED_BITS
+from mpb_dist.core.reading.means import as_list
+from mpb_dist.core.reading.numbers import whole_number
+from mpb_dist.core.reading.text import storable
+from mpb_dist.core.reading.wording import about, known_keys, shown, suggestion
+
+KEYS = ("problem", "actions", "players", "means", "horizon", "runs", "seed", "algorithms")
+COLUMNS = ("algorithm", "mean_regret", "low", "high", "sd", "runs", "folder")  # of the table, after the axes
+MOST_POINTS = 10_000
+_COUNTS = ("players", "horizon", "runs", "seed")
+_LONGEST_TEXT = 200
+
+Value = int | float | str  # a step, as the table and the plot show it
+Option = tuple[str | None, str]  # the label of one algorithm, or None for all; and the option's name
+
+
+@dataclass(frozen=True)
+class Step:
+    value: Value
+    keys: dict[str, Any] = field(default_factory=dict)
+    options: dict[Option, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Axis:
+    name: str
+    steps: list[Step]
+
+    def changes(self) -> set[str]:
+        keys = {key for step in self.steps for key in step.keys}
+        return keys | {_option_name(option) for step in self.steps for option in step.options}
+
+
+def read_grid(table: object) -> list[Axis]:
+    if not isinstance(table, Mapping) or not table:
+        raise InputError("it has nothing to sweep. Write a line [grid], and under it horizon = [100, 1000].")
+    axes: list[Axis] = []
+    for name, option, values in _entries(table):
+        with about(name if name.isprintable() and len(name) < 80 else shown(name)):
+            axis = _axis(name, option, values)
+            for other in axes:
+                if both := sorted(axis.changes() & other.changes()) or [name] * (name == other.name):
+                    raise InputError(f"{shown(other.name)} sets {both[0]} too. Leave that to one of them.")
+        axes.append(axis)
+    if (points := math.prod(len(axis.steps) for axis in axes)) > MOST_POINTS:
+        size = f"{points:,}" if points < 10**12 else "over 10^12"
+        raise InputError(f"it has {size} points, above the limit of {MOST_POINTS:,}. Split the sweep.")
+    return axes
+
+
+def _entries(table: Mapping[Any, Any]) -> Iterator[tuple[str, Option | None, Any]]:
+    """TOML reads options.scale as a table in a table, and "options.scale" as one key. Both will do."""
+    for written, value in table.items():
+        name = str(written).strip()
+        head, dot, rest = name.partition(".")
+        if head.lower() != "options":
+            yield name.lower() if name.lower() in KEYS else name, None, value
+        elif dot:
+            label, _, last = rest.rpartition(".")
+            yield from _options({label: {last: value}} if label else {last: value})
+        else:
+            yield from _options(value)
+
+
+def _options(table: object) -> Iterator[tuple[str, Option, Any]]:
+    if not isinstance(table, Mapping) or not table:
+        raise InputError("options: name the option, as in options.scale or options.LABEL.scale.")
+    for key, value in table.items():
+        if isinstance(value, Mapping) and value:
+            yield from ((_option_name((key, name)), (key, name), each) for name, each in value.items())
+        else:
+            yield _option_name((None, key)), (None, key), value
+
+
+def _option_name(option: Option) -> str:
+    return ".".join(str(part) for part in ("options", *option) if part is not None)
+
+
+def _axis(name: str, option: Option | None, written: object) -> Axis:
+    values = as_list(written)
+    together = option is None and name not in KEYS
+    if together and (values is None or not all(isinstance(value, Mapping) for value in values)):
+        hint = suggestion(name.lower(), KEYS) or " For an algorithm's option, write options.NAME."
+        raise InputError(
+            f"this is not a key of an experiment.{hint} The keys are {', '.join(KEYS)}. An axis with a name "
+            "of your own lists tables: [{ value = 0.1, means = [0.1, 0.2] }]."
+        )
+    if values is None or not len(values):
+        raise InputError(f"{shown(written)} lists no values. Give a list, or set the key above [grid].")
+    if len(values) > MOST_POINTS:
+        raise InputError(f"it lists {len(values):,} values, above the limit of {MOST_POINTS:,} points.")
+    if together and name in COLUMNS:
+        raise InputError("the table of results has a column of that name. Give the axis another.")
+    steps: dict[Value, Step] = {}
+    for place, value in enumerate(values, 1):
+        with about(f"value {place}"):
+            step = _together(value) if together else _alone(name, option, value, place)
+            if step.value in steps:
+                raise InputError(f"{shown(step.value)} is listed twice. {_once(name, together)}")
+        steps[step.value] = step
+    return Axis(_checked_text(name), list(steps.values()))
+
+
+def _once(name: str, together: bool) -> str:
+    if together:
+        return "Give each table its own value."
+    return "Keep one." + (" Each value is a whole list: [[2, 2], [4]]." * (name in ("actions", "means")))
+
+
+def _alone(name: str, option: Option | None, value: object, place: int) -> Step:
+    if value is None:
+        raise InputError("None is not a value. Leave it out.")
+    if name in _COUNTS:
+        value = whole_number(value, 0, 2**SEED_BITS - 1)
+    plotted = _plotted(value)
+    if isinstance(plotted, str) and len(plotted) > _LONGEST_TEXT:
+        plotted = f"{plotted[:_LONGEST_TEXT]}... (value {place})"
+    return Step(plotted, options={option: value}) if option else Step(plotted, {name: value})
+
+
+def _together(table: Mapping[Any, Any]) -> Step:
+    entries = list(_entries(table))
+    options = {option: value for _, option, value in entries if option}
+    given = {name: value for name, option, value in entries if not option}
+    keys = known_keys(given, ("value", *KEYS, "options"), dict.fromkeys(("name", "label", "x"), "value"))
+    if "value" not in keys:
+        raise InputError("value is missing. Add the number or the name to plot it at: value = 0.1.")
+    value = keys.pop("value")
+    if as_list(value) is not None or isinstance(value, Mapping):
+        raise InputError(f"value: {shown(value)} is neither a number nor text.")
+    plotted = _plotted(value)
+    return Step(_checked_text(plotted) if isinstance(plotted, str) else plotted, keys, options)
+
+
+def _plotted(value: object) -> Value:
+    value = value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, float):
+        if not math.isfinite(value):
+            raise InputError(f"{value} is not finite. Give a large number, or text.")
+        return float(value)
+    if isinstance(value, int) and not isinstance(value, bool) and abs(value) < 2**SEED_BITS:
+        return value
+    return storable(_text(value))
+
+
+def _text(value: object, depth: int = 0) -> str:
+    """Much as it is written in the file. What is too long to be shown is left out."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, Mapping) and depth < 8:
+        if "label" in value:
+            return _text(value["label"], depth + 1)
+        return _joined([f"{key} = {_text(each, depth + 1)}" for key, each in value.items()], "{}")
+    if (items := as_list(value)) is not None and depth < 8:
+        return _joined([_text(item, depth + 1) for item in items[:_LONGEST_TEXT]], "[]")
+    return shown(value) if isinstance(value, int) else str(getattr(value, "__name__", value))
+
+
+def _joined(parts: Sequence[str], brackets: str) -> str:
+    return f"{brackets[0]}{', '.join(parts)}{brackets[1]}"
+
+
+def _checked_text(text: str) -> str:
+    if not text.strip() or "\0" in text or len(text) > limits.LABEL_CHARACTERS:
+        raise InputError(f"give a name of 1 to {limits.LABEL_CHARACTERS:,} characters, with no NUL.")
+    return storable(text)

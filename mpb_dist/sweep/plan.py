@@ -1,0 +1,176 @@
+"""From a sweep file to the experiment of each point. docs/sweeps.md describes the file."""
+
+import itertools
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mpb_dist.core import limits
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.experiment import Algorithm, Experiment
+from mpb_dist.core.reading import build, read_experiment, read_toml
+from mpb_dist.core.reading.numbers import whole_number
+from mpb_dist.core.reading.options import read_options
+from mpb_dist.core.reading.paths import locate
+from mpb_dist.core.reading.wording import about, known_keys, shown, suggestion
+from mpb_dist.sweep.grid import KEYS, Axis, Option, Step, Value, read_grid
+
+FORMAT = 1
+MOST_MEANS = 10_000_000  # in all the points, which are held at once
+_SYNONYMS = {"experiment": "base", "sweep": "grid", "vary": "grid", "axes": "grid", "version": "format"}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The points are the product of the axes, with the last axis changing fastest."""
+
+    axes: dict[str, list[Value]]
+    experiments: list[Experiment]
+    notices: tuple[str, ...] = ()
+
+    def values(self) -> Iterator[dict[str, Value]]:
+        return (dict(zip(self.axes, each, strict=True)) for each in itertools.product(*self.axes.values()))
+
+    def seed(self) -> int | None:
+        """The one that all the points have, if there is one."""
+        seeds = {experiment.seed for experiment in self.experiments}
+        return seeds.pop() if len(seeds) == 1 else None
+
+    def describe(self) -> str:
+        axes = " x ".join(f"{name} ({len(values):,})" for name, values in self.axes.items())
+        points = f"{len(self.experiments):,} point{'s' * (len(self.experiments) != 1)}"
+        return f"{points}: {axes}. The first is {self.experiments[0].describe()}"
+
+
+def title(values: Mapping[str, Value]) -> str:
+    return "at " + ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+
+
+class Base(NamedTuple):
+    keys: dict[str, Any]
+    secrets: tuple[Path, ...] = ()
+    notices: tuple[str, ...] = ()
+
+
+def read_plan(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]) -> Plan:
+    """`overrides` are the command line's. Every point is checked, all but its seats."""
+    if isinstance(source, Mapping):
+        return _plan(source, Path(), overrides, ())
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{shown(source)} is not a sweep. Give the path of its file, or its keys as a dict.")
+    path = locate(os.fspath(source), Path())
+    data = read_toml(path)
+    with about(os.fspath(source)):
+        return _plan(data, path.parent, overrides, (path,))
+
+
+def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], own: Sequence[Path]) -> Plan:
+    with about("format"):  # first, since a newer format may have keys that we do not know
+        if whole_number(data.get("format", FORMAT), 1, 2**31) > FORMAT:
+            raise InputError(f"{data['format']} is newer than this version reads. Upgrade mpb-dist.")
+    given = known_keys(data, ("base", "grid", *KEYS, "format"), _SYNONYMS)
+    given.pop("format", None)
+    with about("grid"):
+        axes = read_grid(given.pop("grid", None))
+    with about("base"):
+        base = _base(given.pop("base", {}), folder)
+    for axis in axes:
+        for key in axis.changes().intersection(overrides):
+            flag = "--algorithm" if key == "algorithms" else f"--{key}"
+            raise InputError(f"the grid sets {key}, so {flag} would undo it. Drop one of them.")
+    maker = _Maker(_layered(base.keys, given), folder, overrides, (*own, *base.secrets))
+    experiments = [maker.point(axes, steps) for steps in itertools.product(*(axis.steps for axis in axes))]
+    maker.check_labels(axes)
+    return Plan({axis.name: [step.value for step in axis.steps] for axis in axes}, experiments, base.notices)
+
+
+def _base(written: object, folder: Path) -> Base:
+    if isinstance(written, Mapping):
+        return Base(known_keys(written, (*KEYS, "format"), {}))
+    if not isinstance(written, str | os.PathLike | Experiment):
+        raise InputError(f'{shown(written)} is not an experiment. Give its file, or a name like "paper-a".')
+    source = written
+    if not isinstance(written, Experiment) and not _names_the_papers(os.fspath(written), folder):
+        source = locate(os.fspath(written), folder)
+    experiment = read_experiment(source)
+    keys = dict(experiment)
+    if isinstance(source, Path) and source.is_file() and source.suffix.lower() != ".json":
+        # What the file leaves open follows the grid: the default algorithm, and one count for all players.
+        raw = {key.strip().lower(): value for key, value in read_toml(source).items()}
+        keys |= {key: raw[key] for key in ("actions", "players") if key in raw}
+        if "algorithms" not in raw:
+            del keys["algorithms"]
+    remarks = experiment.model_copy(update={"problem": "A"}).notices()  # those of reading alone
+    return Base(keys, experiment.secret_paths(), tuple(remarks))
+
+
+def _names_the_papers(written: str, folder: Path) -> bool:
+    name = written.lower().replace("_", "-")
+    return len(name) == len("paper-a") and name.startswith("paper-") and not (folder / written).is_file()
+
+
+def _layered(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
+    keys = {**lower, **upper}
+    if "players" not in upper and isinstance(upper.get("actions"), list | tuple):
+        keys.pop("players", None)  # the list says how many there are
+    return keys
+
+
+class _Maker:
+    """Makes one point after another, and holds their sum to the limits."""
+
+    def __init__(
+        self, keys: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], secrets: Sequence[Path]
+    ) -> None:
+        self._keys, self._folder, self._overrides, self._secrets = keys, folder, overrides, secrets
+        self._labels: set[str] = set()
+        self._means = self._runs = 0
+
+    def point(self, axes: Sequence[Axis], steps: Sequence[Step]) -> Experiment:
+        place = title({axis.name: step.value for axis, step in zip(axes, steps, strict=True)})
+        changes = {key: value for step in steps for key, value in step.keys.items()}
+        experiment = build(_layered(self._keys, changes), self._folder, place)
+        self._labels.update(algorithm.label for algorithm in experiment.algorithms)
+        if self._overrides:
+            with about("the command line"):
+                experiment = experiment.changed(**self._overrides)
+        if options := {option: value for step in steps for option, value in step.options.items()}:
+            with about(f"{place}: options"):
+                algorithms = tuple(_with_options(each, options) for each in experiment.algorithms)
+            experiment = experiment.model_copy(update={"algorithms": algorithms})
+        self._count(experiment)
+        for secret in self._secrets:
+            experiment = experiment.with_secret(secret)
+        return experiment
+
+    def _count(self, experiment: Experiment) -> None:
+        self._labels.update(algorithm.label for algorithm in experiment.algorithms)
+        self._means += len(experiment.means)
+        self._runs += experiment.runs * len(experiment.algorithms)
+        for size, most, what in ((self._means, MOST_MEANS, "means"), (self._runs, limits.TOTAL_RUNS, "runs")):
+            if size > most:
+                raise InputError(f"its points are above the limit of {most:,} {what} in all. Split it.")
+
+    def check_labels(self, axes: Sequence[Axis]) -> None:
+        for label, _ in (option for axis in axes for step in axis.steps for option in step.options):
+            if label is not None and label not in self._labels:
+                raise InputError(
+                    f"grid: options: no algorithm has the label {shown(label)}."
+                    f"{suggestion(str(label), self._labels)} The labels are {shown(sorted(self._labels))}."
+                )
+
+
+def _with_options(algorithm: Algorithm, options: Mapping[Option, Any]) -> Algorithm:
+    """What is set for this algorithm by its label wins over what is set for all."""
+    changes = read_options(
+        {
+            name: value
+            for wanted in (None, algorithm.label)
+            for (label, name), value in options.items()
+            if label == wanted
+        }
+    )
+    choices = (each.model_copy(update={"options": each.options | changes}) for each in algorithm.choices)
+    return Algorithm(label=algorithm.label, choices=tuple(choices))
