@@ -93,7 +93,7 @@ class Folder:
             return
         try:
             if self._force:
-                self._clear()
+                self.clear()
             kept, copied = copies.keep(experiment, self.path)
         except OSError as error:
             raise InputError(f"cannot prepare {self.path}: {error.filename}: {error.strerror}") from None
@@ -110,17 +110,17 @@ class Folder:
         )
         return [range(start, stop) for start, stop in gaps if start < stop]
 
-    def _clear(self) -> None:
+    def clear(self) -> None:
         """The summary goes first and the manifest last, so the folder never claims more than it holds."""
         copied = []
         with suppress(InputError):
             copied = [self.path / name for name in Manifest.read(self.path / MANIFEST).copied]
         inside = self.path.resolve() / copies.FOLDER
         copied = [path for path in copied if path.resolve().is_relative_to(inside)]
-        derived = [self.path / name for name in (SUMMARY, *layout.DERIVED)]
+        derived = [self.path / name for name in (SUMMARY, *layout.DERIVED)] + layout.figures(self.path)
         for path in (*derived, *layout.transcripts(self.path), *copied, self.path / MANIFEST):
             path.unlink(missing_ok=True)
-        for path in sorted(inside.glob("**/"), reverse=True):
+        for path in (*sorted(inside.glob("**/"), reverse=True), self.path / layout.FIGURES):
             _remove_if_empty(path)
 
     def _tidy(self) -> None:
