@@ -57,7 +57,10 @@ class Doorkeeper:
         self._thread.start()
 
     def callback(self, domain: str, key: bytes) -> bool:
-        return (domain, key) in self._admitted
+        # Once only. PAIR would ignore a second comer too, but leave it waiting without a word.
+        admitted = (domain, key) in self._admitted
+        self._admitted.discard((domain, key))
+        return admitted
 
     def stop(self) -> None:
         self._thread.stop()
