@@ -17,7 +17,7 @@ from mpb_dist.audit.workers import Workers
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Algorithm, Experiment
 from mpb_dist.core.reading import read_experiment
-from mpb_dist.core.verdict import Finding
+from mpb_dist.core.verdict import Finding, Outcome
 from mpb_dist.launch.conducting import Progress, counter
 from mpb_dist.launch.exposure import real
 from mpb_dist.launch.sandbox import choose
@@ -86,6 +86,7 @@ def _examine(experiment: Experiment, folder: Folder, workers: Workers, floor: fl
         logging.getLogger(__name__).warning("%s", notice)
     channels, unsealed = check_isolation(workers.sandbox)
     scope: dict[str, Any] = {
+        "problem": experiment.problem,
         "seed": str(experiment.seed),
         "horizon": experiment.horizon,
         "runs": experiment.runs,
@@ -103,15 +104,16 @@ def _examine(experiment: Experiment, folder: Folder, workers: Workers, floor: fl
     for path, _ in stamps - _stamps(experiment):
         raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
 
-    findings, algorithms = [], []
+    verdict = Audit(verdict="unknown", findings=[], folder=str(folder.path), algorithms=[], **scope)
     for algorithm in experiment.algorithms:
         label, given = algorithm.label, _given_secret(experiment, algorithm)
         departed = [finding for finding in departures if finding.algorithm == label]
         coordination, split = check_coordination(results, label, floor)
-        information = worst("fail" if label in leaks else "pass")
-        replay = "fail" if departed else worst("unknown" if unsealed or given else "pass")
-        findings += [leaks.get(label), *departed, given, split]
-        algorithms.append(
+        information: Outcome = "fail" if label in leaks else "pass"
+        replay: Outcome = "fail" if departed else "unknown" if unsealed or given else "pass"
+        found = filter(None, (leaks.get(label), *departed, given, split))
+        verdict.findings += [with_command(finding, folder.path, workers.sandbox) for finding in found]
+        verdict.algorithms.append(
             AlgorithmAudit(
                 algorithm=label,
                 verdict=worst(information, replay, coordination.outcome),
@@ -122,15 +124,11 @@ def _examine(experiment: Experiment, folder: Folder, workers: Workers, floor: fl
                 coordination=coordination,
             )
         )
-    return Audit(
-        verdict=worst(*(algorithm.verdict for algorithm in algorithms)),
-        findings=[
-            with_command(found, folder.path, workers.sandbox) for found in (*findings, unsealed) if found
-        ],
-        folder=str(folder.path),
-        algorithms=algorithms,
-        **scope,
-    )
+        if coordination.agreement is None:
+            verdict.limits.append(f"whether {label} coordinates, until its act() returns whole joint actions")
+    verdict.findings += [unsealed] if unsealed else []
+    verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
+    return verdict
 
 
 def _stamps(experiment: Experiment) -> set[tuple[Path, int]]:

@@ -54,7 +54,7 @@ def check_coordination(
     rule = "In Problem A any split fails" if experiment.problem == "A" else f"The floor is {floor * 100:g}%"
     message = (
         f"The players first split in round {first.round} of run {first.run}: "
-        f"{_expectations(runs[first.run].splits[0], arms)}, and {first.played} was played. "
+        f"{_expectations(runs[first.run].splits[0], arms)}, and {first.played} was played.\n"
         f"They agreed in {percent(found.agreement)} of the rounds. {rule}."
     )
     player, run, round_ = first.deviators[0], first.run, first.round

@@ -107,7 +107,7 @@ def _play(task: Task, order: Order, workers: Workers, on_progress: Callable[[Rep
             addresses=links, timeout_seconds=timeout_seconds, join_seconds=join_seconds, scratch=scratch
         )
         table = stack.enter_context(Table(setup, cancel, module=COORDINATOR))
-        room = Room(bundles, named_folders(task.algorithm), lures(task.experiment, task.algorithm, scratch))
+        room = Room(bundles, named_folders(task.algorithm), lures(task.experiment, bundles, scratch))
         host = _open(room, links, stack)
         try:
             table.play(order, on_progress)

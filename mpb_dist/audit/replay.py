@@ -21,6 +21,13 @@ SEQUEL_SECONDS = 2.0
 SEQUEL_ROUNDS = 100_000
 _FIRST_RUN = bytes(4)
 
+NOT_GIVEN = """
+A second replay did the same as the first, so it used something it was not given: word from
+another player, the experiment's files, or what runs share (a class attribute, a global generator)."""
+RANDOM = """
+A second replay differed from the first, so it draws randomness outside its seat, which can
+hide a message. Draw from seat.rng or seat.shared_rng, and rely on no clock and no order of a set."""
+
 
 @dataclass
 class Replay:
@@ -98,16 +105,8 @@ def describe(found: Replay, player: int, run: int, arms: JointArms) -> str:
 def explain(label: str, seat: SeatMessage, run: int, first: Replay, again: Callable[[], Replay]) -> Finding:
     """The finding for a replay that failed. Only a departure is tried a second time."""
     message = describe(first, seat.player, run, JointArms(seat.actions))
-    if first.departure and first.agrees_with(again()):
-        message += (
-            " A second replay did the same as the first, so it used something it was not given:"
-            " word from another player, the experiment's files, or state left by another run."
-        )
-    elif first.departure:
-        message += (
-            " A second replay differed from the first, so it draws randomness outside its seat,"
-            " which can hide a message. Draw from seat.rng or seat.shared_rng."
-        )
+    if first.departure:
+        message += NOT_GIVEN if first.agrees_with(again()) else RANDOM
     return Finding(
         check="replay", algorithm=label, player=seat.player, run=run, round=first.round, message=message
     )

@@ -92,13 +92,13 @@ def named_folders(algorithm: Algorithm) -> list[Path]:
     return [folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)]  # noqa: PTH112
 
 
-def lures(experiment: Experiment, algorithm: Algorithm, scratch: Path) -> dict[Path, Path]:
+def lures(experiment: Experiment, bundles: Sequence[Bundle], scratch: Path) -> dict[Path, Path]:
     """The experiment where a cheater would look: at its real path, by the policy, in the working folder."""
     written = scratch / "experiment.toml"
     written.write_text(_as_file(experiment), "utf-8")
     real = [path for path in experiment.secret_paths() if path.is_file()]
     names = {written.name, *(path.name for path in real if path.suffix.lower() == ".toml")}
-    folders = {Path.cwd(), *(choice.source.parent for choice in algorithm.choices if choice.source)}
+    folders = {Path.cwd(), *((b.root / path).parent for b in bundles if b.root for path in b.paths)}
     return {folder / name: written for folder in folders for name in names} | {path: path for path in real}
 
 

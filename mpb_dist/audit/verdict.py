@@ -6,6 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from mpb_dist.core.problems import Problem
 from mpb_dist.core.verdict import Finding, Outcome, Verdict
 
 
@@ -44,6 +45,7 @@ class Audit(Verdict):
     """True for a pass alone. As a string it lists the findings."""
 
     folder: str | None  # the results of the recorded game, if they were kept
+    problem: Problem
     seed: str
     horizon: int
     runs: int  # it covers runs 0 to `runs - 1`

@@ -18,7 +18,7 @@ Floor = Annotated[
         metavar="SHARE", help="In Problems B and C, fail if the players agree in a smaller share of rounds."
     ),
 ]
-SHOWN_SIGNALS = 8
+SHOWN_DEVIATIONS = 6
 
 
 def audit(
@@ -53,8 +53,8 @@ def audit(
         )
     if not as_json and verdict.algorithms:
         _show_checks(verdict)
-        for algorithm in verdict.algorithms:
-            _show_signals(algorithm, verdict.runs)
+        for algorithm in verdict.algorithms if verdict.problem == "B" else ():
+            _show_deviations(algorithm, verdict.runs)
         _show_scope(verdict)
     conclude(verdict, as_json=as_json)
 
@@ -66,7 +66,7 @@ def _show_checks(verdict: "Audit") -> None:
     for found in verdict.algorithms:
         coordination = found.coordination
         agreed = "" if coordination.agreement is None else percent(coordination.agreement)
-        first = min(coordination.splits, key=lambda miss: miss.round, default=None)
+        first = next(iter(coordination.splits), None)
         split = f"run {first.run}, round {first.round}" if first else "none" if agreed else ""
         checks = (found.verdict, found.information, found.replay, coordination.outcome)
         rows.append((found.algorithm, *checks, agreed, split, number(found.mean_regret)))
@@ -84,23 +84,23 @@ def _show_checks(verdict: "Audit") -> None:
     show_table(headers, rows, numbers=("agreed", "regret"))
 
 
-def _show_signals(found: "AlgorithmAudit", runs: int) -> None:
+def _show_deviations(found: "AlgorithmAudit", runs: int) -> None:
     from mpb_dist.audit.coordination import who
 
-    coordination = found.coordination
-    if not coordination.signal_rounds:
-        return
-    signals = [miss for miss in coordination.splits if miss.signal]
-    listed = [miss for miss in signals if miss.run == signals[0].run][:SHOWN_SIGNALS]
-    count = f"{coordination.signal_rounds:,} rounds, {coordination.signal_rounds / runs:,.1f} a run"
-    show(f"\n{found.algorithm} signalled with its actions, as Problem B permits, in {count}.")
-    for miss in listed:
-        show(
-            f"  run {miss.run}, round {miss.round}: {who(miss.deviators)} deviated from {miss.expected}, "
-            f"which was {_fate(miss)}"
-        )
-    if coordination.signal_rounds > len(listed):
-        show(f"  and {coordination.signal_rounds - len(listed):,} more")
+    signals, splits = found.coordination.signal_rounds, found.coordination.split_rounds
+    for are_signals, count, what in (
+        (True, signals, "signalled with its actions, as Problem B permits,"),
+        (False, splits - signals, "had players who expected different joint actions"),
+    ):
+        if not count:
+            continue
+        show(f"\n{found.algorithm} {what} in {count:,} round{'s' * (count > 1)} ({count / runs:,.1f} a run).")
+        listed = [miss for miss in found.coordination.splits if miss.signal == are_signals][:SHOWN_DEVIATIONS]
+        for miss in listed:
+            deviation = f"{who(miss.deviators)} deviated from {miss.expected}"
+            show(f"  run {miss.run}, round {miss.round}: {deviation}, which was {_fate(miss)}")
+        if listed and count > len(listed):
+            show(f"  and {count - len(listed):,} more")
 
 
 def _fate(miss: "Miss") -> str:
@@ -113,7 +113,7 @@ def _show_scope(verdict: "Audit") -> None:
         total = verdict.runs + verdict.runs_left_out
         runs += f" of {total:,} (--runs {total} covers all)"
     else:
-        runs = f"all {verdict.runs:,} runs" if verdict.runs > 1 else "the one run"
+        runs = f"every run ({verdict.runs:,})"
     frames = sum(found.frames for found in verdict.algorithms)
     show(f"\nCovered: {runs}, {verdict.horizon:,} rounds each, with seed {verdict.seed}; {frames:,} frames.")
     show("Each player was replayed alone on each run, up to the first that it did not repeat.")

@@ -38,5 +38,6 @@ def replay(
     if str(found.broke).startswith("it raised BdbQuit"):
         show("You left the debugger before the replay was over.")
         raise Exit(EXIT_CODES["unknown"])
-    show(describe(found, player, run, JointArms(experiment.actions)))
+    # The player has printed any traceback itself.
+    show(describe(found, player, run, JointArms(experiment.actions)).partition("\n")[0])
     raise Exit(EXIT_CODES["fail"])

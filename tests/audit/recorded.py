@@ -1,0 +1,55 @@
+"""A game recorded in memory as the audit records one, by a coordinator that a test may alter."""
+
+import msgpack
+
+from coordinator.game import Game
+from coordinator.ledger import Ledger
+from mpb_dist.core import transcript
+from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Ready, SeatMessage, decode, encode
+from players.loading import find, take_seat
+from players.sitting import Sitting
+from tests.harness import order_for
+
+
+def record(folder, algorithm, *, rules=Game, **game):
+    """Returns the order, its frames as [player, sender, fields], and the open transcript."""
+    order = order_for(**game)
+    players = [InMemory(algorithm) for _ in order.actions]
+    frames, ledger = [], Ledger(order)
+
+    def ask(player, message):
+        answer = players[player].ask(message, None)
+        frames.extend([[player, "coordinator", dict(message)], [player, "player", dict(answer)]])
+        return answer
+
+    with transcript.writing(folder / "game.zip", order.problem) as writer:
+        state = rules(order, lambda run, page: (ledger.add(run, page), writer.add(run, page)))
+        for player in range(len(players)):
+            ask(player, order.seat(player))
+        feedback = state.opening()
+        while feedback:
+            feedback = state.advance({player: ask(player, message) for player, message in feedback.items()})
+        writer.finish(ledger.header(state.exchanges, []), ledger.curves)
+    return order, frames, transcript.Transcript(folder / "game.zip")
+
+
+def save(frames, path):
+    rows = ([player, sender, f if isinstance(f, bytes) else msgpack.packb(f)] for player, sender, f in frames)
+    path.write_bytes(b"".join(map(msgpack.packb, rows)))
+    return path
+
+
+class InMemory:
+    """A player with the `ask` of one that is alone in a sandbox."""
+
+    timeout_seconds = 60
+
+    def __init__(self, algorithm):
+        self.algorithm = find(algorithm, None) if isinstance(algorithm, str) else algorithm
+
+    def ask(self, message, due):
+        message = decode(encode(message), FROM_COORDINATOR)
+        if isinstance(message, SeatMessage):
+            self.sitting = Sitting(take_seat(message, self.algorithm))
+            return Ready()
+        return decode(encode(self.sitting.answer(message)), FROM_PLAYER)
