@@ -2,7 +2,7 @@
 
 import itertools
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -127,11 +127,12 @@ class _Maker:
         self._keys, self._folder, self._overrides, self._secrets = keys, folder, overrides, secrets
         self._labels: set[str] = set()
         self._means = self._runs = 0
+        self._algorithms: dict[Hashable, tuple[Algorithm, ...]] = {}
 
     def point(self, axes: Sequence[Axis], steps: Sequence[Step]) -> Experiment:
         place = title({axis.name: step.value for axis, step in zip(axes, steps, strict=True)})
         changes = {key: value for step in steps for key, value in step.keys.items()}
-        experiment = build(_layered(self._keys, changes), self._folder, place)
+        experiment = self._build(_layered(self._keys, changes), place)
         self._labels.update(algorithm.label for algorithm in experiment.algorithms)
         if self._overrides:
             with about("the command line"):
@@ -143,6 +144,14 @@ class _Maker:
         self._count(experiment)
         for secret in self._secrets:
             experiment = experiment.with_secret(secret)
+        return experiment
+
+    def _build(self, keys: dict[str, Any], place: str) -> Experiment:
+        """Looking up algorithms is most of the work, so it is done once for all points that share them."""
+        alike = tuple(id(keys.get(key)) for key in ("algorithms", "problem", "actions", "players"))
+        known = {"algorithms": self._algorithms[alike]} if alike in self._algorithms else {}
+        experiment = build(keys | known, self._folder, place)
+        self._algorithms[alike] = experiment.algorithms
         return experiment
 
     def _count(self, experiment: Experiment) -> None:

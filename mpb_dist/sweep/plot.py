@@ -62,9 +62,7 @@ def draw(results: SweepResults) -> Figure:
     _scale_regret(figure.axes[0], results.rows, logarithmic)
     labels = [_short(", ".join([_short(name[0]), *_settings(others, name[1:])]), 80) for name in handles]
     # The space keeps matplotlib from taking a label that begins with _ for a hidden one.
-    figure.legend(
-        handles.values(), [f" {each}" for each in labels], loc="outside lower left", borderaxespad=1
-    )
+    figure.legend(handles.values(), [f" {each}" for each in labels], loc="outside lower left", borderpad=0.6)
     return figure
 
 
