@@ -77,7 +77,7 @@ class StressedPlayer:
             cpu_paths=cpu_paths(),
             logarithms_moved=all(a != b for a, b in zip(_logarithms(), self._true_logarithms, strict=True)),
             waited_to_start=self._waited_seconds >= 0.001,
-            python=sys.executable,
+            python=sys.prefix,
             versions=f"Python {platform.python_version()}, numpy {np.__version__}",
             late_replies=self._late_replies,
             seats=self._seats,

@@ -63,11 +63,12 @@ class LastBit(Sound):
         return [log(s + 1) - log(n - s + 1) for s, n in zip(self.wins, self.pulls, strict=True)]
 
 
-class Float32(Sound):
-    """Sees a tie where a player in float64 sees a narrow lead."""
+class Precision(Sound):
+    """UCB1 in the precision that its options name. Where float64 sees a narrow lead, float32 sees a tie."""
 
-    def choose(self, scores):
-        return int(np.array(scores, dtype=np.float32).argmax())  # the mend: one arithmetic for all
+    def scores(self, t):
+        scores = [s / n + sqrt(2 * log(t) / n) for s, n in zip(self.wins, self.pulls, strict=True)]
+        return np.array(scores, dtype=self.seat.options["dtype"]).tolist()  # the mend: mpb_dist.best_arm
 
 
 class LastMaximum(Sound):

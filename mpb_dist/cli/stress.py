@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from mpb_dist.cli import options
-from mpb_dist.cli.terminal import say, show, show_table
+from mpb_dist.cli.terminal import progress_bar, say, show, show_table
 from mpb_dist.cli.verdicts import Json, conclude
 from mpb_dist.launch.venue import TIMEOUT_SECONDS
 
@@ -47,17 +47,18 @@ def stress(
 
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms).seeded()
     say(f"Stressing with seed {experiment.seed}.")
-    verdict = stress(
-        experiment,
-        budget_seconds=budget,
-        sweeps=sweeps,
-        pythons=pythons or (),
-        repeat=repeat,
-        out=out,
-        jobs=jobs,
-        timeout_seconds=timeout,
-        sandbox=sandbox,
-    )
+    with progress_bar("hunting"):
+        verdict = stress(
+            experiment,
+            budget_seconds=budget,
+            sweeps=sweeps,
+            pythons=pythons or (),
+            repeat=repeat,
+            out=out,
+            jobs=jobs,
+            timeout_seconds=timeout,
+            sandbox=sandbox,
+        )
     if not as_json:
         _show_coverage(verdict, experiment.problem)
     conclude(verdict, as_json=as_json)

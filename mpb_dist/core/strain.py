@@ -28,7 +28,7 @@ class Receipt(BaseModel):
     cpu_paths: list[str]
     logarithms_moved: bool
     waited_to_start: bool
-    python: str
+    python: str  # its environment's folder
     versions: str
     # These cover the time since the last receipt.
     late_replies: int

@@ -5,22 +5,22 @@ import math
 import os
 import shutil
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Experiment
 from mpb_dist.core.reading import read_experiment
-from mpb_dist.core.strain import cpu_paths
 from mpb_dist.core.verdict import Finding, Outcome
 from mpb_dist.launch.venue import TIMEOUT_SECONDS, check_settings
 from mpb_dist.stress.arena import Arena
 from mpb_dist.stress.causes import Inquiry
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.explaining import explain
+from mpb_dist.stress.gaps import gaps
 from mpb_dist.stress.hunt import Hunt
 from mpb_dist.stress.repeating import keep, weather_named
-from mpb_dist.stress.verdict import Coverage, StressVerdict
+from mpb_dist.stress.verdict import StressVerdict
 
 __all__ = ["StressVerdict", "stress"]
 
@@ -56,6 +56,8 @@ def stress(
     flags = ["--sandbox", str(sandbox)] * (sandbox != "auto")
     flags += ["--timeout", str(timeout_seconds)] * (timeout_seconds != TIMEOUT_SECONDS)
     players = len(experiment.actions)
+    for notice in experiment.notices():
+        log.warning("%s", notice)
     with Arena(players=players, jobs=jobs, timeout_seconds=timeout_seconds, sandbox=sandbox) as arena:
         hunt = Hunt(arena, experiment, interpreters, deadline)
         if weather:
@@ -63,10 +65,9 @@ def stress(
         else:
             hunt.run(sweeps)
         findings: list[Finding] = []
-        for label, coverage in hunt.coverage.items():
+        for label in hunt.coverage:
             if label not in hunt.faults:
-                asked = weather.conditions if weather else tuple(CONDITIONS)
-                findings += _gaps(coverage, asked, interpreters, cut_short=label in hunt.cut_short)
+                findings += gaps(hunt, label, weather.conditions if weather else tuple(CONDITIONS))
                 continue
             log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
             cause = Inquiry(arena).cause(hunt.faults[label], shrink=not weather)
@@ -105,36 +106,6 @@ def _interpreters(pythons: Iterable[str | os.PathLike[str]]) -> list[str]:
             raise InputError(f"python: there is no program {python}. Name one such as .venv/bin/python.")
         paths.append(str(Path(found).absolute()))
     return list(dict.fromkeys(paths))
-
-
-def _gaps(
-    coverage: Coverage, asked: Sequence[str], pythons: Sequence[str], *, cut_short: bool
-) -> Iterator[Finding]:
-    """Completes `not_tried`. Each gap prevents a pass, but for a condition that this machine cannot have."""
-
-    def gap(message: str) -> Finding:
-        return Finding(check="not-tried", algorithm=coverage.algorithm, message=message)
-
-    if cut_short:
-        yield gap("The budget ended before every condition had met every instance once. Raise --budget.")
-    for name in [*(name for name in CONDITIONS if name != "python"), *(f"python {path}" for path in pythons)]:
-        if name in coverage.not_tried:
-            coverage.not_tried[name] += (
-                f"{'' if coverage.not_tried[name].endswith('.') else '.'} Install mpb-dist, and the packages "
-                f"that the policy imports, with `{name.partition(' ')[2]} -m pip install`."
-            )
-            yield gap(f"{name} was not tried: {coverage.not_tried[name]}")
-        elif name in coverage.conditions:
-            continue
-        elif name.partition(" ")[0] not in asked:
-            coverage.not_tried[name] = "--repeat plays just the game that it names."
-        elif name == "cpu-paths" and not cpu_paths():
-            coverage.not_tried[name] = "numpy has no optional CPU path on this machine."
-        elif cut_short:
-            coverage.not_tried[name] = "the budget ended first."
-        else:
-            coverage.not_tried[name] = "it was set, but made no change that the players could confirm."
-            yield gap(f"{name} was not tried: {coverage.not_tried[name]}")
 
 
 def _outcome(findings: Sequence[Finding]) -> Outcome:

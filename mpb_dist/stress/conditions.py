@@ -99,7 +99,7 @@ class Weather:
             "batch-split": found.seats > plain.seats,
             "cpu-paths": len(found.cpu_paths) < len(plain.cpu_paths) and not elsewhere,
             "timing": found.waited_to_start and found.late_replies > 0,
-            "python": elsewhere and (found.python, found.versions) != (plain.python, plain.versions),
+            "python": elsewhere and found.python != plain.python,
         }
         return [condition for condition in self.conditions if shown[condition]]
 

@@ -12,6 +12,7 @@ from mpb_dist.core.verdict import Finding
 from mpb_dist.stress.causes import Cause
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.faults import Fault, arm_played
+from mpb_dist.stress.trials import name_of
 
 NEAR = 1e-4  # relative; float32 loses about this much in solving for a KL index
 _APART = "With no condition at all, the players differ from one another"
@@ -85,7 +86,8 @@ def _disagreement(fault: Fault) -> tuple[str, str]:
     if 0 in gaps:
         return "exact-tie", f"{_APART} on an exact tie. {event} Let every player take the first of equals."
     return "disagreement", (
-        f"{_APART}, though the counts show no tie. {event} Give all players the same rule and arithmetic."
+        f"{_APART}, though the usual indices show no tie. {event} The policy's own scores may be nearly "
+        "tied, or the players' rules may differ. Give all players the same rule and the same arithmetic."
     )
 
 
@@ -110,7 +112,7 @@ def _counts(fault: Fault, arm: int) -> Counts:
 
 
 def _event(fault: Fault) -> str:
-    where = f"with {fault.game.trial.instance}"
+    where = f"with {name_of(fault.game.trial.experiment.means)}"
     if fault.game.error:
         return f"{where}, {fault.game.error}"
     if fault.run is None or fault.round is None or fault.player is None:

@@ -34,10 +34,11 @@ class Hunt:
         self.coverage = {a.label: Coverage(algorithm=a.label) for a in experiment.algorithms}
         self.cut_short: set[str] = set()  # in the first sweep
         self.versions: dict[str, str] = {}
+        self.own_pythons: set[str] = set()  # named, but no other than the plain game's
         self.sweeps = 0
         self._arena = arena
         self._experiment = experiment
-        self._pythons = pythons
+        self.pythons = pythons
         self._deadline = deadline
         self._first_sweeps: dict[str, tuple[list[Trial], Games]] = {}
 
@@ -67,7 +68,7 @@ class Hunt:
     def _steps(self, group: list[Algorithm], sweep: int) -> Iterator[Step]:
         """Two games with each named interpreter give it to every player. The last games are the long ones."""
         labels = [algorithm.label for algorithm in group]
-        draws = count(sweep * (SHORT_GAMES + 2 * len(self._pythons) + 1))
+        draws = count(sweep * (SHORT_GAMES + 2 * len(self.pythons) + 1))
         if sweep:
             trials, plain = self._first_sweeps[labels[0]]
             trials = [trial for trial in trials if trial.algorithm.label in labels]
@@ -78,7 +79,7 @@ class Hunt:
         plain = self._start(trials, PLAIN)
         if not sweep:
             self._first_sweeps |= dict.fromkeys(labels, (trials, plain))
-        fit = [p for p in self._pythons if f"python {p}" not in self.coverage[labels[0]].not_tried]
+        fit = [p for p in self.pythons if f"python {p}" not in self.coverage[labels[0]].not_tried]
         turns: list[str | None] = [python for python in fit for _ in range(2)]
         for python in turns or [None]:
             weather = self._weather(next(draws), python)
@@ -139,6 +140,8 @@ class Hunt:
             shown.update(game.weather.in_effect(usual, receipt, player))
             if python := game.weather.python_of(player):
                 self.versions[python] = receipt.versions
+                if receipt.python == usual.python:
+                    self.own_pythons.add(python)
             if receipt.ties or receipt.narrowest is not None:
                 coverage.ties = (coverage.ties or 0) + receipt.ties
                 coverage.settled = (coverage.settled or 0) + receipt.settled

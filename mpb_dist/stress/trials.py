@@ -50,6 +50,10 @@ def tie_heavy(arms: int) -> dict[str, tuple[float, ...]]:
     return {name: tuple(means) for name, means in instances.items() if names[tuple(means)] == name}
 
 
+def name_of(means: tuple[float, ...]) -> str:
+    return next((name for name, tied in tie_heavy(len(means)).items() if tied == means), OWN)
+
+
 def is_built_in(algorithm: Algorithm) -> bool:
     return all(Bundle.of(choice).built_in for choice in algorithm.choices)
 

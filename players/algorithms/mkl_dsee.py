@@ -17,6 +17,7 @@ from pydantic import Field
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.limits import HORIZON, PAGE_ROUNDS
+from mpb_dist.core.precise import TALLY
 from players.lookahead.ragged import last_arms, unroll
 from players.planner import Batch, Moves, Options, Planner, Seen
 
@@ -58,6 +59,8 @@ class MklDsee(Planner):
         played = self.played[runs]
         stretch = self._stretch(played)
         exploring, pulls = stretch % 2 == 0, self.pulls[stretch]
+        choosing = self.successes[runs[~exploring & (played == self.edges[stretch])]]
+        TALLY.ties += int(np.count_nonzero((choosing.T == choosing.max(axis=1)).sum(axis=0) > 1))
         rounds = self.edges[stretch + 1] - played
         listed = exploring & (pulls < LONG_PULLS)
         rounds = np.where(listed, np.minimum(rounds, PAGE_ROUNDS - played % PAGE_ROUNDS), rounds)
