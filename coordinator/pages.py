@@ -1,0 +1,67 @@
+"""Where a batch's rounds are kept while they are played.
+
+Each run has a page: a stretch of up to PAGE_ROUNDS rounds in a few flat arrays. A *place* is an index into
+those arrays. When a run reaches the end of its page, the page is handed on and used again.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from coordinator import rewards
+from mpb_dist.core.arms import JointArms
+from mpb_dist.core.orders import Order
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.core.transcript import Trajectory
+
+# Pages a power of two apart would all fall into the same few cache lines.
+PADDING = 64
+
+
+class Pages:
+    def __init__(self, order: Order, keep: Callable[[int, Trajectory], None]) -> None:
+        """`keep` gets each finished page and its run's number, and must copy what it holds on to."""
+        self._order = order
+        self._keep = keep
+        self.arms = arms = JointArms(order.actions)
+        self.thresholds = rewards.thresholds(order.means)
+        streams = range(INFORMATION[order.problem].streams(arms.players))
+        self._sources = [[rewards.Draws(order.seed, run, s) for s in streams] for run in order.run_numbers]
+
+        self.width = order.page_rounds + PADDING
+        size = order.runs * self.width
+        self.draws = np.zeros((len(streams), size), np.uint32)
+        self.played = np.zeros(size, arms.dtype)  # the joint arm
+        self.parts = np.zeros((arms.players, size), arms.dtype)  # each player's planned share of it
+        self.stated = np.zeros((arms.players, size), arms.dtype)  # as in a Trajectory
+        self.speakers: set[int] = set()  # the players whose rows of `stated` have ever been written
+
+        # A place for each run.
+        self.start = np.arange(order.runs) * self.width
+        self.cursor = self.start.copy()  # of its next round
+        self.end = self.start.copy()
+        self.horizon = self.start + order.horizon  # where it would end, were its page long enough
+        for run in range(order.runs):
+            self._open(run)
+
+    def turn(self) -> bool:
+        """Hands on every page that is full, and says whether any was."""
+        full = (self.cursor == self.end).nonzero()[0].tolist()
+        for run in full:
+            span = slice(self.start[run], self.end[run])
+            played = self.played[span]
+            paid = (self.draws[:, span] < self.thresholds.take(played)).view(np.uint8)
+            first_round = self._order.horizon - int(self.horizon[run] - span.start) + 1
+            by_player = np.broadcast_to(paid, (self.arms.players, len(played)))
+            page = Trajectory(first_round, played, by_player, self.stated[:, span])
+            self._keep(self._order.first_run + run, page)
+            self.horizon[run] -= len(played)
+            self._open(run)
+        return bool(full)
+
+    def _open(self, run: int) -> None:
+        start = self.cursor[run] = self.start[run]
+        rounds = min(self._order.page_rounds, int(self.horizon[run] - start))
+        self.end[run] = start + rounds if rounds else -1  # a finished run's page is never full again
+        for draws, source in zip(self.draws, self._sources[run], strict=True):
+            draws[start : start + rounds] = source.next_page(rounds)
