@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from mpb_dist import theory
     from mpb_dist.core.best_arm import best_arm
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
     from mpb_dist.core.errors import GameError, InputError
@@ -30,6 +31,7 @@ __all__ = [
     "kl_upper",
     "load",
     "run",
+    "theory",
 ]
 
 _HOMES = {
@@ -44,6 +46,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "theory":
+        return import_module(f"{__name__}.theory")
     for home, names in _HOMES.items():
         if name in names:
             globals()[name] = getattr(import_module(f"{__name__}.{home}"), name)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.transforms import ScaledTranslation
 
 from mpb_dist.core.arms import Integers, JointArms
 from mpb_dist.core.experiment import Algorithm
@@ -15,12 +16,11 @@ from mpb_dist.report import canvas
 from mpb_dist.report.excerpt import Excerpt
 from mpb_dist.report.wording import arm_name, number
 from mpb_dist.results import Results
-from mpb_dist.theory.phases import Phase
 from mpb_dist.theory.statements import schedule_of
 
 COLUMNS = 600  # rounds that are looked at, evenly spread on the logarithmic axis
 MOST_NAMED_PLAYERS = 6
-_WORSE = ("#e69f00", "#d55e00", "#8e2b5c", "#cc79a7", "#8c564b")  # for the arms nearest the best
+_WORSE = ("#e69f00", "#d55e00", "#8e2b5c", "#cc79a7", "#8c564b")
 _SHADES = (
     ("#2f7fb8", "best arm"),
     ("#4d4d4d", "another arm"),
@@ -36,74 +36,78 @@ class Commitments:
     def __init__(self, results: Results, algorithm: Algorithm) -> None:
         self._results, self._label = results, algorithm.label
         self._arms, self._means = JointArms(results.experiment.actions), np.array(results.experiment.means)
+        self._best = (self._means == self._means.max()).nonzero()[0]
         self._excerpt = Excerpt.of(results.experiment)
         self._end = self._excerpt.rounds + 1
         self._rounds: Integers = (self._end ** ((np.arange(COLUMNS) + 0.5) / COLUMNS)).astype(np.int64)
         schedule = schedule_of(algorithm)
-        self._phases: list[Phase] = (
-            schedule.phases(self._arms.count, self._excerpt.rounds) if schedule else []
-        )
-        best = self._means == self._means.max()
-        self._named = np.argsort(-self._means, kind="stable")[best.sum() :][: len(_WORSE)]
-        self._shade_of = np.where(best, _BEST, _OTHER)
-        self._shade_of[self._named] = len(_SHADES) + np.arange(len(self._named))
+        self._phases = schedule.phases(self._arms.count, self._excerpt.rounds) if schedule else []
+        self._exploring = np.zeros(COLUMNS, bool)
+        for first_round, pulls in self._phases:
+            stop = min(self._end, first_round + pulls * self._arms.count)
+            self._exploring |= (self._rounds >= first_round) & (self._rounds < stop)
 
     def describe(self) -> str:
         return self._excerpt.describe(self._results.experiment)
 
     def figure(self) -> Figure:
-        blocks = [self._shades(run) for run in range(self._excerpt.runs)]
+        runs = np.array([self._read(run) for run in range(self._excerpt.runs)])
+        named = self._arms_to_name(runs[..., ~self._exploring])
         # Between runs lies a blank, as high as a player's row or a tenth of them all.
         blank = np.full((1 + self._arms.players // 10, COLUMNS), _BLANK)
-        shades = np.vstack([rows for block in blocks for rows in (block, blank)])[: -len(blank)]
-        palette = [*_SHADES, *zip(_WORSE, map(self._name, self._named), strict=False)]
-        key: list[tuple[Artist, str]] = [
-            (Patch(color=palette[shade][0]), palette[shade][1])
-            for shade in np.unique(shades)
-            if shade != _BLANK
-        ]
-        key_rows, height = -(-len(key) // 2), float(np.clip(0.135 * len(shades), 0.7, 4.6))
-        figure, axes = canvas.framed(self._label, height + 0.3, left=0.85, right=0.85, key_rows=key_rows)
+        shades = np.vstack([rows for arms in runs for rows in (self._shades(arms, named), blank)])
+        shades = shades[: -len(blank)]
+        names = (f"{arm_name(self._arms, arm)}, μ = {self._means[arm]:.3g}" for arm in named)
+        palette = [*_SHADES, *zip(_WORSE, names, strict=False)]
+        used = (palette[shade] for shade in np.unique(shades) if shade != _BLANK)
+        key: list[tuple[Artist, str]] = [(Patch(color=colour), name) for colour, name in used]
+
+        key_rows, height = -(-len(key) // 2), float(np.clip(0.135 * len(shades), 0.7, 4.2))
+        figure, axes = canvas.framed(self._label, height + 0.25, left=0.85, right=0.85, key_rows=key_rows)
         pixels = np.array([to_rgb(colour) for colour, _ in palette])[shades]
         extent = (0, math.log10(self._end), len(shades), 0)
         axes.imshow(pixels, aspect="auto", interpolation="none", extent=extent)
-        self._label_rows(axes, len(blocks[0]) + len(blank), len(shades))
+        self._label_rows(axes, len(runs[0]) + len(blank), len(shades))
         self._mark_phases(axes, len(shades))
         canvas.decade_ticks(axes.xaxis, self._excerpt.rounds)
+        rows_per_inch = len(shades) / height
         axes.set(
-            xlabel="round",
-            xlim=extent[:2],
-            ylim=(len(shades) * (1 + 0.04 / height), -len(shades) * 0.26 / height),
+            xlabel="round", xlim=extent[:2], ylim=(len(shades) + 0.05 * rows_per_inch, -0.2 * rows_per_inch)
         )
-        canvas.add_key(figure, key, 0.85, canvas.KEY_ROW * key_rows, columns=2)
+        canvas.add_key(figure, key, 0.85, canvas.KEY_ROW * key_rows + 0.04, columns=2)
         return figure
 
-    def _name(self, arm: int) -> str:
-        return f"{arm_name(self._arms, int(arm))}, μ = {self._means[arm]:.3g}"
-
-    def _shades(self, run: int) -> Integers:
-        """A row for each player, and one for the joint arm played."""
+    def _read(self, run: int) -> Integers:
+        """A row of joint arms for each player, with -1 where it named none, and a row of those played."""
         columns = []
         for page in self._excerpt.pages(self._results, self._label, run):
             places = self._rounds - page.first_round
             places = places[(places >= 0) & (places < len(page.arms))]
             columns.append(np.vstack([page.stated[:, places].astype(np.int64) - 1, page.arms[places]]))
-        arms = np.hstack(columns)
-        shades: Integers = self._shade_of[arms]
-        best = (self._shade_of == _BEST).nonzero()[0]
-        for player in (arms < 0).any(axis=1).nonzero()[0].tolist():
-            fits = np.isin(self._arms.part(arms[-1], player), self._arms.part(best, player))
+        return np.hstack(columns)
+
+    def _arms_to_name(self, seen: Integers) -> list[int]:
+        """The suboptimal arms that get a colour of their own: all of a few, else those most often seen."""
+        counts = np.bincount(seen[seen >= 0], minlength=self._arms.count)
+        counts[self._best] = -1
+        commonest = np.argsort(-counts, kind="stable")[: min(len(_WORSE), len(counts) - len(self._best))]
+        return sorted(commonest.tolist(), key=lambda arm: (-self._means[arm], arm))
+
+    def _shades(self, arms: Integers, named: list[int]) -> Integers:
+        shade_of = np.full(self._arms.count, _OTHER)
+        shade_of[self._best], shade_of[named] = _BEST, len(_SHADES) + np.arange(len(named))
+        shades: Integers = shade_of[arms]
+        for player in np.flatnonzero(arms.min(axis=1) < 0).tolist():
+            fits = np.isin(self._arms.part(arms[-1], player), self._arms.part(self._best, player))
             shades[player] = np.where(arms[player] < 0, np.where(fits, _OWN_BEST, _OWN_OTHER), shades[player])
-        for first_round, pulls in self._phases:
-            last_round = min(self._end, first_round + pulls * self._arms.count - 1)
-            shades[:, (self._rounds >= first_round) & (self._rounds <= last_round)] = _EXPLORING
+        shades[:, self._exploring] = _EXPLORING
         return shades
 
     def _label_rows(self, axes: Axes, stride: int, rows: int) -> None:
         players, beside = self._arms.players, axes.get_yaxis_transform()
         names = {player + 0.5: f"player {player}" for player in range(players)} | {players + 0.5: "played"}
         if players > MOST_NAMED_PLAYERS:
-            names = {players / 2: f"players\n0 to {players - 1},\nplayed"}
+            names = {0.5: "player 0", players / 2: "⋮", players + 0.5: "played"}
         else:
             axes.hlines(range(1, rows), 0, math.log10(self._end), "white", linewidth=0.7)
         for run in range(self._excerpt.runs):
@@ -121,7 +125,7 @@ class Commitments:
         if not starts:
             return
         axes.vlines(starts, 0, rows, _SHADES[_EXPLORING][0], linewidth=1)
-        above = {"xytext": (0, 3), "textcoords": "offset points", "size": 7.5}
+        above = axes.transData + ScaledTranslation(0, 0.05, axes.figure.dpi_scale_trans)
         for place, start in list(enumerate(starts))[:: 1 if self._end < 2**20 else 2]:
-            axes.annotate(str(place + 1), (start, 0), ha="center", **above)  # type: ignore[arg-type]
-        axes.annotate("phase    ", (0, 0), ha="right", **above)  # type: ignore[arg-type]
+            axes.text(start, 0, str(place + 1), transform=above, ha="center", size=7.5)
+        axes.text(-0.04 * math.log10(self._end), 0, "phase", transform=above, ha="right", size=7.5)

@@ -20,7 +20,7 @@ from mpb_dist.results.bands import Band, band
 from mpb_dist.theory.statements import Statement
 
 HEIGHT = 2.9
-BAND_ROOM = 2.5  # times the greatest mean: a band that reaches higher leaves the figure
+BAND_ROOM = 4  # times the greatest mean: a band that reaches higher leaves the figure
 _DASHES: tuple[Any, ...] = ((0, (4, 2)), (0, (6, 2, 1, 2)), "-", (0, (12, 3)))
 
 
@@ -83,15 +83,16 @@ def regret_figure(panels: Sequence[Panel]) -> Figure:
         left = canvas.WIDTH * place
         axes = canvas.add_axes(figure, left + 0.8, key_top + 0.58, canvas.WIDTH - 1.1, HEIGHT)
         algorithms, theory = _draw_curves(axes, panel), _draw_theory(axes, panel)
-        indent = np.clip(canvas.WIDTH - _key_width(algorithms) - _key_width(theory), 0.1, 0.8)
+        beside = canvas.WIDTH - 0.15 - _key_width(theory)
+        indent = np.clip(beside - _key_width(algorithms), 0.1, 0.8)
         canvas.add_key(figure, algorithms, left + indent, key_top)
-        canvas.add_key(figure, theory, left + indent + _key_width(algorithms), key_top)
+        canvas.add_key(figure, theory, left + beside, key_top)
         _dress(axes, panel)
     return figure
 
 
 def _key_width(entries: Sequence[tuple[Artist, str]]) -> float:
-    return 0.55 + 0.07 * max((width(words) for _, words in entries), default=0)
+    return 0.45 + 0.068 * max((width(words) for _, words in entries), default=0)
 
 
 def _times(rounds: Floats, panel: Panel) -> Floats:
@@ -107,7 +108,7 @@ def _draw_curves(axes: Axes, panel: Panel) -> list[tuple[Artist, str]]:
         (line,) = axes.plot(times, mean, color=colour, linewidth=1.9, zorder=3, clip_on=False)
         if len(rounds) == 1 or place >= len(canvas.COLOURS):
             line.set(marker="o", markersize=4, markevery=0.1 if len(rounds) > 1 else None)
-        entries.append((line, fitted(label, 32)))
+        entries.append((line, fitted(label, 30)))
     return entries
 
 

@@ -84,7 +84,7 @@ class Eliminations:
         end = min(self._excerpt.rounds, 1.15 * max(signal.round for signal in self._signals))
         heights = self._draw_lanes(axes, end) if lanes else self._draw_steps(axes, end)
         key: list[tuple[Artist, str]] = []
-        for place, (name, signals) in enumerate(groups.items()):
+        for place, (name, signals) in groups.items():
             shown = signals[:: -(-len(signals) * len(groups) // MOST_MARKS)]
             (marks,) = axes.plot([s.round for s in shown], [heights[s] for s in shown], "o", clip_on=False)
             if signals[0].final:
@@ -97,13 +97,19 @@ class Eliminations:
         canvas.add_key(figure, key, 0.3, canvas.KEY_ROW * key_rows, columns=3)
         return figure
 
-    def _by_signaller(self) -> dict[str, list[Signal]]:
-        alone = sorted({drop.players for drop in self._drops if len(drop.players) == 1})[: len(_MARKERS) - 1]
-        groups = {f"player {who[0]}": [drop for drop in self._drops if drop.players == who] for who in alone}
+    def _by_signaller(self) -> dict[int, tuple[str, list[Signal]]]:
+        """Named groups by the place of their colour, which is a player's own in every chart if it can be."""
+        last = len(_MARKERS) - 1
+        alone = sorted({drop.players for drop in self._drops if len(drop.players) == 1})[:last]
+        places = [who[0] for who in alone] if self._arms.players <= last else range(len(alone))
+        groups = {
+            place: (f"player {who[0]}", [drop for drop in self._drops if drop.players == who])
+            for place, who in zip(places, alone, strict=True)
+        }
         rest = [drop for drop in self._drops if drop.players not in alone]
-        groups["several at once" if all(len(drop.players) > 1 for drop in rest) else "others"] = rest
-        groups["signal, arm came back"] = [signal for signal in self._signals if not signal.final]
-        return {name: signals for name, signals in groups.items() if signals}
+        groups[last] = ("several at once" if all(len(drop.players) > 1 for drop in rest) else "others", rest)
+        groups[last + 1] = ("signal, arm came back", [signal for signal in self._signals if not signal.final])
+        return {place: group for place, group in groups.items() if group[1]}
 
     def _draw_lanes(self, axes: Axes, end: float) -> dict[Signal, float]:
         """A lane for each arm, best first, with a line for each run. Returns the height of each signal."""

@@ -67,7 +67,7 @@ class Report:
             if figure := dropped.figure():
                 self.charts[name] = figure
             self.eliminations.append(
-                Timeline(algorithm.label, dropped.describe(), figure and name, dropped.table())
+                Timeline(algorithm.label, dropped.describe(), name if figure else None, dropped.table())
             )
 
     def html(self) -> bytes:

@@ -40,7 +40,8 @@ def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scal
     written = max(pulls.shape) <= MOST_WRITTEN_ACTIONS
     height = max(1.9, 0.7 * len(pulls)) if written else 3.3
     figure, axes = canvas.framed(title, height, left=0.7, right=0.3 if written else 1.2)
-    shades = (np.log1p(pulls) - scale[0]) / (scale[1] - scale[0] or 1)
+    span = scale[1] - scale[0] or 1
+    shades = (np.log1p(pulls) - scale[0]) / span
     image = axes.imshow(shades, cmap="Blues", vmin=-0.08, vmax=1.08, aspect="auto", interpolation="none")
     for row, column in np.argwhere(means == means.max())[: MOST_WRITTEN_ACTIONS**2]:
         outline = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=_BEST, clip_on=False)
@@ -48,15 +49,17 @@ def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scal
         axes.add_patch(outline)
     if written:
         for row, column in np.ndindex(pulls.shape):
-            ink = "white" if shades[row, column] > 0.62 else canvas.INK
+            ink = "white" if shades[row, column] > 0.58 else canvas.INK
             words = f"{_amount(pulls[row, column])}\nμ = {means[row, column]:.3g}"
             size = 11 if pulls.shape[1] <= 4 else 8
             axes.text(column, row, words, ha="center", va="center", color=ink, size=size, linespacing=1.5)
     else:
         bar = figure.colorbar(image, canvas.add_axes(figure, canvas.WIDTH - 1.05, 0.58, 0.14, height))
-        marks = np.linspace(0, 1, 5 if scale[1] > scale[0] else 1)
-        amounts = np.expm1(scale[0] + marks * (scale[1] - scale[0]))
-        bar.set_ticks(marks.tolist(), labels=[brief(float(f"{amount:.3g}")) for amount in amounts])
+        digits = 1 if span > 2 else 3
+        marks = sorted(
+            {float(f"{amount:.{digits}g}") for amount in np.expm1(np.linspace(scale[0], scale[1], 5))}
+        )
+        bar.set_ticks(((np.log1p(marks) - scale[0]) / span).tolist(), labels=list(map(brief, marks)))
         bar.set_label("mean pulls")
     for axis, player in zip((axes.yaxis, axes.xaxis), players, strict=True):
         axis.set_label_text(f"action of player {player}")

@@ -136,9 +136,10 @@ def arm_table(experiment: Experiment) -> Table:
         )[: len(headers)]
         for facts in listed[:MOST_ARMS_LISTED]
     ]
-    which = f"The {len(rows)} arms nearest the best." if len(listed) > len(rows) else "The suboptimal arms."
+    which = f"The {len(rows)} arms nearest the best" if len(listed) > len(rows) else "The suboptimal arms"
+    gain = ". The divergence over gap²/2 is what the paper expects KL to gain over Hoeffding."
     thresholds = (
         " By the paper's lemma, two KL intervals are apart after n0 pulls of the arm and n0* of the best,"
         " here at the tolerances that minimise the bound. The last column is for the true means."
     )
-    return Table(headers, rows, headers[1:], which + thresholds * intervals)
+    return Table(headers, rows, headers[1:], which + gain + thresholds * intervals)

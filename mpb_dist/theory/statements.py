@@ -59,25 +59,31 @@ def statements(experiment: Experiment) -> list[Statement]:
     return found
 
 
+def _times_log(constant: float, horizon: int) -> float:
+    return constant * math.log(horizon) if horizon > 1 else 0.0  # the constant may have overflowed
+
+
 def _about_the_game(experiment: Experiment) -> list[Statement]:
-    players, log_horizon = len(experiment.actions), math.log(experiment.horizon)
+    players, horizon = len(experiment.actions), experiment.horizon
     constant = constants.lai_robbins(experiment.means)
     remark = "asymptotic floor for one reward a round; a finite run may lie below"
-    found = [Statement(None, "Lai-Robbins", constant * log_horizon, remark, "growing", constant)]
+    found = [Statement(None, "Lai-Robbins", _times_log(constant, horizon), remark, "growing", constant)]
     if experiment.problem != "A" and players > 1:
         pooled, remark = (
             constant / players,
             f"the floor if all {players} players' rewards were shared for free",
         )
-        found.append(Statement(None, "Lai-Robbins, pooled", pooled * log_horizon, remark, "fact", pooled))
-    worst = experiment.horizon * gaps_of(experiment.means).largest
+        found.append(
+            Statement(None, "Lai-Robbins, pooled", _times_log(pooled, horizon), remark, "fact", pooled)
+        )
+    worst = horizon * gaps_of(experiment.means).largest
     return [*found, Statement(None, "Worst possible", worst, "the worst arm in every round", "fact")]
 
 
 def _about_intervals(experiment: Experiment, algorithm: Algorithm) -> list[Statement]:
     means, horizon = experiment.means, experiment.horizon
     found = [
-        Statement(algorithm.label, name, constant * math.log(horizon), remark, "level", constant)
+        Statement(algorithm.label, name, _times_log(constant, horizon), remark, "level", constant)
         for name, constant, remark in (
             ("The paper's constant", constants.paper_constant_b(means), "the sum of 2 gap / kl(mean, best)"),
             (
@@ -111,7 +117,7 @@ def _about_phases(experiment: Experiment, algorithm: Algorithm, schedule: phases
     if experiment.problem == "C":
         bound = phases.bound_c(means, horizon, players=players, scale=schedule.scale, power=schedule.power)
         tied = means.count(max(means)) > 1
-        remark = "it assumes a single best arm" if tied else "as printed; its proof has a flaw"
+        remark = "it assumes a single best arm" if tied else "as the paper prints it; regret can exceed it"
         found.append(_bound(algorithm, "Bound for Problem C", bound, remark))
     return found
 
