@@ -116,6 +116,8 @@ def _failure(error: BaseException) -> Failure:
 def _traceback(error: BaseException | None) -> str:
     """From the policy's own first frame on."""
     assert error
+    if type(error).__name__ == "BdbQuit":  # by name, since importing the debugger would slow every start
+        return "it left the debugger"
     summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
     while summary.stack and (
         Path(summary.stack[0].filename).parent == ours or "importlib" in summary.stack[0].filename

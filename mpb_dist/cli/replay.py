@@ -35,8 +35,8 @@ def replay(
     if found.repeated:
         show(f"Alone, player {player} matched the game in all {experiment.horizon:,} rounds of run {run}.")
         return
-    if str(found.broke).startswith("it raised BdbQuit"):
-        show("You left the debugger before the replay was over.")
+    if str(found.broke) == "it left the debugger":
+        show("The replay was not finished.")
         raise Exit(EXIT_CODES["unknown"])
     # The player has printed any traceback itself.
     show(describe(found, player, run, JointArms(experiment.actions)).partition("\n")[0])

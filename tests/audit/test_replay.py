@@ -46,6 +46,23 @@ def test_joint_arms_wider_than_a_byte_raise_no_false_alarm(tmp_path):
     assert_passes(tmp_path, "mkl-dsee", problem="B", actions=[20, 15], means=means, horizon=1501)
 
 
+def test_a_randomised_policy_that_signals_with_its_actions_raises_no_false_alarm(tmp_path):
+    class Signals(Policy):
+        arm = reward = 0
+
+        def act(self, t):
+            if self.reward and self.seat.rng.random() < 0.2:
+                return 1 - self.arm
+            return (self.arm, self.arm)
+
+        def observe(self, t, reward, joint_action):
+            self.reward = reward
+            if joint_action != (self.arm, self.arm):
+                self.arm = int(self.seat.shared_rng.integers(2))
+
+    assert_passes(tmp_path, Signals, problem="B", actions=[2, 2], means=[0.5] * 4, horizon=200, runs=2)
+
+
 def examined(policy, tmp_path, before_each_replay):
     order, _, transcript = record(tmp_path, policy, problem="C", actions=[2, 3], means=MEANS, horizon=60)
 

@@ -191,3 +191,4 @@ def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(tmp_pat
     assert "kl-ucb-independent signalled" not in output
     stepping = ("replay", "audit", "--algorithm", labels[0], "--round", 1900)
     assert "[1899]" in cli(*stepping, cwd=tmp_path, input="p self.played\n").stdout
+    assert "Traceback" not in cli(*stepping, cwd=tmp_path, input="q\n", status=4).stderr
