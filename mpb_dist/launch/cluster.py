@@ -61,7 +61,8 @@ class ClusterVenue:
         read = cache(Luggage.of)
         self._luggage = cache(lambda bundle: read(unhidden(bundle)))
         self._notify = cache(lambda notice: log.warning("%s", notice))
-        self._threads, self._next_census, self._last_staffed = 0, 0.0, time.monotonic()
+        self._threads, self._next_census = 0, 0.0
+        self._empty_since = math.inf
         self._exit = ExitStack()
         self._client = self._exit.enter_context(_connection(scheduler, timeout_seconds))
         self._address = self._client.scheduler.address
@@ -77,7 +78,6 @@ class ClusterVenue:
     def play(self, tasks: Sequence[Task], advance: Advance) -> None:
         waiting = deque(_errands(tasks, self.jobs_for(1)))
         flying: dict[Any, list[Task]] = {}
-        self._last_staffed = time.monotonic()
         try:
             while waiting or flying:
                 # A spare task for each thread keeps it busy. No more are out, which bounds all memory.
@@ -106,11 +106,10 @@ class ClusterVenue:
             raise self._lost() from None
         now = time.monotonic()
         self._next_census = now + CENSUS_SECONDS
-        if self._threads:
-            self._last_staffed = now
-        elif now - self._last_staffed < self._timeout_seconds:
+        self._empty_since = math.inf if self._threads else min(self._empty_since, now)
+        if not self._threads:
             self._notify(f"Waiting up to {self._timeout_seconds:g} s for a worker to join {self._address}.")
-        else:
+        if now - self._empty_since >= self._timeout_seconds:
             raise InputError(
                 f"the Dask scheduler at {self._address} has had no worker for {self._timeout_seconds:g} s. "
                 f"Start one with `dask worker {self._address}`, or wait longer with --timeout."
