@@ -80,7 +80,7 @@ class Eliminations:
         lanes, groups = self._arms.count <= MOST_LANES, self._by_signaller()
         key_rows = -(-len(groups) // 3)
         height = 0.2 + self._arms.count * (0.25 + 0.08 * self._excerpt.runs) if lanes else 2.8
-        figure, axes = canvas.framed(self._label, height, left=1.3 if lanes else 0.8, key_rows=key_rows)
+        figure, axes = canvas.framed(self._label, height, left=1.15 if lanes else 0.8, key_rows=key_rows)
         end = min(self._excerpt.rounds, 1.15 * max(signal.round for signal in self._signals))
         heights = self._draw_lanes(axes, end) if lanes else self._draw_steps(axes, end)
         key: list[tuple[Artist, str]] = []
