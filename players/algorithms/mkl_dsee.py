@@ -60,7 +60,7 @@ class MklDsee(Planner):
         stretch = self._stretch(played)
         exploring, pulls = stretch % 2 == 0, self.pulls[stretch]
         choosing = self.successes[runs[~exploring & (played == self.edges[stretch])]]
-        TALLY.ties += int(np.count_nonzero((choosing.T == choosing.max(axis=1)).sum(axis=0) > 1))
+        TALLY.ties += int(np.count_nonzero((choosing.max(axis=1) == choosing.T).sum(axis=0) > 1))
         rounds = self.edges[stretch + 1] - played
         listed = exploring & (pulls < LONG_PULLS)
         rounds = np.where(listed, np.minimum(rounds, PAGE_ROUNDS - played % PAGE_ROUNDS), rounds)
