@@ -8,10 +8,15 @@ from importlib.metadata import entry_points
 from importlib.util import find_spec
 from pathlib import Path
 
+from mpb_dist.core import copies
 from mpb_dist.core.experiment import Algorithm, Choice, Experiment
+from mpb_dist.core.stored import MANIFEST, SUMMARY
 from mpb_dist.launch.exposure import real, records_within, without
 from mpb_dist.launch.interpreter import OUR_PACKAGES
 from mpb_dist.launch.survey import installed_elsewhere, site_folders
+from mpb_dist.results import layout
+
+_RESULTS = (MANIFEST, SUMMARY, copies.FOLDER, layout.TRANSCRIPTS, *layout.DERIVED)
 
 
 @dataclass(frozen=True)
@@ -39,7 +44,10 @@ class Bundle:
     def mounts(self, inside: Path) -> list[tuple[Path, Path]]:
         """What to bind, and where, so that the player finds its root at `inside`."""
         named = self._named()
-        hidden = self.hidden.union(*map(records_within, named)).difference(map(real, named))
+        records = {record for path in named for record in records_within(path)}
+        # A listed folder may itself hold results, as after `--out .`.
+        parts = {folder / name for folder in records.intersection(map(real, named)) for name in _RESULTS}
+        hidden = self.hidden.union(records, parts).difference(map(real, named))
         shown = dict.fromkeys(part for path in named for part in without(path, hidden))
         tops = [path for path in shown if not any(parent in shown for parent in path.parents)]
         return [(path, inside / path.relative_to(self.root)) for path in tops if self.root]

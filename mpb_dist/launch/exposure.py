@@ -40,7 +40,8 @@ def records_within(folder: Path) -> Iterator[Path]:
     for parent, folders, files in os.walk(folder):
         for path in (Path(parent, name) for name in files):
             if path.name in (MANIFEST, SUMMARY) and b'"experiment"' in (_opening(path) or b""):
-                folders.clear()
+                if path.parent != folder:
+                    folders.clear()
                 yield real(path.parent)
             # An empty one may be where the shell is sending `mpb-dist compose` at this moment.
             elif path.suffix in (".yml", ".yaml") and _opening(path, len(COMPOSE_MARK)) in (

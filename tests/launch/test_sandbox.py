@@ -119,6 +119,8 @@ def test_links_in_a_listed_folder_lead_to_no_secret_and_a_named_file_is_given(tm
         return {outside.name for outside, _ in bundle.mounts(Path("/policies"))}
 
     assert shown(".") == {"mine.py"}
+    write(project / "manifest.json", '{"experiment": {}}')  # as `--out .` leaves it
+    assert shown(".") == {"mine.py"}
     assert shown("means.csv") == {"mine.py", "means.csv"}
 
 
