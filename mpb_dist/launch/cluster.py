@@ -6,9 +6,9 @@ import operator
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack
 from functools import cache, reduce
 from pkgutil import resolve_name
 from typing import Any, Self
@@ -19,13 +19,12 @@ from mpb_dist.core.experiment import Experiment
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.reading.wording import shown
 from mpb_dist.launch.bundle import Bundle
+from mpb_dist.launch.connection import CONNECT_SECONDS, connection
 from mpb_dist.launch.errand import Answer, Errand, Leg, Luggage, OtherVersion, unhidden
 from mpb_dist.launch.tasks import Task
 from mpb_dist.launch.venue import TIMEOUT_SECONDS, Advance, LocalVenue, check_settings
 
 ATTEMPT = "mpb_dist.launch.attempt:attempt"
-CONNECT_SECONDS = 10
-CLOSE_SECONDS = 3
 POLL_SECONDS = 0.02
 CENSUS_SECONDS = 1
 TRIALS_AN_ERRAND = 100
@@ -64,7 +63,7 @@ class ClusterVenue:
         self._threads, self._next_census = 0, 0.0
         self._empty_since = math.inf
         self._exit = ExitStack()
-        self._client = self._exit.enter_context(_connection(scheduler, timeout_seconds))
+        self._client = self._exit.enter_context(connection(scheduler, timeout_seconds))
         self._address = self._client.scheduler.address
 
     def jobs_for(self, players: int) -> int:
@@ -202,49 +201,3 @@ def _errands(tasks: Sequence[Task], jobs: int) -> list[list[Task]]:
         *(quick[start : start + size] for start in range(0, len(quick), size)),
         *([task] for task in tasks if id(task) not in shared),
     ]
-
-
-@contextmanager
-def _connection(scheduler: object, timeout_seconds: float) -> Iterator[Any]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("--scheduler needs Dask. Install it with `pip install 'mpb-dist[dask]'`.") from None
-    if isinstance(scheduler, distributed.Client):
-        if scheduler.status != "running":
-            raise InputError("scheduler: that Dask client is closed. Give a running one, or an address.")
-        yield scheduler
-        return
-    address = getattr(scheduler, "scheduler_address", scheduler)
-    if not isinstance(address, str) or not address.strip():
-        raise InputError(f"--scheduler: {shown(address)} is not an address such as tcp://127.0.0.1:8786.")
-    with _without_tracebacks():
-        try:
-            client: Any = distributed.Client(  # type: ignore[no-untyped-call]
-                address.strip() if address is scheduler else scheduler,  # a cluster brings its certificates
-                timeout=min(timeout_seconds, CONNECT_SECONDS),
-                set_as_default=False,
-            )
-        except Exception as error:  # each transport has its own, and a web server on that port yet others
-            cause = str(error).partition("\n")[0][:200] or type(error).__name__
-            raise InputError(
-                f"--scheduler: no Dask scheduler answers at {shown(address)} ({cause}). Give the address "
-                "that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
-            ) from None
-        try:
-            yield client
-        finally:
-            with suppress(OSError, CancelledError):
-                client.close(timeout=CLOSE_SECONDS)
-
-
-@contextmanager
-def _without_tracebacks() -> Iterator[None]:
-    """A client logs one for each failure of its connection, which we put into words."""
-    logger = logging.getLogger("distributed.client")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
