@@ -174,20 +174,21 @@ def test_a_policy_that_is_handed_the_experiment_cannot_pass(tmp_path):
 
 @pytest.mark.system
 def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(tmp_path):
-    labels = ["mkl-ucb-intervals-anytime", "mkl-ucb-pooled", "kl-ucb-independent"]
+    labels = ["mkl-ucb-intervals-anytime", "mkl-ucb-pooled", "mkl-ucb-intervals", "kl-ucb-independent"]
     experiment = Experiment(problem="B", algorithms=labels, **SMALL | {"horizon": 2000})
     write(tmp_path / "b.toml", experiment.toml())
     output = cli("audit", "b.toml", "--min-agreement", 0.9, cwd=tmp_path, status=1, timeout=900).stdout
     rows = {
         words[0]: words[1:5] for words in map(str.split, output.partition("\n\n")[0].splitlines()) if words
     }
-    assert [rows[label] for label in labels] == [["pass"] * 4, ["pass"] * 4, ["fail", "pass", "pass", "fail"]]
-    for label in labels[:2]:
+    assert [rows[label] for label in labels] == [["pass"] * 4] * 3 + [["fail", "pass", "pass", "fail"]]
+    for label in labels[:3]:
         game = mpb_dist.load(tmp_path / "audit").trajectory(label, 0)
         signals = (game.arms != game.expects[0]).nonzero()[0] + 1
         assert f"{label} signalled with its actions, as Problem B permits, in {len(signals)} rounds" in output
         assert f"run 0, round {signals[0]}: player" in output
     assert "which was dropped" in output
+    assert "which was expected again in round" in output
     assert "kl-ucb-independent signalled" not in output
     stepping = ("replay", "audit", "--algorithm", labels[0], "--round", 1900)
     assert "[1899]" in cli(*stepping, cwd=tmp_path, input="p self.played\n").stdout
