@@ -17,7 +17,7 @@ from mpb_dist.stress.arena import Arena
 from mpb_dist.stress.causes import Inquiry
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.explaining import explain
-from mpb_dist.stress.gaps import gaps
+from mpb_dist.stress.gaps import find_gaps
 from mpb_dist.stress.hunt import Hunt
 from mpb_dist.stress.repeating import keep, weather_named
 from mpb_dist.stress.verdict import StressVerdict
@@ -67,7 +67,7 @@ def stress(
         findings: list[Finding] = []
         for label in hunt.coverage:
             if label not in hunt.faults:
-                findings += gaps(hunt, label, weather.conditions if weather else tuple(CONDITIONS))
+                findings += find_gaps(hunt, label, weather.conditions if weather else tuple(CONDITIONS))
                 continue
             log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
             cause = Inquiry(arena).cause(hunt.faults[label], shrink=not weather)

@@ -8,7 +8,7 @@ from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.hunt import Hunt
 
 
-def gaps(hunt: Hunt, label: str, asked: Sequence[str]) -> list[Finding]:
+def find_gaps(hunt: Hunt, label: str, asked: Sequence[str]) -> list[Finding]:
     """Completes the algorithm's `not_tried`. Only what cannot be had, or was not asked for, is excused."""
     coverage, messages = hunt.coverage[label], []
     if label in hunt.cut_short:
