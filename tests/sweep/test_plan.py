@@ -139,3 +139,18 @@ def test_a_bad_sweep_is_refused_with_its_file_and_the_cause(read, text, message)
 def test_the_examples_are_valid_and_seeded(name, points):
     plan = read_sweep(ROOT / f"examples/sweeps/{name}.toml", {})
     assert [each.seed for each in plan.experiments] == [1] * points
+
+
+def test_a_sweep_file_given_as_an_experiment_points_to_its_command():
+    with pytest.raises(InputError, match="mpb-dist sweep"):
+        Experiment.read(ROOT / "examples/sweeps/scale.toml")
+
+
+@pytest.mark.parametrize(
+    ("manifest", "message"),
+    [("[]", "damaged"), ('{"format": 1, "seed": null, "axes": {}}', "damaged"), ('{"format": 2}', "upgrade")],
+)
+def test_a_damaged_or_newer_folder_is_refused(tmp_path, manifest, message):
+    write(tmp_path / "sweep.json", manifest)
+    with pytest.raises(InputError, match=message):
+        read_sweep(tmp_path, {})

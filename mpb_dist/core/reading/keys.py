@@ -73,6 +73,8 @@ def _given(data: object) -> dict[str, Any]:
             raise InputError(
                 f"{data['format']} is newer than this version reads ({FORMAT}). Upgrade mpb-dist."
             )
+    if "grid" in data:
+        raise InputError("[grid] makes this a sweep. Play it with `mpb-dist sweep`.")
     for key, value in data.items():
         if key not in KEYS and isinstance(value, Mapping) and not _EXAMPLES.keys().isdisjoint(value):
             raise InputError(f"the keys belong at the top of the file. Remove the line [{key}].")
