@@ -15,8 +15,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
 
 from mpb_dist.report.lettering import FONT, drawable, fitted
 from mpb_dist.report.wording import brief
@@ -84,6 +86,13 @@ def framed(
     figure = Figure(figsize=(WIDTH, bottom + height + 0.4))
     figure.text(0.02, 1 - 0.2 / figure.get_figheight(), fitted(title, 54), size=11)
     return figure, add_axes(figure, left, bottom, WIDTH - left - right, height)
+
+
+def show_cells(axes: Axes, cells: NDArray[Any], extent: tuple[float, float, float, float]) -> AxesImage:
+    """Each cell gets many pixels, because some PDF viewers blur one pixel of an image into the next."""
+    for side in (0, 1):
+        cells = cells.repeat(-(-256 // cells.shape[side]), axis=side)
+    return axes.imshow(cells, aspect="auto", interpolation="none", extent=extent)
 
 
 def brief_ticks(axis: Axis, *, whole: bool = False) -> None:

@@ -66,7 +66,7 @@ class Commitments:
         figure, axes = canvas.framed(self._label, height + 0.25, left=0.85, right=0.85, key_rows=key_rows)
         pixels = np.array([to_rgb(colour) for colour, _ in palette])[shades]
         extent = (0, math.log10(self._end), len(shades), 0)
-        axes.imshow(pixels, aspect="auto", interpolation="none", extent=extent)
+        canvas.show_cells(axes, pixels, extent)
         self._label_rows(axes, len(runs[0]) + len(blank), len(shades))
         self._mark_phases(axes, len(shades))
         canvas.decade_ticks(axes.xaxis, self._excerpt.rounds)

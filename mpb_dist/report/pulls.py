@@ -42,7 +42,8 @@ def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scal
     figure, axes = canvas.framed(title, height, left=0.7, right=0.3 if written else 1.2)
     span = scale[1] - scale[0] or 1
     shades = (np.log1p(pulls) - scale[0]) / span
-    image = axes.imshow(shades, cmap="Blues", vmin=-0.08, vmax=1.08, aspect="auto", interpolation="none")
+    image = canvas.show_cells(axes, shades, (-0.5, pulls.shape[1] - 0.5, pulls.shape[0] - 0.5, -0.5))
+    image.set(cmap="Blues", clim=(-0.08, 1.08))
     for row, column in np.argwhere(means == means.max())[: MOST_WRITTEN_ACTIONS**2]:
         outline = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=_BEST, clip_on=False)
         outline.set(linewidth=2.2 if written else 1.4, zorder=3)

@@ -199,6 +199,7 @@ def test_commitments_show_each_players_arm_or_its_own_action(tmp_path):
         pairs = zip(key.get_patches(), key.get_texts(), strict=True)
         names = {patch.get_facecolor()[:3]: text.get_text() for patch, text in pairs}
         pixels = figure.axes[0].images[0].get_array()
+        pixels = pixels[:: len(pixels) // 3]
         seen += [[names[tuple(pixel)] for pixel in pixels[:, column]] for column in (0, -1)]
     assert seen[0] == ["exploring"] * 3
     assert seen[1] == ["best arm"] * 3
