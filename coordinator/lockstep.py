@@ -38,7 +38,7 @@ class Lockstep:
             return None
         actions = np.ndarray(self._shape, INT32, b"".join([plan.actions for plan in plans]))
         try:
-            played = np.ravel_multi_index(actions, pages.arms.actions)  # type: ignore[call-overload]
+            played = np.ravel_multi_index(actions, pages.arms.actions)
         except ValueError:  # an illegal action, or more players than numpy has dimensions
             return None
         if (speaking or pages.speakers) and not self._state(plans):

@@ -19,9 +19,8 @@ def main(sit: program.Sit = program.sit_plainly) -> int:
     parser.add_argument("--with-parent", action="store_true", help="exit when standard input ends")
     arguments = parser.parse_args()
     if arguments.catalogue:
-        print(
-            "\n" + json.dumps(catalogue(), default=str)
-        )  # on a line of its own, whatever was printed before
+        # On a line of its own, whatever an import printed before it.
+        print("\n" + json.dumps(catalogue(), default=str))
         return 0
     if arguments.with_parent:
         program.leave_with_parent()

@@ -1,4 +1,4 @@
-"""From a seat to the planner that plays it."""
+"""From a seat to the algorithm that plays it."""
 
 import sys
 from difflib import get_close_matches
@@ -18,12 +18,13 @@ from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
 from players.planner import Batch, Options, Planner
 from players.round_by_round import RoundByRound
+from players.sitting import PlannerSitting, Sitting
 
 GROUP = "mpb_dist.policies"
 Algorithm = type[Policy] | type[Planner]
 
 
-def take_seat(seat: SeatMessage, algorithm: Algorithm) -> Planner:
+def take_seat(seat: SeatMessage, algorithm: Algorithm) -> Sitting:
     """InputError if the algorithm cannot play this seat."""
     if seat.player >= len(seat.actions) or len(seat.private_seeds) != len(seat.shared_seeds):
         raise ProtocolError("a seat whose fields do not agree")
@@ -37,7 +38,9 @@ def take_seat(seat: SeatMessage, algorithm: Algorithm) -> Planner:
     batch = Batch(
         seat.player, arms, seat.problem, seat.horizon, options, seat.private_seeds, seat.shared_seeds
     )
-    return algorithm(batch) if issubclass(algorithm, Planner) else RoundByRound(batch, algorithm)
+    if issubclass(algorithm, Policy):
+        return RoundByRound(batch, algorithm)
+    return PlannerSitting(algorithm(batch))
 
 
 def declared_options(algorithm: Algorithm) -> type[Options] | None:

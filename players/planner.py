@@ -1,7 +1,4 @@
-"""What the player program drives: an algorithm that holds a batch of runs and answers with plans.
-
-The built-in algorithms are planners. A user's `Policy` is wrapped in one that plans a round at a time.
-"""
+"""What the fast built-in algorithms are: one object that holds a batch of runs and answers with plans."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -22,7 +22,6 @@ from mpb_dist.core.messages import (
     Message,
     Ready,
     SeatMessage,
-    Stop,
     decode,
     encode,
 )
@@ -35,7 +34,7 @@ Sit = Callable[[SeatMessage, Path | None], Sitting]
 
 
 def sit_plainly(seat: SeatMessage, policies: Path | None) -> Sitting:
-    return Sitting(take_seat(seat, find(seat.algorithm, policies)))
+    return take_seat(seat, find(seat.algorithm, policies))
 
 
 def play(address: str, policies: Path | None, sit: Sit = sit_plainly) -> int:
@@ -77,11 +76,11 @@ def _join(link: Link) -> bytes:
 
 def _serve(link: Link, frame: bytes, policies: Path | None, sit: Sit) -> None:
     sitting = None
-    while not isinstance(message := decode(frame, FROM_COORDINATOR), Stop):
-        if isinstance(message, SeatMessage):
+    while (message := decode(frame, FROM_COORDINATOR)).type != "stop":
+        if message.type == "seat":
             sitting = None  # frees the last batch before the next is built
             sitting = sit(message, policies)
-            _send(link, Ready(notices=sitting.planner.notices()))
+            _send(link, Ready(notices=sitting.notices))
         elif sitting is None:
             raise ProtocolError("feedback before a seat")
         else:

@@ -1,5 +1,7 @@
 """One seat, with no input or output: feedback in, plans out."""
 
+from typing import Protocol
+
 import numpy as np
 
 from mpb_dist.core import limits
@@ -11,9 +13,16 @@ from players.planner import Planner, Seen
 UINT8 = np.dtype(np.uint8)
 
 
-class Sitting:
+class Sitting(Protocol):
+    notices: list[str]
+
+    def answer(self, feedback: Feedback) -> Plan: ...
+
+
+class PlannerSitting:
     def __init__(self, planner: Planner) -> None:
-        self.planner = planner
+        self.notices = planner.notices()
+        self._planner = planner
         self._batch = planner.batch
         self._kind = FEEDBACK[self._batch.problem]
         # The last feedback's runs and rounds. In lockstep they repeat, and need no second check.
@@ -28,7 +37,7 @@ class Sitting:
             raise ProtocolError(f"{feedback.type} in Problem {self._batch.problem}")
         if (feedback.runs, feedback.rounds) != self._fields:
             self._read_runs(feedback)
-        planner, runs = self.planner, self._runs
+        planner, runs = self._planner, self._runs
         planner.played[runs] += self._rounds
         self._safe_rounds -= self._most_rounds
         if self._safe_rounds <= 0:

@@ -1,5 +1,6 @@
-"""`mpb-dist replay --round`: plays another algorithm, and enters the debugger at one round or at a crash."""
+"""`python -m players.stepper`, for `replay --round`: enters the debugger at one round, or at a crash."""
 
+import os
 import pdb
 import sys
 from bdb import BdbQuit
@@ -12,8 +13,10 @@ import numpy as np
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy, Seat
+from players.__main__ import main
 from players.loading import find, take_seat
-from players.planner import Batch, Moves, Options, Planner, Seen
+from players.planner import Moves, Planner
+from players.sitting import Sitting
 
 Result = TypeVar("Result")
 
@@ -41,40 +44,25 @@ class Debugger(pdb.Pdb):
             raise
 
 
-class StepperOptions(Options):
-    seat: SeatMessage
-    policies: Path | None
-    round: int
+def sit(seat: SeatMessage, policies: Path | None) -> Sitting:
+    algorithm, debugger = find(seat.algorithm, policies), Debugger(nosigint=True)
+    stop_round = int(os.environ["MPB_DIST_ROUND"])
+    if issubclass(algorithm, Policy):
+        return take_seat(seat, _stepped_policy(algorithm, debugger, stop_round))
+    return take_seat(seat, _stepped_planner(algorithm, debugger, stop_round))
 
 
-class Stepper(Planner):
-    options = StepperOptions
-
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        seat, debugger = SeatMessage(**batch.options["seat"]), Debugger(nosigint=True)
-        algorithm, self.round = find(seat.algorithm, batch.options["policies"]), batch.options["round"]
-        self.debugger = None if issubclass(algorithm, Policy) else debugger
-        if issubclass(algorithm, Policy):
-            algorithm = _stepped(algorithm, debugger, self.round)
-        self.inner = take_seat(seat, algorithm)
-        self.played = self.inner.played
-
-    def plan(self, runs: Integers) -> Moves:
-        ahead = self.round - 1 - int(self.played[0])
-        moves = (
-            self.debugger.call(self.inner.plan, runs, stop=ahead == 0)
-            if self.debugger
-            else self.inner.plan(runs)
-        )
+def _stepped_planner(planner: type[Planner], debugger: Debugger, stop_round: int) -> type[Planner]:
+    def plan(self: Planner, runs: Integers) -> Moves:
+        ahead = stop_round - 1 - int(self.played[0])
+        moves = debugger.call(planner.plan, self, runs, stop=ahead == 0)
         # The plan that would run past the round is cut, so that another is made in it.
         return moves._replace(rounds=np.minimum(moves.rounds, ahead)) if ahead > 0 else moves
 
-    def observe(self, seen: Seen) -> None:
-        self.inner.observe(seen)
+    return type(planner.__name__, (planner,), {"plan": plan})
 
 
-def _stepped(policy: type[Policy], debugger: Debugger, stop_round: int) -> type[Policy]:
+def _stepped_policy(policy: type[Policy], debugger: Debugger, stop_round: int) -> type[Policy]:
     """A wrapper, since a subclass would have class attributes of its own."""
 
     class Stepped(Policy):
@@ -91,3 +79,7 @@ def _stepped(policy: type[Policy], debugger: Debugger, stop_round: int) -> type[
             debugger.call(self.inner.observe, t, reward, joint_action)
 
     return Stepped
+
+
+if __name__ == "__main__":
+    sys.exit(main(sit))

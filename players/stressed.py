@@ -19,7 +19,6 @@ from mpb_dist.core.strain import MARK, VARIABLE, Receipt, Strain, cpu_paths
 from players.__main__ import main
 from players.loading import find, take_seat
 from players.other_platform import other_platform
-from players.planner import Planner
 from players.sitting import Sitting
 
 LATE_REPLIES = {4**power for power in range(16)}  # ever rarer, so that a long game costs little more
@@ -57,8 +56,8 @@ class StressedPlayer:
         if self._strain.one_private_seed:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
-        planner = take_seat(seat, find(seat.algorithm, policies))
-        return Sitting(planner) if self._strain.delay_seed is None else _LateSitting(planner, self)
+        sitting = take_seat(seat, find(seat.algorithm, policies))
+        return sitting if self._strain.delay_seed is None else _LateSitting(sitting, self)
 
     def _seed_generators(self) -> None:
         random.seed(self._strain.random_seed)
@@ -90,9 +89,10 @@ class StressedPlayer:
         TALLY.narrowest = math.inf
 
 
-class _LateSitting(Sitting):
-    def __init__(self, planner: Planner, player: StressedPlayer) -> None:
-        super().__init__(planner)
+class _LateSitting:
+    def __init__(self, sitting: Sitting, player: StressedPlayer) -> None:
+        self.notices = sitting.notices
+        self._sitting = sitting
         self._stressed = player
         self._replies = 0
 
@@ -100,7 +100,7 @@ class _LateSitting(Sitting):
         self._replies += 1
         if self._replies in LATE_REPLIES:
             self._stressed.delay_reply()
-        return super().answer(feedback)
+        return self._sitting.answer(feedback)
 
 
 def _wait(seconds: float) -> float:

@@ -24,8 +24,8 @@ from mpb_dist import InputError, Policy
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Feedback, Plan, decode, encode
+from players.algorithms.mkl_ucb_intervals import MklUcbIntervals
 from players.loading import take_seat
-from players.sitting import Sitting
 from tests.harness import order_for
 
 ORDER = order_for(problem="B", actions=[2, 3], means=[0.5] * 6, horizon=9, runs=2)
@@ -36,8 +36,8 @@ class Stay(Policy):
         return (0, 0) if t % 2 else 1
 
 
-def sitting(player):
-    return Sitting(take_seat(ORDER.seat(player), Stay))
+def sitting(player, algorithm=Stay):
+    return take_seat(ORDER.seat(player), algorithm)
 
 
 def frame_from_player(frame):
@@ -52,10 +52,12 @@ def frame_from_player(frame):
     return None
 
 
-def frame_from_coordinator(frame):
+def frame_from_coordinator(frame, algorithm=MklUcbIntervals):
+    player = sitting(0, algorithm)
+    player.answer(Game(ORDER, None).opening()[0])
     try:
         if isinstance(message := decode(frame, FROM_COORDINATOR), Feedback):
-            sitting(0).answer(message)
+            player.answer(message)
     except ProtocolError as error:
         return error
     return None
@@ -106,6 +108,7 @@ def with_entry(name, content):
 TARGETS = [
     frame_from_player,
     frame_from_coordinator,
+    lambda frame: frame_from_coordinator(frame, Stay),
     transcript_file,
     lambda content: transcript_file(with_entry("batch.json", content)),
     lambda content: transcript_file(with_entry("0/1", content)),
@@ -119,6 +122,7 @@ def hunt():
     samples = [
         [*frames["player"], msgpack.packb(patterned)],
         [*frames["coordinator"], encode(ORDER.seat(0))],
+        frames["coordinator"],
         *([content] for content in (archive, entries.read("batch.json"), entries.read("0/1"))),
     ]
     with tempfile.TemporaryDirectory() as corpus, suppress(SystemExit):

@@ -12,7 +12,6 @@ from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
 from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.core.transcript import Trajectory
 from players.loading import take_seat
-from players.sitting import Sitting
 
 
 @dataclass
@@ -42,7 +41,7 @@ def play(algorithms, *, keep=True, **game):
     order = order_for(**game)
     if isinstance(algorithms, type):
         algorithms = [algorithms] * len(order.actions)
-    sittings = [Sitting(take_seat(order.seat(player), kind)) for player, kind in enumerate(algorithms)]
+    sittings = [take_seat(order.seat(player), kind) for player, kind in enumerate(algorithms)]
     ledger, pages = Ledger(order), defaultdict(list)
 
     def record(run, page):
@@ -59,7 +58,7 @@ def play(algorithms, *, keep=True, **game):
     feedback = rules.opening()
     while feedback:
         feedback = rules.advance({player: exchange(player, message) for player, message in feedback.items()})
-    notices = [notice for sitting in sittings for notice in sitting.planner.notices()]
+    notices = [notice for sitting in sittings for notice in sitting.notices]
     return Played(
         [Trajectory.join(pages[run]) for run in sorted(pages)],
         ledger.curves[:, -1],

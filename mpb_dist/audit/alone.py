@@ -16,7 +16,6 @@ from mpb_dist.core.link import Link
 from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.child import Child
-from mpb_dist.launch.player import Recipe
 from mpb_dist.launch.table import START_SECONDS, Cancelled
 
 Due = TypeVar("Due", bound=Message)
@@ -73,7 +72,7 @@ class Alone:
             stack.callback(self._link.close)
             address = self._link.bind(address)
             if sandbox == "none":
-                command = Recipe("none").command(room.bundles[0], address)
+                command = room.recipe.command(room.bundles[0], address)
                 command += [] if foreground else ["--with-parent"]
             else:
                 command = room.command([address])

@@ -11,11 +11,11 @@ from mpb_dist.core import copies
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Algorithm, Choice, Experiment
 from mpb_dist.core.stored import SUMMARY, Summary
+from mpb_dist.launch.player import Recipe
 from mpb_dist.launch.sandbox import choose
 from mpb_dist.launch.tasks import Task
 from mpb_dist.results import Results, place_of
 
-STEPPER = "players.stepper:Stepper"
 log = logging.getLogger(__name__)
 
 
@@ -32,10 +32,9 @@ def replay_in_foreground(
     choice = _code_to_play(results.folder, place_of(experiment, label), player)
     task = Task(experiment, Algorithm(label=label, choices=(choice,)), range(run, run + 1))
     bundle, seat = task.bundles()[player], task.order("none").seat(player)
-    if stop_round is not None:
-        options = {"seat": dict(seat), "policies": bundle.root and str(bundle.root), "round": stop_round}
-        seat = seat.model_copy(update={"algorithm": STEPPER, "options": options})
     room = Room([bundle], named_folders(task.algorithm))
+    if stop_round is not None:
+        room.recipe = Recipe("none", module="players.stepper", variables={"MPB_DIST_ROUND": str(stop_round)})
     with Alone(room, choose(sandbox), math.inf, foreground=True) as alone:
         found = replay(alone, seat, results.pages(label, run), sequel=False)
         alone.dismiss()

@@ -14,7 +14,6 @@ from pathlib import Path
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Algorithm, Experiment
-from mpb_dist.launch import interpreter
 from mpb_dist.launch.bundle import Bundle
 from mpb_dist.launch.player import Recipe
 from mpb_dist.launch.sandbox import wrapper
@@ -33,6 +32,7 @@ class Room:
     ) -> None:
         """`folders` are made empty. `lures` maps places in the room to the files that lie there."""
         self.bundles = bundles
+        self.recipe = Recipe("none")  # inside the room, a player is a plain process
         self._folders = [Path("/var/tmp"), *folders]
         own = {place: origin for b in bundles if b.root for origin, place in b.mounts(b.root)}
         self._files = own | {place: origin for place, origin in (lures or {}).items() if place not in own}
@@ -47,7 +47,7 @@ class Room:
         for player, (bundle, address) in enumerate(zip(self.bundles, addresses, strict=True)):
             socket, link = Path(address.removeprefix("ipc://")), DOOR / f"link-{player}"
             mounts.append((socket.parent, link))
-            commands.append(Recipe("none").command(bundle, f"ipc://{link / socket.name}"))
+            commands.append(self.recipe.command(bundle, f"ipc://{link / socket.name}"))
         for index, (place, origin) in enumerate(self._files.items()):
             if place in self._not_copied:
                 mounts.append((origin, place))
@@ -65,7 +65,7 @@ class Room:
         return [*sealed, sys.executable, "-I", "-S", "-X", "utf8", str(HOST), json.dumps(layout, default=str)]
 
     def environment(self) -> dict[str, str]:
-        return interpreter.environment()
+        return self.recipe.environment()
 
 
 def _writable(words: list[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """Every random stream of an experiment, derived from its one seed.
 
-The hash is keyed by that seed, so no derived seed reveals it or any other. A spawned numpy SeedSequence would.
+The hash is keyed by that seed, so no derived seed reveals it or another, as a spawned SeedSequence would.
 """
 
 from hashlib import blake2b

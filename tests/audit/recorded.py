@@ -7,7 +7,6 @@ from coordinator.ledger import Ledger
 from mpb_dist.core import transcript
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Ready, SeatMessage, decode, encode
 from players.loading import find, take_seat
-from players.sitting import Sitting
 from tests.harness import order_for
 
 
@@ -50,6 +49,6 @@ class InMemory:
     def ask(self, message, due):
         message = decode(encode(message), FROM_COORDINATOR)
         if isinstance(message, SeatMessage):
-            self.sitting = Sitting(take_seat(message, self.algorithm))
+            self.sitting = take_seat(message, self.algorithm)
             return Ready()
         return decode(encode(self.sitting.answer(message)), FROM_PLAYER)

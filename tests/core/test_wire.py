@@ -42,15 +42,16 @@ def test_any_frame_from_a_player_is_played_or_is_a_protocol_error(frame):
 
 
 @QUICK
-@given(altered(FEEDBACK))
-def test_any_frame_from_the_coordinator_is_answered_or_is_a_protocol_error(frame):
-    error = fuzz.frame_from_coordinator(frame)
+@given(altered(FEEDBACK), st.sampled_from([fuzz.Stay, fuzz.MklUcbIntervals]))
+def test_any_frame_from_the_coordinator_is_answered_or_is_a_protocol_error(frame, algorithm):
+    error = fuzz.frame_from_coordinator(frame, algorithm)
     assert error is None or 0 < len(str(error)) < 400
 
 
 def test_the_unaltered_frames_are_accepted():
     assert fuzz.frame_from_player(msgpack.packb(PLAN)) is None
     assert fuzz.frame_from_coordinator(msgpack.packb(FEEDBACK)) is None
+    assert fuzz.frame_from_coordinator(msgpack.packb(FEEDBACK), fuzz.Stay) is None
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,9 @@ def test_a_bad_plan_is_named_with_its_place(change, cause, run, round_):
     ],
 )
 def test_the_player_checks_its_feedback(change, cause):
-    assert cause in str(fuzz.frame_from_coordinator(msgpack.packb({**FEEDBACK, **change})))
+    frame = msgpack.packb({**FEEDBACK, **change})
+    assert cause in str(fuzz.frame_from_coordinator(frame))
+    assert isinstance(fuzz.frame_from_coordinator(frame, fuzz.Stay), ProtocolError)
 
 
 @QUICK

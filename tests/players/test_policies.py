@@ -51,6 +51,7 @@ def test_a_policy_observes_each_of_its_rounds_and_what_the_problem_shows(problem
         (1, 4, -1),
         (np.uint8(1), 4, -1),
         (True, 4, -1),
+        (1.0, 4, -1),
         ((1, 2), 5, 5),
         ([0, 1], 1, 1),
         (np.array([1, 0]), 3, 3),
@@ -62,9 +63,7 @@ def test_a_move_is_an_action_or_the_joint_action_expected(move, arm, expects):
     assert trajectory.expects.tolist() == [[-1, -1, expects, -1]] * 2
 
 
-@pytest.mark.parametrize(
-    "move", [None, 1.0, "1", 2**40, (0,), (0, 3), (-1, 0), (0.0, 1.0), ([0], [1]), {0: 1}]
-)
+@pytest.mark.parametrize("move", [None, 0.5, "1", 2**40, (0,), (0, 3), (-1, 0), (0, 0.5), ([0], [1]), {0: 1}])
 def test_anything_else_is_an_illegal_action(move):
     with pytest.raises(PolicyError, match="illegal action") as raised:
         play(returning(move), **GAME)
