@@ -53,7 +53,7 @@ class Played:
 
 
 class UnfitPython(Exception):
-    """The weather's interpreter cannot seat the players."""
+    """The weather's interpreter cannot seat the players. The message gives the cause and the mend."""
 
 
 class _OutOfTime(Exception):
@@ -121,7 +121,10 @@ class Arena:
             if weather.python and isinstance(error, InputError):
                 raise UnfitPython(str(error)) from None
             if isinstance(error, GameError) and error.player is not None and weather.python_of(error.player):
-                raise UnfitPython(str(_without_receipts(error)).rpartition("\n")[2].strip()) from None
+                cause = str(_without_receipts(error)).rpartition("\n")[2].strip()
+                raise UnfitPython(
+                    f"{cause}. Install there, with its own pip, the packages that the policy imports."
+                ) from None
             raise
         return table
 

@@ -18,10 +18,6 @@ def find_gaps(hunt: Hunt, label: str, asked: Sequence[str]) -> list[Finding]:
     for name in [*(name for name in CONDITIONS if name != "python"), *(f"python {p}" for p in hunt.pythons)]:
         condition, _, python = name.partition(" ")
         if name in coverage.not_tried:
-            coverage.not_tried[name] = (
-                f"{coverage.not_tried[name].rstrip('.')}. "
-                f"`{python} -m pip install` can add mpb-dist and the packages that the policy imports."
-            )
             messages.append(f"{name} was not tried: {coverage.not_tried[name]}")
         elif name in coverage.conditions:
             continue
