@@ -21,6 +21,7 @@ services:
         "roots": [null, null, null], "timeout_seconds": 60.0}']
   player-0:
     image: mpb-dist:0.1.0
+    pull_policy: never
     user: 65534:65534
     network_mode: none
     read_only: true
@@ -33,6 +34,7 @@ services:
     command: [python, -P, -m, mpb_dist.deploy.container, player, python, -P, -u, -m, players, 'ipc:///link/socket']
   player-1:
     image: mpb-dist:0.1.0
+    pull_policy: never
     user: 65534:65534
     network_mode: none
     read_only: true
@@ -45,6 +47,7 @@ services:
     command: [python, -P, -m, mpb_dist.deploy.container, player, python, -P, -u, -m, players, 'ipc:///link/socket']
   player-2:
     image: mpb-dist:0.1.0
+    pull_policy: never
     user: 65534:65534
     network_mode: none
     read_only: true

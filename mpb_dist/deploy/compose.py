@@ -43,9 +43,11 @@ def compose_file(
         _warn_of_installed(by_player)
     job = Job(experiment=experiment.record(), roots=roots, timeout_seconds=timeout_seconds)
     source = image_keys(image)
+    # No registry has our image, and the coordinator's build or pull serves the players too.
+    same_image = {"image": source["image"], "pull_policy": "never"}
     services = {"coordinator": source | _coordinator(job, by_player, user)}
     for player, bundles in enumerate(by_player):
-        services[f"player-{player}"] = {"image": source["image"]} | _player(player, bundles, user)
+        services[f"player-{player}"] = same_image | _player(player, bundles, user)
     # In memory, so that any user may make the socket, and nothing of one game is left for the next.
     memory = {"type": "tmpfs", "device": "tmpfs", "o": "size=64k,mode=0777"}
     volumes = {f"link-{player}": {"driver_opts": memory} for player in range(len(by_player))}

@@ -82,6 +82,7 @@ def test_the_checked_in_file_plays_problem_b_and_leaves_the_user_its_results(pro
     for name in ("docker-compose.yml", "Dockerfile", ".dockerignore", "pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, project.folder)
     earlier = write(project.folder / "results/summary.json", "from an earlier game")
+    docker("rmi", "--no-prune", IMAGE)  # as on a machine that has never built it
     project.run("up", "--build")
     assert [project.status(name) for name in ("coordinator", "player-0", "player-1", "player-2")] == [0] * 4
     assert earlier.read_text() == "from an earlier game"
