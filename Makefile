@@ -23,10 +23,12 @@ lint: .venv/has-dev
 benchmark: install .venv-peer/has-peer
 	$(BIN)/python benchmarks/run.py .venv-peer/bin/python
 
+# Where Linux has no bubblewrap, a packaged one seals the players. If that fails too, each game says so.
 .venv/has-mpb-dist: pyproject.toml
 	@test -n "$(PYTHON)" || { echo "mpb-dist needs Python 3.11 or later: make PYTHON=/path/to/python"; exit 2; }
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	@[ "$$(uname)" != Linux ] || command -v bwrap >/dev/null || $(INSTALL) --editable '.[bwrap]' || true
 	@touch $@
 
 .venv/has-test .venv/has-dev: .venv/has-%: .venv/has-mpb-dist

@@ -9,7 +9,7 @@ from mpb_dist.core.errors import InputError
 from mpb_dist.launch.cluster import open_venue
 from mpb_dist.launch.conducting import conduct
 from mpb_dist.launch.venue import TIMEOUT_SECONDS, LocalVenue
-from mpb_dist.report import write_overview, write_report
+from mpb_dist.report import preloading, write_overview, write_report
 from mpb_dist.results import Results
 from mpb_dist.results.bands import band
 
@@ -38,6 +38,7 @@ def run(
         with (
             open_venue(scheduler, jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue,
             progress_bar("playing") as bar,
+            preloading(),
         ):
             results = conduct(experiment, venue, folder, resume=resume, force=force, progress=bar)
         show_results(results, folder)
@@ -71,7 +72,7 @@ def paper(
     chosen = {name: [a for a in known if a in (algorithms or known)] for name, known in labels.items()}
     panels, rows = {}, []
     with options.output_folder(out, reuse=resume or force) as folder:
-        with LocalVenue(jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue:
+        with LocalVenue(jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue, preloading():
             for name in filter(chosen.get, chosen):
                 experiment = options.experiment_from(name, horizon, runs, seed, chosen[name])
                 with progress_bar(name) as bar:
@@ -91,7 +92,7 @@ def paper(
 
 
 def _rows(results: Results) -> list[tuple[str, ...]]:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for label, regret in results.regret.items():
         mean, low, high = (float(value[0]) for value in band([regret[:, None]]))
         spread = (
@@ -100,4 +101,4 @@ def _rows(results: Results) -> list[tuple[str, ...]]:
             else ("", "")
         )
         rows.append((label, number(mean), *spread, f"{len(regret):,}"))
-    return list(rows)
+    return rows

@@ -11,7 +11,7 @@ from mpb_dist.core.reading import read_experiment
 from mpb_dist.launch.cluster import open_venue
 from mpb_dist.launch.conducting import conduct
 from mpb_dist.launch.venue import TIMEOUT_SECONDS
-from mpb_dist.report import write_report
+from mpb_dist.report import preloading, write_report
 from mpb_dist.results import Results
 
 
@@ -43,6 +43,7 @@ def run(
                 raise
             weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
             return results
-        results = conduct(experiment, venue, Path(out), resume=resume, force=force)
+        with preloading():
+            results = conduct(experiment, venue, Path(out), resume=resume, force=force)
     write_report(results)
     return results

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from threading import RLock
+from threading import RLock, Timer
 
 from mpb_dist.core.files import write_whole
 from mpb_dist.results import Results, layout
@@ -21,8 +21,18 @@ def _drawing() -> Iterator[None]:
             yield
 
 
+@contextmanager
+def preloading() -> Iterator[None]:
+    """Readies the drawing in the background while a game is played, once its processes have started."""
+    timer = Timer(1.5, preload)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+
+
 def preload() -> None:
-    """Imports and warms up all that drawing needs. It may run in a thread, and drawing then waits for it."""
     with _drawing():
         from mpb_dist.report import canvas, page
 
