@@ -131,10 +131,10 @@ def rounds_rows() -> Iterator[Row]:
     yield "a bare exchange, 2 players", f"{free * 1e6:.0f} µs; {pinned * 1e6:.0f} µs on one core", "", None
     for runs, target in ((1, 1.5), (200, 3)):
         seconds = cost("run", experiment("A", [2, 2], runs, "Idle")).seconds / ROUNDS
-        measured = f"{seconds * 1e6:.0f} µs a round: {seconds / free:.2f} bare exchanges; {seconds / pinned:.2f} on one core"
+        ratios = f"{seconds / free:.2f} bare exchanges, or {seconds / pinned:.2f} on one core"
         yield (
             f"a `Policy` that does nothing, 2 players, {runs} run{'s' * (runs > 1)}",
-            measured,
+            f"{seconds * 1e6:.0f} µs a round: {ratios}",
             f"{target}",
             seconds <= target * free,
         )

@@ -96,9 +96,7 @@ def _rows(results: Results) -> list[tuple[str, ...]]:
     for label, regret in results.regret.items():
         mean, low, high = (float(value[0]) for value in band([regret[:, None]]))
         spread = (
-            (f"{number(low)} to {number(high)}", number(regret.std(ddof=1)))
-            if len(regret) > 1
-            else ("", "")
+            (f"{number(low)} to {number(high)}", number(regret.std(ddof=1))) if len(regret) > 1 else ("", "")
         )
         rows.append((label, number(mean), *spread, f"{len(regret):,}"))
     return rows
