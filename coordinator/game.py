@@ -11,7 +11,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from coordinator import plans
-from coordinator.lockstep import Lockstep
+from coordinator.lockstep import Lockstep, LoneRun
 from coordinator.pages import Pages
 from coordinator.spans import Spans
 from mpb_dist.core.arms import Integers
@@ -26,7 +26,7 @@ class Game:
     def __init__(self, order: Order, keep: Callable[[int, Trajectory], None]) -> None:
         self._order = order
         self._pages = Pages(order, keep)
-        self._lockstep = Lockstep(self._pages)
+        self._lockstep = (LoneRun if order.runs == 1 else Lockstep)(self._pages)
         self._players = range(len(order.actions))
         self._sees_actions = INFORMATION[order.problem].sees_actions
         self._streams = [INFORMATION[order.problem].stream(player) for player in self._players]
@@ -54,9 +54,9 @@ class Game:
                 raise ProtocolError(fault, player, *self.position(player))
         lockstep = self._lockstep
         if self._all_asked and (outcome := lockstep.play(answers.values())):
-            arms, paid = outcome[0].tobytes(), outcome[1]
+            arms, paid = outcome
             feedback = {
-                player: self._feedback(player, lockstep.runs, lockstep.rounds, paid[stream].tobytes(), arms)
+                player: self._feedback(player, lockstep.runs, lockstep.rounds, paid[stream], arms)
                 for player, stream in enumerate(self._streams)
             }
             if lockstep.rounds_to_page_end:

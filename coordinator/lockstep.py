@@ -8,10 +8,10 @@ from collections.abc import Collection
 import numpy as np
 
 from coordinator.pages import Pages
-from mpb_dist.core.arms import Integers
 from mpb_dist.core.messages import INT32, ONE, Plan, pack
 
 NO_EXPECTATION = (-1).to_bytes(4, "little", signed=True)
+Outcome = tuple[bytes, list[bytes]]  # the runs' arms, and their rewards in each stream, as feedback has them
 
 
 class Lockstep:
@@ -27,8 +27,8 @@ class Lockstep:
         self._draws = pages.draws.reshape(-1, runs, pages.width).transpose(2, 0, 1)
         self._column = self.rounds_to_page_end = 0
 
-    def play(self, plans: Collection[Plan]) -> tuple[Integers, Integers] | None:
-        """Takes every player's plan for every run, in order. Returns each run's arm and rewards by stream."""
+    def play(self, plans: Collection[Plan]) -> Outcome | None:
+        """Takes every player's plan for every run, in order."""
         pages, size, speaking = self._pages, len(self.rounds), False
         for plan in plans:
             if plan.rounds != self.rounds or plan.periods is not None or len(plan.actions) != size:
@@ -36,19 +36,24 @@ class Lockstep:
             speaking = speaking or plan.expects is not None
         if not self.rounds_to_page_end and not self._find_column():
             return None
+        if (speaking or pages.speakers) and not self._state(plans):
+            return None
+        if outcome := self._play_column(plans, self._column):
+            self._column += 1
+            self.rounds_to_page_end -= 1
+        return outcome
+
+    def _play_column(self, plans: Collection[Plan], column: int) -> Outcome | None:
+        pages = self._pages
         actions = np.ndarray(self._shape, INT32, b"".join([plan.actions for plan in plans]))
         try:
             played = np.ravel_multi_index(actions, pages.arms.actions)
         except ValueError:  # an illegal action, or more players than numpy has dimensions
             return None
-        if (speaking or pages.speakers) and not self._state(plans):
-            return None
-        column = self._column
         self._played[column] = played
         pages.cursor += 1
-        self._column += 1
-        self.rounds_to_page_end -= 1
-        return self._played[column], self._draws[column] < pages.thresholds[played]
+        paid = self._draws[column] < pages.thresholds[played]
+        return self._played[column].tobytes(), [paid[stream].tobytes() for stream in range(len(paid))]
 
     def _find_column(self) -> bool:
         pages = self._pages
@@ -70,3 +75,28 @@ class Lockstep:
         self._stated[self._column] = stated
         self._pages.speakers.update(range(len(plans)))
         return True
+
+
+class LoneRun(Lockstep):
+    """The same for a batch of one run, where calling numpy would take a tenth of the round."""
+
+    def __init__(self, pages: Pages) -> None:
+        super().__init__(pages)
+        self._arms, self._cursor, self._thresholds = (
+            pages.played.data,
+            pages.cursor.data,
+            pages.thresholds.data,
+        )
+        self._streams = [stream.data for stream in pages.draws]
+
+    def _play_column(self, plans: Collection[Plan], column: int) -> Outcome | None:
+        arm = 0
+        for plan, count in zip(plans, self._pages.arms.actions):  # noqa: B905
+            if (action := int.from_bytes(plan.actions, "little")) >= count:
+                return None
+            arm = arm * count + action
+        self._arms[column] = arm
+        self._cursor[0] += 1
+        threshold = self._thresholds[arm]
+        paid = [b"\1" if draws[column] < threshold else b"\0" for draws in self._streams]
+        return arm.to_bytes(self._arms.itemsize, "little"), paid

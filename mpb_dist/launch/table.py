@@ -2,6 +2,7 @@
 
 import shutil
 import textwrap
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
@@ -14,6 +15,7 @@ from mpb_dist.core.curve import make_keys
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.orders import Order, Report, Setup
 from mpb_dist.launch import addresses, interpreter
+from mpb_dist.launch.affinity import OneCore, Tuner
 from mpb_dist.launch.bundle import Bundle
 from mpb_dist.launch.child import Child
 from mpb_dist.launch.player import POLICIES, Recipe
@@ -90,8 +92,20 @@ class Table:
         if not self._greeted:
             self._wait_for("done")
             self._greeted = True
+        core = OneCore([child.process.pid for child in (self.coordinator, *self.players)])
+        tuner = Tuner(core.switch)
+
+        def progress(report: Report) -> None:
+            if self.players:
+                tuner.tick(time.monotonic(), report.exchanges)
+            if on_progress:
+                on_progress(report)
+
         self._tell(order)
-        self._wait_for("done", on_progress)
+        try:
+            self._wait_for("done", progress)
+        finally:
+            core.switch(False)
         self._idle = True
 
     def close(self) -> None:
