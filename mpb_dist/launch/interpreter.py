@@ -82,6 +82,8 @@ def _ask(python: str) -> Any:
         cause = error.strerror
     except subprocess.CalledProcessError as error:
         cause = error.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        if error.stderr.startswith(b"Unknown option: -P"):
+            cause = "it is too old"
     except (subprocess.TimeoutExpired, ValueError):
         cause = "it does not answer as a Python does"
     raise InputError(
