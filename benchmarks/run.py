@@ -1,7 +1,7 @@
 """The table of docs/performance.md: `make benchmark`, on a machine that is doing nothing else.
 
 Every figure is a whole `mpb-dist` command with sealed players, from start to results on disk, and the median
-of its repeats.
+of its repeats. The longest commands are timed once.
 """
 
 import os
@@ -58,17 +58,17 @@ def cost(*words: object, repeats: int = arguments.repeats) -> Cost:
 
 
 @cache
-def reference(python: str, script: str, one_core: bool) -> float:
-    outputs = [
-        measure([python, str(HERE / script)], one_core=one_core).output for _ in range(arguments.repeats)
+def reference(python: str, script: str, *words: str, one_core: bool = True) -> float:
+    costs = [
+        measure([python, str(HERE / script), *words], one_core=one_core) for _ in range(arguments.repeats)
     ]
-    seconds = [float(output.split()[-1]) for output in outputs]
-    print(script, "on one core" * one_core, ":", *seconds, file=sys.stderr)
+    seconds = [float(c.output.split()[-1]) for c in costs]
+    print(script, *words, "on one core" * one_core, ":", *seconds, file=sys.stderr)
     return median(seconds)
 
 
 def peer() -> float:
-    return reference(str(Path(arguments.peer).absolute()), "peer.py", True)
+    return reference(str(Path(arguments.peer).absolute()), "peer.py")
 
 
 def paper(name: str, algorithm: str, runs: int, horizon: int = ROUNDS) -> Cost:
@@ -127,14 +127,15 @@ def paper_rows() -> Iterator[Row]:
 
 
 def rounds_rows() -> Iterator[Row]:
-    free, pinned = (reference(sys.executable, "bare.py", one_core) for one_core in (False, True))
+    free = reference(sys.executable, "bare.py", "bytes", one_core=False)
+    pinned, validated = (reference(sys.executable, "bare.py", kind) for kind in ("bytes", "messages"))
     yield "a bare exchange, 2 players", f"{free * 1e6:.0f} µs; {pinned * 1e6:.0f} µs on one core", "", None
+    yield "the same on one core, with our messages but no game", f"{validated * 1e6:.0f} µs", "", None
     for runs, target in ((1, 1.5), (200, 3)):
         seconds = cost("run", experiment("A", [2, 2], runs, "Idle")).seconds / ROUNDS
-        ratios = f"{seconds / free:.2f} bare exchanges, or {seconds / pinned:.2f} on one core"
         yield (
             f"a `Policy` that does nothing, 2 players, {runs} run{'s' * (runs > 1)}",
-            f"{seconds * 1e6:.0f} µs a round: {ratios}",
+            f"{seconds * 1e6:.0f} µs a round: {seconds / free:.2f} bare exchanges",
             f"{target}",
             seconds <= target * free,
         )
@@ -177,4 +178,4 @@ groups = {
 }
 for group in arguments.only or groups:
     for *cells, met in groups[group]():
-        print("", *cells, {True: "yes", False: "**no**", None: ""}[met], "", sep=" | ", flush=True)
+        print("|", " | ".join([*cells, {True: "yes", False: "**no**", None: ""}[met]]), "|", flush=True)

@@ -22,7 +22,7 @@ Advance = Callable[[int], None]  # takes the rounds played since its last call, 
 
 class Venue(Protocol):
     def jobs_for(self, players: int) -> int:
-        """How many batches it plays at once."""
+        """How many batches of a game of that many players keep it busy."""
 
     def play(self, tasks: Sequence[Task], advance: Advance) -> None:
         """Plays each task and writes its transcript, or raises the first error."""
@@ -55,6 +55,10 @@ class LocalVenue:
         self._cancel = Event()
 
     def jobs_for(self, players: int) -> int:
+        # A table's players think at the same time, and each further batch pays for every exchange again.
+        return self._jobs or max(1, cores() // players)
+
+    def _most_tables(self, players: int) -> int:
         return self._jobs or max(1, min(cores(), MOST_PROCESSES // (players + 1)))
 
     def play(self, tasks: Sequence[Task], advance: Advance) -> None:
@@ -69,7 +73,7 @@ class LocalVenue:
                 with self._table_for(task) as table:
                     play_task(table, task, self.sandbox, advance)
 
-        jobs = min([len(tasks), *(self.jobs_for(len(task.experiment.actions)) for task in tasks)])
+        jobs = min([len(tasks), *(self._most_tables(len(task.experiment.actions)) for task in tasks)])
         futures = [self._threads.submit(job) for _ in range(jobs)]
         try:
             for future in as_completed(futures):
@@ -98,7 +102,7 @@ class LocalVenue:
             raise
         with self._lock:
             self._idle.append((key, table))
-            spare = self._idle.pop(0) if len(self._idle) > self.jobs_for(len(bundles)) else None
+            spare = self._idle.pop(0) if len(self._idle) > self._most_tables(len(bundles)) else None
         if spare:
             spare[1].close()
 

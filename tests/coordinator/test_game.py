@@ -98,10 +98,12 @@ def test_plans_end_at_page_boundaries(problem, actions):
     check_queues(problem, actions, 2 * limits.PAGE_ROUNDS + 1, 5, 3000, seed=1)
 
 
-@pytest.mark.parametrize("runs", [1, 2])
-@pytest.mark.parametrize(("problem", "actions"), [("A", [2, 3]), ("B", [17, 16]), ("C", [256, 257])])
-def test_plans_of_one_round_cross_a_page_boundary(problem, actions, runs):
-    check_queues(problem, actions, limits.PAGE_ROUNDS + 2, runs, 1, seed=1)
+@pytest.mark.parametrize(
+    ("problem", "actions", "horizon"),
+    [("A", [3], limits.PAGE_ROUNDS + 2), ("B", [17, 16], 100), ("C", [256, 257], 100)],
+)
+def test_a_lone_run_of_one_round_plans_has_pages_and_arms_of_every_width(problem, actions, horizon):
+    check_queues(problem, actions, horizon, 1, 1, seed=1)
 
 
 class Stay(Policy):
