@@ -6,7 +6,6 @@ For a coverage-guided hunt: `pip install atheris`, then `python -m tests.fuzz -m
 import io
 import sys
 import tempfile
-import zipfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -14,7 +13,10 @@ from pathlib import Path
 if __name__ == "__main__":
     import atheris
 
+    sys.modules.pop("zipfile", None)  # only what is imported from here on is instrumented
     atheris.instrument_imports(include=["mpb_dist", "coordinator", "players", "zipfile"]).__enter__()
+
+import zipfile
 
 import msgpack
 
@@ -129,7 +131,9 @@ def hunt():
         for target, contents in enumerate(samples):
             for number, content in enumerate(contents):
                 Path(corpus, f"{target}-{number}").write_bytes(bytes([target]) + content)
-        atheris.Setup([*sys.argv, corpus], lambda data: data and TARGETS[data[0] % len(TARGETS)](data[1:]))
+        # pydantic's checks show no coverage, so a sound sample would else be dropped as redundant.
+        flags = [*sys.argv, "-keep_seed=1", "-reduce_inputs=0", corpus]
+        atheris.Setup(flags, lambda data: data and TARGETS[data[0] % len(TARGETS)](data[1:]))
         atheris.Fuzz()
 
 

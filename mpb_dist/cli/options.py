@@ -41,7 +41,9 @@ Algorithms = Annotated[
     list[str] | None,
     Option("--algorithm", metavar="NAME", help="A label in the file, or any algorithm. May be repeated."),
 ]
-Jobs = Annotated[int | None, Option(metavar="N", help="Batches played at once.", show_default="the cores")]
+Jobs = Annotated[
+    int | None, Option(metavar="N", help="Batches played at once.", show_default="from the cores and players")
+]
 Timeout = Annotated[float, Option(metavar="SECONDS", help="How long a player may take over one reply.")]
 Sandbox = Annotated[SandboxChoice, Option(help="auto seals the players if bubblewrap works here.")]
 Scheduler = Annotated[

@@ -8,6 +8,8 @@ from pathlib import Path
 from threading import Lock
 from typing import NamedTuple
 
+from mpb_dist.core import copies
+from mpb_dist.core.errors import GameError
 from mpb_dist.core.experiment import Experiment
 from mpb_dist.launch.tasks import Task, batches
 from mpb_dist.launch.venue import Advance, Venue
@@ -60,6 +62,10 @@ def conduct(
                 error.add_note(
                     f"Finished batches are kept. To go on: mpb-dist run {shlex.quote(str(out))} --resume"
                 )
+                if isinstance(error, GameError) and (out / copies.FOLDER).exists():
+                    error.add_note(
+                        "That plays the policies as they were. If you edit one, start again instead."
+                    )
             raise
         for notice in write_summary(out, experiment):
             log.warning("%s", notice)

@@ -114,6 +114,7 @@ def test_a_player_that_dies_is_named_with_its_round_and_last_output(scene, fault
     assert "player 1 (faulty.py:Faulty) broke the game in round 7 of run 0" in message
     assert cause in message
     assert "Its last output:\n  so far so good" in message
+    assert "run out --resume\nThat plays the policies as they were" in message
     assert message.count("Traceback") <= 1
     assert "round_by_round" not in message
     if "faulty.py" in cause:
