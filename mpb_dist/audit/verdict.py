@@ -55,13 +55,6 @@ class Audit(Verdict):
     algorithms: list[AlgorithmAudit]
     limits: list[str]  # what a pass does not show
 
-    def __str__(self) -> str:
-        lines = [f"Verdict: {self.verdict}"]
-        for finding in self.findings:
-            lines.append(f"{', '.join(filter(None, (finding.check, finding.algorithm)))}: {finding.message}")
-            lines += [f"  To repeat it: {finding.command}"] if finding.command else []
-        return "\n".join(lines)
-
 
 def worst(*outcomes: str) -> Outcome:
     return "fail" if "fail" in outcomes else "unknown" if "unknown" in outcomes else "pass"

@@ -48,8 +48,16 @@ def number(value: float) -> str:
 
 
 class Notices(logging.Handler):
+    """Says each once, though every point of a sweep may raise it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
-        say(f"note: {record.getMessage()}")
+        if (notice := record.getMessage()) not in self._said:
+            self._said.add(notice)
+            say(f"note: {notice}")
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """How `audit` and `stress` end."""
 
-import textwrap
 from typing import Annotated, NoReturn
 
 import typer
@@ -14,16 +13,6 @@ Json = Annotated[bool, typer.Option("--json", help="Print the verdict as one JSO
 def conclude(verdict: Verdict, *, as_json: bool) -> NoReturn:
     if as_json:
         print(verdict.model_dump_json(indent=1))
-        raise typer.Exit(EXIT_CODES[verdict.verdict])
-    for finding in verdict.findings:
-        place = {"player": finding.player, "run": finding.run, "round": finding.round}
-        where = [
-            finding.algorithm,
-            *(f"{name} {value}" for name, value in place.items() if value is not None),
-        ]
-        show(f"\n{', '.join([finding.check, *filter(None, where)])}:")
-        show(textwrap.indent(finding.message, "  "))
-        if finding.command:
-            show(f"  To repeat it: {finding.command}")
-    show(f"\nVerdict: {verdict.verdict}")
+    else:
+        show(f"\n{verdict}")
     raise typer.Exit(EXIT_CODES[verdict.verdict])

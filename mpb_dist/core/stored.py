@@ -63,3 +63,10 @@ class Summary(Stored):
     versions: dict[str, str]
     notices: list[str]
     results: list[Outcome]
+
+
+def results_within(folder: Path) -> str:
+    """A sentence that names a few results folders inside this one, as `paper` and `sweep` write, if any."""
+    found = [path for depth in ("*", "points/*") for path in sorted(folder.glob(f"{depth}/{SUMMARY}"))]
+    names = ", ".join(str(path.parent) for path in found[:5])
+    return names and f" It holds results folders, such as {names}."

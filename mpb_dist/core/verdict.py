@@ -1,5 +1,6 @@
 """What the audit and the stress test conclude."""
 
+import textwrap
 from typing import Literal
 
 from pydantic import BaseModel
@@ -19,6 +20,16 @@ class Finding(BaseModel):
     message: str
     command: str | None = None  # repeats it
 
+    def __str__(self) -> str:
+        place = {"player": self.player, "run": self.run, "round": self.round}
+        where = [self.algorithm, *(f"{name} {value}" for name, value in place.items() if value is not None)]
+        lines = [f"{', '.join([self.check, *filter(None, where)])}:", textwrap.indent(self.message, "  ")]
+        if self.command:
+            # One player's replay cannot show a split, only that player's side of it.
+            purpose = "To inspect that round" if self.check == "coordination" else "To repeat it"
+            lines.append(f"  {purpose}: {self.command}")
+        return "\n".join(lines)
+
 
 class Verdict(BaseModel):
     """Each tool adds what it covered. `--json` prints the whole."""
@@ -30,3 +41,6 @@ class Verdict(BaseModel):
     def __bool__(self) -> bool:
         """So that `assert audit(...)` holds for a pass alone."""
         return self.verdict == "pass"
+
+    def __str__(self) -> str:
+        return "\n\n".join([*map(str, self.findings), f"Verdict: {self.verdict}"])

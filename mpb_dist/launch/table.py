@@ -159,6 +159,8 @@ class Table:
         raise Cancelled
 
     def _error(self, report: Report) -> InputError | GameError:
+        if report.type == "refused" and report.player is not None and not self.players:
+            return InputError(f"player {report.player} refused its seat: {report.message}")
         if report.type == "refused" or report.player is None:
             return (InputError if report.type == "refused" else GameError)(report.message)
         who, cause, said = f"player {report.player}", report.message, ""

@@ -11,7 +11,7 @@ from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Experiment
 from mpb_dist.core.reading.wording import about, suggestion
-from mpb_dist.core.stored import MANIFEST, SUMMARY, Manifest, Summary
+from mpb_dist.core.stored import MANIFEST, SUMMARY, Manifest, Summary, results_within
 from mpb_dist.core.transcript import Trajectory, Transcript
 from mpb_dist.results import layout
 
@@ -90,11 +90,10 @@ def load(folder: str | os.PathLike[str]) -> Results:
         return Results(path, Summary.read(path / SUMMARY))
     if (path / MANIFEST).exists():
         Manifest.read(path / MANIFEST)
-        raise InputError(f"{folder} holds an experiment that was interrupted. {_complete(path)}")
-    inner = ", ".join(str(Path(folder, found.parent.name)) for found in sorted(path.glob(f"*/{SUMMARY}"))[:5])
-    raise InputError(
-        f"{folder} is not a results folder: it has no {SUMMARY}." + (inner and f" These are: {inner}")
-    )
+        raise InputError(
+            f"{folder} holds an experiment that was interrupted, or whose game broke. {_complete(path)}"
+        )
+    raise InputError(f"{folder} is not a results folder: it has no {SUMMARY}.{results_within(Path(folder))}")
 
 
 def _complete(folder: Path) -> str:

@@ -54,7 +54,7 @@ def test_a_folder_of_format_1_opens_whole_and_plays_again_to_the_same_digests():
             ).all()
 
 
-def test_resume_keeps_the_finished_batches_and_ends_with_the_same_digests(tmp_path, monkeypatch):
+def test_resume_keeps_the_finished_batches_and_ends_with_the_same_digests(tmp_path, monkeypatch, caplog):
     policy, out = write(tmp_path / "brittle.py", POLICY), tmp_path / "out"
     game = {"problem": "C", "actions": [2], "means": [0.2, 0.7], "horizon": 50, "runs": 8}
     experiment, plain = Experiment(**game, algorithms=[f"{policy}:Brittle"]), {"jobs": 1, "sandbox": "none"}
@@ -71,7 +71,9 @@ def test_resume_keeps_the_finished_batches_and_ends_with_the_same_digests(tmp_pa
     with pytest.raises(InputError, match="a policy's file has changed"):
         mpb_dist.run(experiment, out, resume=True, **plain)
     # The folder alone is enough: it has the seed that was drawn, and the policy as it was.
+    assert "old copies" not in caplog.text
     resumed = mpb_dist.run(out, out, resume=True, **plain)
+    assert "This uses the folder's old copies" in caplog.text
     assert finished == {path: path.stat().st_mtime_ns for path in finished}
     write(tmp_path / "mended", "")
     assert resumed.digests == mpb_dist.run(experiment.changed(seed=resumed.experiment.seed), **plain).digests
@@ -135,3 +137,11 @@ def test_a_summary_that_cannot_be_read_is_refused_clearly(stored, text, message)
 def test_a_label_stays_text_in_a_spreadsheet():
     rows = [("=1+1", -1.5), ('a,"b"\nc', float("nan"))]
     assert csv_text(("label", "x"), rows) == 'label,x\r\n\'=1+1,-1.5\r\n"a,""b""\nc",\r\n'
+
+
+@pytest.mark.parametrize("inner", ["paper-a", "points/0000"])
+@pytest.mark.parametrize("read", [mpb_dist.load, Experiment.read])
+def test_a_folder_of_results_folders_is_refused_with_their_names(tmp_path, inner, read):
+    write(tmp_path / inner / "summary.json", "{}")
+    with pytest.raises(InputError, match=f"such as .*{inner}"):
+        read(tmp_path)

@@ -1,19 +1,21 @@
 """Reading experiments as people write them. What is plain is accepted, and what is ambiguous is refused."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mpb_dist.core import paper
+from mpb_dist.core import copies, paper
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Experiment, Setting
 from mpb_dist.core.reading.paths import locate
 from mpb_dist.core.reading.toml_file import read_toml
 from mpb_dist.core.reading.wording import about, shown, suggestion
-from mpb_dist.core.stored import MANIFEST, SUMMARY, Stored
+from mpb_dist.core.stored import MANIFEST, SUMMARY, Stored, results_within
 
 __all__ = ["build", "read_experiment", "read_toml"]
+log = logging.getLogger(__name__)
 
 
 def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
@@ -35,10 +37,21 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
         # Path.exists would raise in a folder that may not be read.
         stored = [name for name in (MANIFEST, SUMMARY) if os.path.exists(path / name)]  # noqa: PTH110
         if not stored:
-            raise InputError(f"{written} is a folder with no summary.json. Give an experiment file.")
+            inner = results_within(Path(written))
+            raise InputError(f"{written} is a folder with no summary.json. Give an experiment file.{inner}")
         path, written = path / stored[0], str(Path(written, stored[0]))
-    data = Stored.read(path).as_played(path.parent) if path.suffix.lower() == ".json" else read_toml(path)
+    data = _as_played(path) if path.suffix.lower() == ".json" else read_toml(path)
     return build(data, path.parent, written).with_secret(path)
+
+
+def _as_played(path: Path) -> dict[str, Any]:
+    stored = Stored.read(path)
+    if not copies.unchanged(stored.policies, path.parent):
+        log.warning(
+            "A policy's files have changed or gone since they were played. This uses the folder's old "
+            "copies. To use them as they are now, give the experiment's own file."
+        )
+    return stored.as_played(path.parent)
 
 
 def build(data: Mapping[str, Any], folder: Path, origin: str | Path) -> Experiment:
