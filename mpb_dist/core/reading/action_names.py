@@ -1,16 +1,19 @@
 """Which action, or which joint arm, a cell of a table names."""
 
+import math
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.reading.cells import is_index
+from mpb_dist.core.reading.cells import is_index, is_number
 from mpb_dist.core.reading.numbers import decimal_number
 from mpb_dist.core.reading.wording import by, shown
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,9})(\D*)")
 _JOINT_ACTION = re.compile(r"\D*\d{1,9}(?:(?:[^\d.]+)\d{1,9})+\D*")
+_SEPARATORS = (r"[,;]", r"[/|+&:]", r" x ", r"-", r"_", r" +", r"\B")  # the last splits "AB" into letters
 
 
 def numbers_in(names: Sequence[str]) -> list[int] | None:
@@ -29,18 +32,41 @@ def numbers_in(names: Sequence[str]) -> list[int] | None:
     return [numbers[name] for name in names]
 
 
+def letters_in(names: Sequence[str], count: int) -> list[int] | None:
+    """Their places in the alphabet, if the names are its first `count` letters."""
+    letters, folded = "abcdefghijklmnopqrstuvwxyz"[:count], [name.casefold() for name in names]
+    return list(map(letters.index, folded)) if set(folded) == set(letters) and count <= 26 else None
+
+
 def split_joint_actions(names: Sequence[str], players: Sequence[int]) -> list[list[str]] | None:
     """A column per player from names such as "(0, 1)", if they have any of the given lengths."""
     if all(name.isdecimal() and len(name) == len(names[0]) > 1 for name in names):
         names = [f"({' '.join(name)})" for name in names]  # 00, 01, 10, 11
     if not all(len(name) < 1000 and _JOINT_ACTION.fullmatch(name) for name in names):
-        return None
+        return _split_named_actions(names, players)
     parts = [re.findall(r"\d+", name) for name in names]
     if len({len(part) for part in parts}) != 1 or len(parts[0]) not in players:
         return None
     columns = [list(column) for column in zip(*parts, strict=True)]
     # In "p0_a1" one of the numbers is the player's, and the same throughout.
     return columns if sum(len(set(column)) > 1 for column in columns) > 1 or names[0][0] in "([" else None
+
+
+def _split_named_actions(names: Sequence[str], players: Sequence[int]) -> list[list[str]] | None:
+    """The same from "(L, R)", "left-right" or "AB"."""
+    if min(players) < 2 or any(len(name) > 1000 or is_number(name) for name in names) or numbers_in(names):
+        return None
+    for separator in _SEPARATORS:
+        pattern = re.compile(separator)
+        parts = (pattern.split(name.strip("()[] ")) for name in names)
+        fitting = list(takewhile(lambda part: len(part) in players, parts))
+        if len(fitting) == len(names) and len(set(map(len, fitting))) == 1:
+            columns = [[cell.strip(" '\"") for cell in column] for column in zip(*fitting, strict=True)]
+            counts = [len(set(map(str.casefold, column))) for column in columns]
+            # Names of two words, such as "red car" and "blue van", are far from filling a grid.
+            if max(counts) < math.prod(counts) < 2 * len(names):
+                return columns
+    return None
 
 
 def number_actions(
@@ -69,7 +95,7 @@ def number_actions(
     if None not in values:
         sizes = dict(zip(map(str.casefold, names), values, strict=True))
         order.sort(key=lambda name: sizes[name] or 0)
-    elif set(order) == set("abcdefghijklmnopqrstuvwxyz"[:count]):
+    elif letters_in(order, count):
         order.sort()
     written = [spellings[name] for name in order]
     if count > 1:

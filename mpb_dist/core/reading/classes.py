@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.policy import Policy
+from mpb_dist.core.reading.class_changes import refuse_changed_attributes
 from mpb_dist.core.reading.class_writer import ClassWriter, import_path
 from mpb_dist.core.reading.modules import imported_names, local_home, local_imports, python_files
 
@@ -30,16 +31,19 @@ def name_of_class(policy: type) -> tuple[str, list[str]]:
     if not issubclass(policy, Policy):
         raise InputError(f"{policy.__name__} is not a policy. Make it a subclass of mpb_dist.Policy.")
     try:
-        if found and (named := _in_own_file(*found)):
-            return named
-        writer = ClassWriter(None if found else policy.__module__)
-        name = writer.define(policy)
-        return _store(writer.text(), name)
+        named = _in_own_file(*found) if found else None
+        if not named:
+            writer = ClassWriter(None if found else policy.__module__)
+            name = writer.define(policy)
+            named = _store(writer.text(), name)
     except (InputError, OSError) as error:
         raise InputError(
             f"{policy.__name__} cannot be handed to the players' processes: {error}. Move the class into a "
             f'file, and name it as "mine.py:{policy.__name__}".'
         ) from None
+    if found:
+        refuse_changed_attributes(policy)
+    return named
 
 
 def _is_installed(module: str) -> bool:

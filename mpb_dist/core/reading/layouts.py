@@ -8,6 +8,7 @@ import re
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.reading.action_names import (
+    letters_in,
     number_actions,
     numbers_in,
     place_rows,
@@ -15,6 +16,7 @@ from mpb_dist.core.reading.action_names import (
     split_joint_actions,
 )
 from mpb_dist.core.reading.cells import Row, is_index, is_number, splittings
+from mpb_dist.core.reading.player_names import player_order, refuse_transposed
 from mpb_dist.core.reading.table import Table, find_table, read_cells
 from mpb_dist.core.reading.wording import by, shown
 
@@ -23,6 +25,7 @@ _MEAN_HEADINGS = (  # the surer first
     re.compile(r"^p$|(?<![a-z])(prob(ability|abilities)?|rewards?|rates?|values?)(?![a-z])", re.IGNORECASE),
 )
 _PLAYER_HEADING = re.compile(r"player|action|agent|^[ap][ _]?\d+$", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand |overall )?(totals?|sum|average|avg|mean|overall)\W*", re.IGNORECASE)
 _SPARE_ROWS = 1000
 
 
@@ -86,14 +89,15 @@ class _Layout:
         if not is_number(first) or (is_index(first) and not table.heading[0] and table.heading[1]):
             table = table.without_first_column()
         line, cells = table.rows[0]
+        _refuse_summary(table.heading)
         self._check_count(len(cells), table)
         means = read_cells([(line, cell) for cell in cells], table.caption)
         if not self._orders_arms(table.heading):
             return means
         return _arranged(means, place_rows([table.heading], [line] * len(cells), self.actions, self.remarks))
 
-    def _as_matrix(self, table: Table, height: int, width: int) -> tuple[Table, list[str]] | None:
-        """The table without its labels, and its row labels, if it is a matrix of this size."""
+    def _as_matrix(self, table: Table, height: int, width: int) -> tuple[Table, list[str], str] | None:
+        """The table without its labels, its row labels and its corner, if it is a matrix of this size."""
         top = table.rows[0].cells[-width:]
         if len(table.rows) == height + 1 and all(map(is_index, top)) and len(set(top)) == width:
             table = table.headed_by_first_row()
@@ -101,34 +105,35 @@ class _Layout:
             return None
         labels = table.column(0)
         if table.width == width + 1 and not table.holds_fractions(0) and len(set(labels)) == height:
-            return table.without_first_column(), labels
+            return table.without_first_column(), labels, table.heading[0]
         labelled = not any(map(is_number, labels)) or (table.heading[-1] and not table.heading[0])
-        return (table, []) if table.width == width and not labelled else None
+        return (table, [], "") if table.width == width and not labelled else None
 
-    def _matrix(self, table: Table, labels: list[str]) -> list[float]:
+    def _matrix(self, table: Table, labels: list[str], corner: str) -> list[float]:
         down, across = self.shape
         rows = self._axis(labels, down, self.choosers[0])
         columns = self._axis(table.heading, across, self.choosers[1])
-        if _players_swapped(labels, table.heading):
-            raise InputError(
-                f"its rows are labelled {shown(labels[0])} and its columns {shown(table.heading[0])}, "
-                "but the rows must be the first player's actions. Transpose it."
-            )
+        above = " ".join([*table.heading, table.caption])
+        refuse_transposed(corner, labels[0] if labels else "", above, self.choosers[0])
         means = read_cells([(row.line, cell) for row in table.rows for cell in row.cells], table.caption)
         return _arranged(means, [row * across + column for row in rows for column in columns])
 
     def _axis(self, labels: list[str], count: int, player: int) -> list[int]:
-        """Labels that number the actions are obeyed. With any others, the actions are as they stand."""
+        """Numbers and letters are obeyed. With any other labels, the actions are as they stand."""
+        _refuse_summary(labels)
         numbers = numbers_in(labels)
         if numbers is None or len(set(numbers)) < count or max(numbers) > count:
-            return list(range(count))
+            return letters_in(labels, count) or list(range(count))
         return number_actions(labels, count, f"player {player}'s actions", self.remarks)[0]
 
     def _long(self, table: Table, mean_column: int) -> list[float]:
         cells = [(row.line, row.cells[mean_column]) for row in table.rows]
-        means = read_cells(cells, table.heading[mean_column] or table.caption)
+        heading = table.heading[mean_column]
+        means = read_cells(cells, f"{table.title} {heading}" if heading else table.caption)
         columns = self._action_columns(table, mean_column)
         if not columns:
+            for index in range(mean_column or table.width):
+                _refuse_summary(table.column(index))
             self._check_count(len(means), table)
             return means
         return _arranged(means, place_rows(columns, [line for line, _ in cells], self.actions, self.remarks))
@@ -144,7 +149,7 @@ class _Layout:
         varying = [index for index in repeating if len(set(columns[index])) > 1]
         for group in (headed, repeating, varying, side if len(table.rows) <= max(self.actions) else []):
             if len(self.shape) > 1 and len(group) in (len(self.actions), len(self.shape)):
-                order = numbers_in([table.heading[index] for index in group]) or group
+                order = player_order([table.heading[index] for index in group], len(self.actions)) or group
                 return [columns[index] for _, index in sorted(zip(order, group, strict=True))]
         if len(varying) > 1:
             raise InputError(
@@ -202,12 +207,12 @@ def _named_mean_column(table: Table) -> int | None:
     return None
 
 
-def _players_swapped(labels: list[str], heading: list[str]) -> bool:
-    players = [
-        re.match(r"(?:player|agent|p)[ _]?(\d{1,2})\D", text, re.I) for text in (*labels[:1], heading[0])
-    ]
-    numbers = [int(found[1]) for found in players if found]
-    return len(numbers) == 2 and numbers[0] > numbers[1]
+def _refuse_summary(labels: list[str]) -> None:
+    if len(labels) > 2 and _SUMMARY.fullmatch(labels[-1]) and labels.count(labels[-1]) == 1:
+        raise InputError(
+            f"its last label is {shown(labels[-1])}, which reads as a summary of the others. "
+            "Remove those figures, or rename the label if they are means to play."
+        )
 
 
 def _arranged(means: list[float], arms: list[int]) -> list[float]:

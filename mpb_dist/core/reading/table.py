@@ -17,6 +17,7 @@ class Table:
     heading: list[str]  # a cell per column, all empty if there is no heading
     rows: list[Row]  # of equal length
     caption: str = ""  # all the text above the data
+    title: str = ""  # the part of it that is no column's heading or unit
 
     @property
     def width(self) -> int:
@@ -26,7 +27,7 @@ class Table:
         return [row.cells[index] for row in self.rows]
 
     def headed_by_first_row(self) -> "Table":
-        return Table(self.rows[0].cells, self.rows[1:], self.caption)
+        return Table(self.rows[0].cells, self.rows[1:], self.caption, self.caption)
 
     def without_first_column(self) -> "Table":
         rows = [Row(row.line, row.cells[1:]) for row in self.rows]
@@ -64,15 +65,21 @@ def find_table(rows: list[Row]) -> Table:
         return Row(row.line, [row.cells[index] if index < len(row.cells) else "" for index in used])
 
     heading = [""] * len(used)
-    for cells in (trimmed(row).cells for row in above):
+    titles: list[Row] = []
+    heading_row = None
+    for row in above:
+        cells = trimmed(row).cells
         if all(_UNIT.fullmatch(cell) for cell in cells[1:] or cells):
             heading = [
                 f"{name} %" if "%" in unit else name for name, unit in zip(heading, cells, strict=True)
             ]
         elif all(cells[1:]):
-            heading = cells
+            heading, heading_row = cells, row
+        if not any(cell and _UNIT.fullmatch(cell) for cell in row.cells[1:]):  # not a row of units
+            titles.append(row)
     caption = " ".join(cell for row in above for cell in row.cells)
-    return Table(heading, [trimmed(row) for row in body], caption)
+    title = " ".join(cell for row in titles if row is not heading_row for cell in row.cells)
+    return Table(heading, [trimmed(row) for row in body], caption, title)
 
 
 def read_cells(cells: list[tuple[int, str]], caption: str) -> list[float]:

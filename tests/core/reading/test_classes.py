@@ -188,6 +188,35 @@ def test_a_module_loaded_by_path_is_named_by_its_file(tmp_path, monkeypatch):
     assert choice_of(sys.modules["any_name"].Far).name == f"{tmp_path / 'far.py'}:Far"
 
 
+def test_an_attribute_set_on_an_imported_class_is_refused(tmp_path, monkeypatch):
+    source = """
+        import mpb_dist
+        class Base(mpb_dist.Policy):
+            rate: float = 0.5
+        class Tuned(Base):
+            arm = 0
+            late = 1
+            twice = 1
+            twice += 1
+            seen = []
+            def act(self, t):
+                self.arm = arm = 1
+        Tuned.late = 2
+        Tuned.seen.append(1)
+    """
+    (tmp_path / "tuned.py").write_text(dedent(source))
+    spec = importlib.util.spec_from_file_location("tuned", tmp_path / "tuned.py")
+    monkeypatch.setitem(sys.modules, "tuned", importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(sys.modules["tuned"])
+    policy = sys.modules["tuned"].Tuned
+    assert choice_of(policy).name == f"{tmp_path / 'tuned.py'}:Tuned"
+    for key in ("arm", "rate"):
+        with monkeypatch.context() as patch:
+            patch.setattr(policy, key, 1)
+            with pytest.raises(InputError, match=f"Tuned.{key} is 1 here but 0.*`options`"):
+                choice_of(policy)
+
+
 def test_an_installed_class_is_named_by_its_module():
     assert choice_of(Policy).name == "mpb_dist.core.policy:Policy"
 

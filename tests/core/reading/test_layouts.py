@@ -49,6 +49,15 @@ LAYOUTS = {
     + "".join(f"{arm % 3:e} {arm // 3:e} {SIX[arm]:e}\n" for arm in (5, 0, 1, 2, 3, 4)),
     "arm numbers as floats": "".join(f"{arm:e},{SIX[arm]:e}\n" for arm in (5, 0, 1, 2, 3, 4)),
     "matrix with units and notes": ",b3,b1,b2,note\n,%,%,%,\na2,0.7,4,15,ok\na1,8,5,3,ok",
+    "named tuples": '"(L, lo)",.05\n"(R, lo)",.04\n"(L, m)",.03\n"(R, m)",.15\n"(L, h)",.08\n"(R, h)",.007',
+    "joined names": "arm,mean\nup-lo,.05\ndown-lo,.04\nup-mid,.03\ndown-mid,.15\nup-hi,.08\ndown-hi,.007",
+    "joined letters": "arm,mean\nBC,.007\nAA,.05\nBA,.04\nAB,.03\nBB,.15\nAC,.08",
+    "row under joined letters": "BC,AA,BA,AB,BB,AC\n.007,.05,.04,.03,.15,.08",
+    "names of two words": "red car,.05\nred van,.03\nold bus,.08\nnew car,.04\nbig cab,.15\nold tram,.007",
+    "matrix with letters out of order": ",C,A,B\nB,.007,.04,.15\nA,.08,.05,.03",
+    "percent in the title": "Click rates (%)\n\narm,mean\n0,5\n1,3\n2,8\n3,4\n4,15\n5,0.7",
+    "percent over another column": "Rates\nmean,share (%)\n" + "".join(f"{mean},12.5\n" for mean in SIX),
+    "percent as another column's unit": "mean,share\n,%\n" + "".join(f"{mean},12.5\n" for mean in SIX),
     "lettered actions": "B,C,.007\nA,A,.05\nA,B,.03\nA,C,.08\nB,A,.04\nB,B,.15",
 }
 
@@ -77,6 +86,39 @@ def test_encodings_and_line_ends_change_nothing(read, encoding, newline):
     assert read(text.replace("\n", newline).encode(encoding)).means == SIX
 
 
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Player B,Player A",
+        "second player,first player",
+        "action_b,action_a",
+        "PlayerTwo,PlayerOne",
+        "col,row",
+    ],
+)
+def test_headings_put_the_players_in_order(read, heading):
+    assert read(f"{heading},mean\n0,0,.1\n1,0,.2\n0,1,.3\n1,1,.4", (2, 2)).means == (0.1, 0.2, 0.3, 0.4)
+
+
+@pytest.mark.parametrize(
+    ("right", "transposed"),
+    [
+        ("player 0 \\ player 1", "player 1 \\ player 0"),
+        ("P1/P2", "P2/P1"),
+        ("A \\ B", "B \\ A"),
+        ("player_0", "player_1"),
+        ("action_0", "action_1"),
+        ("first player", "second player"),
+        (",Player 2,\nPlayer 1", ",Player 1,\nPlayer 2"),
+    ],
+)
+def test_the_corner_of_a_matrix_says_whose_the_rows_are(read, right, transposed):
+    rest = ",0,1\n0,.1,.2\n1,.3,.4"
+    assert read(right + rest, (2, 2)).means == (0.1, 0.2, 0.3, 0.4)
+    with pytest.raises(InputError, match="Transpose"):
+        read(transposed + rest, (2, 2))
+
+
 def test_the_numbering_of_named_actions_is_told(read):
     experiment = read(LAYOUTS["named actions"]).changed(runs=2).seeded()
     assert "['lo', 'mid', 'hi']" in experiment.notices()[1]
@@ -103,6 +145,13 @@ def test_the_numbering_of_named_actions_is_told(read):
         (".1\n#DIV/0!", (2,), "line 2: '#DIV/0!' is not a number"),
         ("5\n3", (2,), 'write "5%"'),
         ("mean (%)\n0.5\n0.3", (2,), "unit is ambiguous"),
+        ("Click rates (%)\n\nmean\n0.5\n0.3", (2,), "unit is ambiguous"),
+        ("Click rates (%),\narm,mean\n0,0.5\n1,0.3", (2,), "unit is ambiguous"),
+        ("arm,mean\na,.1\nb,.2\nc,.3\nAverage,.2", (2, 2), "'Average', which reads as a summary"),
+        ("a,.1\nb,.2\nTotal:,.3", (2,), "'Total:', which reads as a summary"),
+        ("a,b,c,Mean\n.1,.2,.3,.2", (2, 2), "'Mean', which reads as a summary"),
+        (",x,y,Sum\nl,.1,.2,.3\nr,.3,.4,.7", (2, 3), "'Sum', which reads as a summary"),
+        ("up-up,.1\ndown-up,.3\nup-down,.2\ndwon-down,.4", (2, 2), "3 names for player 0"),
         ("0,1\n1,0", (2,), "ambiguous whether its commas"),
         (".1\n.2\n.3", (2, 2), "need 4 means.*has 3, on lines 1 to 3"),
         ("0\n.1\n.2", (2,), "If the first is a heading"),
