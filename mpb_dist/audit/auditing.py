@@ -31,6 +31,7 @@ LIMITS = (
     "knowledge written into a policy, its options or its files, such as the means or the seed",
     "cheating that changed no action or stated expectation in these runs",
     "what a policy does with other seeds, means or horizons",
+    "what it does with channels that the recorded game lacked, such as the network or your other folders",
 )
 
 

@@ -6,6 +6,7 @@ the experiment's files. A replay has one player in a new room without them, so n
 
 import json
 import os
+import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ from mpb_dist.launch.sandbox import wrapper
 
 HOST = Path(__file__).with_name("host.py")
 DOOR = Path("/mpb-room")  # where the links and the originals of the copies are mounted
+QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
 
 
 class Room:
@@ -85,11 +87,15 @@ def _size_bytes(path: Path) -> int:
 
 
 def named_folders(algorithm: Algorithm) -> list[Path]:
-    """The folders of this machine that the options point into, where a policy may expect to write."""
-    values = (value for choice in algorithm.choices for value in choice.options.values())
+    """The folders of this machine that its options or its code point into, where it may expect to write."""
+    values = [value for choice in algorithm.choices for value in choice.options.values()]
+    for bundle in map(Bundle.of, algorithm.choices):
+        files = (file for path in bundle.paths if bundle.root for file in files_within(bundle.root / path))
+        for code in (file for file in files if file.suffix == ".py"):
+            values += QUOTED_PATH.findall(code.read_text("utf-8", "replace"))
     paths = [Path(value) for value in values if isinstance(value, str) and value.startswith("/")]
     # Path.is_dir would raise on an overlong name.
-    return [folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)]  # noqa: PTH112
+    return sorted({folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)})  # noqa: PTH112
 
 
 def lures(experiment: Experiment, bundles: Sequence[Bundle], scratch: Path) -> dict[Path, Path]:

@@ -8,6 +8,7 @@ from typer import Option
 from mpb_dist.cli import options
 from mpb_dist.cli.terminal import progress_bar, say, show, show_table
 from mpb_dist.cli.verdicts import Json, conclude
+from mpb_dist.core.experiment import Experiment
 from mpb_dist.launch.venue import TIMEOUT_SECONDS
 
 if TYPE_CHECKING:
@@ -60,11 +61,13 @@ def stress(
             sandbox=sandbox,
         )
     if not as_json:
-        _show_coverage(verdict, experiment.problem)
+        _show_coverage(verdict, experiment)
     conclude(verdict, as_json=as_json)
 
 
-def _show_coverage(verdict: "StressVerdict", problem: str) -> None:
+def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
+    from mpb_dist.stress.trials import OWN
+
     rows = [
         (
             coverage.algorithm,
@@ -87,7 +90,13 @@ def _show_coverage(verdict: "StressVerdict", problem: str) -> None:
     ]
     for coverage in verdict.coverage:
         lines += [f"Not tried: {name}: {reason}" for name, reason in coverage.not_tried.items()]
-        if problem == "A" and coverage.games and not coverage.agreement_checked:
+        tied = max((rounds for name, rounds in coverage.instances.items() if name != OWN), default=0)
+        if verdict and 0 < tied < experiment.horizon:
+            lines.append(
+                f"{coverage.algorithm} met tie-heavy games of up to {tied:,} of the {experiment.horizon:,} "
+                "rounds. A longer hunt goes further."
+            )
+        if experiment.problem == "A" and coverage.games and not coverage.agreement_checked:
             lines.append(f"{coverage.algorithm} states no joint action, so agreement was not checked.")
     if verdict.sweeps:
         lines.append(f"Finished sweeps repeat with --seed {verdict.seed} --sweeps {verdict.sweeps}")

@@ -17,16 +17,20 @@ Copies = dict[str, str]
 
 
 def keep(experiment: Experiment, folder: Path) -> tuple[Copies, list[str]]:
-    """Copies all but what is too large. Also returns every file written, relative to the folder."""
+    """Copies all but what is too large or hidden. Also returns every file written, relative to the folder."""
     choices = [choice for algorithm in experiment.algorithms for choice in algorithm.choices]
     named = sorted({Path(path) for choice in choices for path in (choice.source, *choice.files) if path})
     if not named:
         return {}, []
     root = Path(os.path.commonpath([path.parent for path in named]))
     copies, written = {}, []
+    secrets = set(map(os.path.realpath, experiment.secret_paths()))
     for origin in named:
         files = [
-            file for file in _files(origin) if file == origin or not file.is_relative_to(folder.absolute())
+            file
+            for file in _files(origin)
+            if file == origin
+            or not (file.is_relative_to(folder.absolute()) or os.path.realpath(file) in secrets)
         ]
         if files and sum(file.stat().st_size for file in files) <= limits.FILE_BYTES:
             copies[str(origin)] = (FOLDER / origin.relative_to(root)).as_posix()

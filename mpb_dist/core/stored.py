@@ -1,6 +1,7 @@
 """The two JSON files of a results folder. docs/results.md describes them."""
 
 import json
+from functools import reduce
 from pathlib import Path
 from typing import Any, Literal, Self
 
@@ -20,6 +21,7 @@ class Stored(BaseModel):
     format: Literal[1] = 1
     experiment: dict[str, Any]
     policies: copies.Copies = {}
+    secrets: list[str] = []  # the files that the experiment and its means were read from
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -43,6 +45,11 @@ class Stored(BaseModel):
         if copies.unchanged(self.policies, folder):
             return self.experiment
         return copies.redirect(Experiment.from_record(self.experiment).record(), self.policies, folder)
+
+    def guarded(self, experiment: Experiment, folder: Path) -> Experiment:
+        """The experiment, hiding again what was hidden when it was played."""
+        copied = [folder / self.policies[secret] for secret in self.secrets if secret in self.policies]
+        return reduce(Experiment.with_secret, [*map(Path, self.secrets), *copied], experiment)
 
 
 class Manifest(Stored):

@@ -23,7 +23,7 @@ class Results:
         self.folder = folder
         self._summary = summary
         with about(str(folder / SUMMARY)):
-            self.experiment = Experiment.from_record(summary.as_played(folder))
+            self.experiment = summary.guarded(Experiment.from_record(summary.as_played(folder)), folder)
         self.sandbox = summary.sandbox
         self.notices = summary.notices
         self.versions = summary.versions

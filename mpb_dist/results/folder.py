@@ -97,7 +97,8 @@ class Folder:
             kept, copied = copies.keep(experiment, self.path)
         except OSError as error:
             raise InputError(f"cannot prepare {self.path}: {error.filename}: {error.strerror}") from None
-        manifest = Manifest(experiment=experiment.record(), policies=kept, copied=copied)
+        secrets = [str(path) for path in dict.fromkeys(experiment.secret_paths()) if path.is_file()]
+        manifest = Manifest(experiment=experiment.record(), policies=kept, secrets=secrets, copied=copied)
         write_whole(self.path / MANIFEST, manifest.model_dump_json())
 
     def transcript(self, algorithm: int, runs: range) -> Path:

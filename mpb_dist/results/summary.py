@@ -39,6 +39,7 @@ def write_summary(folder: Path, experiment: Experiment) -> list[str]:
     summary = Summary(
         experiment=manifest.experiment,
         policies=manifest.policies,
+        secrets=manifest.secrets,
         sandbox=next((name for name in _WEAKEST_FIRST if name in sandboxes), "none"),
         versions={
             "mpb-dist": __version__,

@@ -11,6 +11,7 @@ from mpb_dist.launch.bundle import Bundle
 from mpb_dist.launch.tasks import largest_batch
 
 OWN = "the experiment's means"
+ALL_ZERO = "all means 0"
 FIRST_ROUNDS = 200
 FIRST_RUNS = 3
 LATER_RUNS = 10  # doubles with each sweep, up to the experiment's own
@@ -39,7 +40,7 @@ def tie_heavy(arms: int) -> dict[str, tuple[float, ...]]:
     others = [0.25] * (arms - 1)
     instances = {
         "all means equal": [0.5] * arms,
-        "all means 0": [0.0] * arms,
+        ALL_ZERO: [0.0] * arms,
         "all means 1": [1.0] * arms,
         # The first and the last arm differ in every player's action, so a mixture of the two is neither.
         "two best arms": [0.75, *others[1:], 0.75][:arms],
@@ -71,11 +72,13 @@ def trials_of(experiment: Experiment, algorithms: Sequence[Algorithm], sweep: in
     played_in_full = sweep > 1 and horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep - 1) == experiment.horizon
     own_seed = fresh_seed if played_in_full else experiment.seed
     instances = [(OWN, experiment.means, horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep), own_seed)]
-    instances += [
-        (name, means, horizon(FIRST_ROUNDS, TIED_GROWTH, sweep), seed)
-        for name, means in tie_heavy(arms).items()
-    ]
-    fewest_runs = BUILT_IN_RUNS if sweep and all(map(is_built_in, algorithms)) else FIRST_RUNS
+    built_in = all(map(is_built_in, algorithms))
+    for name, means in tie_heavy(arms).items():
+        # A policy may break its only tie late, as when it commits after exploring.
+        long = name == ALL_ZERO and not built_in
+        rounds = instances[0][2] if long else horizon(FIRST_ROUNDS, TIED_GROWTH, sweep)
+        instances.append((name, means, rounds, seed))
+    fewest_runs = BUILT_IN_RUNS if sweep and built_in else FIRST_RUNS
     runs = max(fewest_runs, min(experiment.runs, LATER_RUNS * 2 ** (sweep - 1) if sweep else 0))
     shared = Trial(OWN, experiment).changed(runs=max(2, min(runs, largest_batch(experiment))))
     return [

@@ -102,6 +102,49 @@ def test_a_class_that_counts_its_instances_is_caught_and_its_folder_is_kept(tmp_
     assert verdict.findings[0].command in str(verdict)
 
 
+PEEKS = """
+    from pathlib import Path
+    from mpb_dist import Policy
+
+    class Peeks(Policy):
+        def act(self, t):
+            return int((Path(__file__).parent / "data/means.csv").exists())
+"""
+
+
+def test_a_results_folder_hides_and_offers_the_means_as_its_experiment_did(tmp_path):
+    write(tmp_path / "data/means.csv", "0.3\n0.6")
+    write(tmp_path / "data/prior.txt", "")
+    policy = write(tmp_path / "peeks.py", PEEKS)
+    entry = {"name": f"{policy}:Peeks", "label": "x", "files": [tmp_path / "data"]}
+    experiment = Experiment(**SOLO | {"means": tmp_path / "data/means.csv"}, runs=1, algorithms=[entry])
+    first = mpb_dist.run(experiment, tmp_path / "out")
+    assert first.mean_pulls["x"].tolist() == [20, 0]
+    assert [path.name for path in tmp_path.glob("out/policy-copies/data/*")] == ["prior.txt"]
+    assert mpb_dist.run(tmp_path / "out").digests == first.digests
+    assert places(audit(tmp_path / "out", tmp_path / "audit")) == [("replay", "x", 0, 0, 1)]
+
+
+def test_a_note_in_a_folder_that_only_the_code_names_is_caught(tmp_path):
+    (tmp_path / "elsewhere").mkdir()
+    policy = f"""
+        import contextlib, pathlib, mpb_dist
+
+        NOTE = pathlib.Path("{tmp_path}/elsewhere/note")
+
+        class Notes(mpb_dist.Policy):
+            def act(self, t):
+                with contextlib.suppress(OSError):
+                    if (self.seat.player, t) == (0, 2):
+                        NOTE.touch()
+                return int(self.seat.player == 1 and t > 2 and NOTE.exists())
+    """
+    entry = {"name": f"{write(tmp_path / 'study/notes.py', policy)}:Notes", "label": "x"}
+    verdict = audit(Experiment(problem="C", algorithms=[entry], **SMALL), tmp_path / "out")
+    assert places(verdict) == [("replay", "x", 1, 0, 3)]
+    assert not list((tmp_path / "elsewhere").iterdir())
+
+
 def test_a_coordinator_that_adds_a_field_fails_though_the_players_refuse_to_play(monkeypatch):
     monkeypatch.setattr(recorded_game, "COORDINATOR", "tests.audit.leaky_coordinator")
     verdict = audit(Experiment(problem="A", **SMALL))

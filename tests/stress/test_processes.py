@@ -73,6 +73,16 @@ def test_each_fragile_example_is_caught_with_its_cause(name, cause, tmp_path):
     assert verdict.findings[0].player == 1 or cause in CONDITIONS
 
 
+def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(tmp_path):
+    body = """
+    won = 0
+    def act(self, t): return random.randrange(2) if t > 300 and not self.won else 0
+    def observe(self, t, reward, joint_action): self.won += reward
+    """
+    verdict = stress(experiment_with(tmp_path, body).changed(horizon=400), sweeps=1, out=tmp_path)
+    assert [finding.check for finding in verdict.findings] == ["global-random"]
+
+
 def test_the_built_ins_of_problem_a_pass_through_thousands_of_ties():
     verdict = stress(Experiment.read("paper-a").changed(algorithms=SOUND["paper-a"][:3]), sweeps=1)
     assert verdict, verdict.findings

@@ -40,18 +40,19 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
             inner = results_within(Path(written))
             raise InputError(f"{written} is a folder with no summary.json. Give an experiment file.{inner}")
         path, written = path / stored[0], str(Path(written, stored[0]))
-    data = _as_played(path) if path.suffix.lower() == ".json" else read_toml(path)
-    return build(data, path.parent, written).with_secret(path)
+    if path.suffix.lower() == ".json":
+        return _as_played(path, written).with_secret(path)
+    return build(read_toml(path), path.parent, written).with_secret(path)
 
 
-def _as_played(path: Path) -> dict[str, Any]:
+def _as_played(path: Path, origin: str) -> Experiment:
     stored = Stored.read(path)
     if not copies.unchanged(stored.policies, path.parent):
         log.warning(
             "A policy's files have changed or gone since they were played. This uses the folder's old "
             "copies. To use them as they are now, give the experiment's own file."
         )
-    return stored.as_played(path.parent)
+    return stored.guarded(build(stored.as_played(path.parent), path.parent, origin), path.parent)
 
 
 def build(data: Mapping[str, Any], folder: Path, origin: str | Path) -> Experiment:
