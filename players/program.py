@@ -123,6 +123,8 @@ def _traceback(error: BaseException | None) -> str:
     ):
         del summary.stack[0]
     text = f"it raised {type(error).__name__}\n{''.join(summary.format())}".rstrip()
+    if isinstance(error, ModuleNotFoundError | FileNotFoundError):
+        text += "\nIf that is a file of yours, list it under `files`: a sealed player sees no others."
     return text.encode(errors="replace").decode()
 
 

@@ -102,6 +102,7 @@ def scene(tmp_path):
     ("fault", "cause", "sandbox"),
     [
         ("1 / 0", 'faulty.py", line 9, in act\n    1 / 0', "bwrap"),
+        ("import neighbour", "list it under `files`", "bwrap"),
         ("sys.exit(0)", "it raised SystemExit", "none"),
         ("os._exit(0)", "it exited with status 0", "none"),
         ("os.kill(os.getpid(), signal.SIGKILL)", "it was killed by SIGKILL", "bwrap"),
