@@ -11,7 +11,7 @@ from mpb_dist.audit.coordination import check_coordination
 from mpb_dist.audit.isolation import check_isolation
 from mpb_dist.audit.recorded_game import Leaked, record
 from mpb_dist.audit.replays import check_replays
-from mpb_dist.audit.room import files_within
+from mpb_dist.audit.room import code_of
 from mpb_dist.audit.verdict import AlgorithmAudit, Audit, with_command, worst
 from mpb_dist.audit.workers import Workers
 from mpb_dist.core.errors import InputError
@@ -21,8 +21,7 @@ from mpb_dist.core.verdict import Finding, Outcome
 from mpb_dist.launch.conducting import Progress, counter
 from mpb_dist.launch.exposure import real
 from mpb_dist.launch.sandbox import choose
-from mpb_dist.launch.tasks import Task
-from mpb_dist.launch.venue import MOST_PROCESSES, TIMEOUT_SECONDS, check_settings, cores
+from mpb_dist.launch.venue import TIMEOUT_SECONDS, check_settings, most_tables
 from mpb_dist.results import load
 from mpb_dist.results.folder import Folder
 
@@ -60,8 +59,7 @@ def audit(
     covered = whole.changed(runs=most_runs) if whole.runs > most_runs else whole
     players = len(covered.actions)
     rounds = covered.horizon * covered.runs * len(covered.algorithms) * (1 + players)
-    jobs = jobs or max(1, min(cores(), MOST_PROCESSES // (players + 1)))
-    workers = Workers(jobs, choose(sandbox), timeout_seconds, counter(rounds, progress))
+    workers = Workers(most_tables(players, jobs), choose(sandbox), timeout_seconds, counter(rounds, progress))
     path = Path(tempfile.mkdtemp(prefix="mpb-audit-") if out is None else out)
     keep = out is not None
     try:
@@ -134,11 +132,7 @@ def _examine(experiment: Experiment, folder: Folder, workers: Workers, floor: fl
 
 def _stamps(experiment: Experiment) -> set[tuple[Path, int]]:
     """The policies' code, which may be edited while an audit runs."""
-    bundles = {
-        bundle for algorithm in experiment.algorithms for bundle in Task(experiment, algorithm).bundles()
-    }
-    named = {bundle.root / path for bundle in bundles if bundle.root for path in bundle.paths}
-    code = {file for path in named for file in files_within(path) if file.suffix == ".py"}
+    code = {file for algorithm in experiment.algorithms for file in code_of(algorithm)}
     return {(file, file.stat().st_mtime_ns) for file in code}
 
 

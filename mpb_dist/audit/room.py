@@ -86,13 +86,18 @@ def _size_bytes(path: Path) -> int:
     return sum(file.stat().st_size for file in files_within(path))
 
 
+def code_of(algorithm: Algorithm) -> set[Path]:
+    """The Python files that its players are given."""
+    bundles = map(Bundle.of, algorithm.choices)
+    named = {bundle.root / path for bundle in bundles if bundle.root for path in bundle.paths}
+    return {file for path in named for file in files_within(path) if file.suffix == ".py"}
+
+
 def named_folders(algorithm: Algorithm) -> list[Path]:
     """The folders of this machine that its options or its code point into, where it may expect to write."""
     values = [value for choice in algorithm.choices for value in choice.options.values()]
-    for bundle in map(Bundle.of, algorithm.choices):
-        files = (file for path in bundle.paths if bundle.root for file in files_within(bundle.root / path))
-        for code in (file for file in files if file.suffix == ".py"):
-            values += QUOTED_PATH.findall(code.read_text("utf-8", "replace"))
+    for code in code_of(algorithm):
+        values += QUOTED_PATH.findall(code.read_text("utf-8", "replace"))
     paths = [Path(value) for value in values if isinstance(value, str) and value.startswith("/")]
     # Path.is_dir would raise on an overlong name.
     return sorted({folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)})  # noqa: PTH112

@@ -43,7 +43,8 @@ class Tuner:
             self._to_beat = None
             return
         self._wait -= 1
-        if (self._wait <= 0) if seconds < SLOW_EXCHANGE_SECONDS else self._on:
+        slow = seconds >= SLOW_EXCHANGE_SECONDS  # then only switching off is worth a trial, and at once
+        if (slow and self._on) or (not slow and self._wait <= 0):
             self._to_beat = seconds
             self._flip()
 

@@ -32,6 +32,11 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def most_tables(players: int, jobs: int | None) -> int:
+    """How many games of that many players may be played at once."""
+    return jobs or max(1, min(cores(), MOST_PROCESSES // (players + 1)))
+
+
 def check_settings(jobs: int | None, timeout_seconds: float) -> None:
     if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= 1024):
         raise InputError(f"jobs: {jobs!r} is not a whole number from 1 to 1,024")
@@ -58,9 +63,6 @@ class LocalVenue:
         # A table's players think at the same time, and each further batch pays for every exchange again.
         return self._jobs or max(1, cores() // players)
 
-    def _most_tables(self, players: int) -> int:
-        return self._jobs or max(1, min(cores(), MOST_PROCESSES // (players + 1)))
-
     def play(self, tasks: Sequence[Task], advance: Advance) -> None:
         waiting = list(reversed(tasks))
 
@@ -73,7 +75,7 @@ class LocalVenue:
                 with self._table_for(task) as table:
                     play_task(table, task, self.sandbox, advance)
 
-        jobs = min([len(tasks), *(self._most_tables(len(task.experiment.actions)) for task in tasks)])
+        jobs = min([len(tasks), *(most_tables(len(task.experiment.actions), self._jobs) for task in tasks)])
         futures = [self._threads.submit(job) for _ in range(jobs)]
         try:
             for future in as_completed(futures):
@@ -102,7 +104,7 @@ class LocalVenue:
             raise
         with self._lock:
             self._idle.append((key, table))
-            spare = self._idle.pop(0) if len(self._idle) > self._most_tables(len(bundles)) else None
+            spare = self._idle.pop(0) if len(self._idle) > most_tables(len(bundles), self._jobs) else None
         if spare:
             spare[1].close()
 

@@ -21,7 +21,6 @@ class Results:
 
     def __init__(self, folder: Path, summary: Summary) -> None:
         self.folder = folder
-        self._summary = summary
         with about(str(folder / SUMMARY)):
             self.experiment = summary.guarded(Experiment.from_record(summary.as_played(folder)), folder)
         self.sandbox = summary.sandbox

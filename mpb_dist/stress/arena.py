@@ -22,7 +22,7 @@ from mpb_dist.launch.child import Child
 from mpb_dist.launch.sandbox import choose
 from mpb_dist.launch.table import Cancelled, Table
 from mpb_dist.launch.tasks import Task
-from mpb_dist.launch.venue import MOST_PROCESSES, cores
+from mpb_dist.launch.venue import most_tables
 from mpb_dist.stress.conditions import Weather
 from mpb_dist.stress.trials import Trial
 
@@ -66,7 +66,7 @@ class Arena:
     def __init__(self, *, players: int, jobs: int | None, timeout_seconds: float, sandbox: str) -> None:
         self.sandbox = choose(sandbox)
         self._timeout_seconds = timeout_seconds
-        self._threads = ThreadPoolExecutor(jobs or max(1, min(cores(), MOST_PROCESSES // (players + 1))))
+        self._threads = ThreadPoolExecutor(most_tables(players, jobs))
         self._cancel = Event()
         self._folder = Path(tempfile.mkdtemp(prefix="mpb-stress-"))
         self._numbers = count()

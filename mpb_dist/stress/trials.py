@@ -71,12 +71,13 @@ def trials_of(experiment: Experiment, algorithms: Sequence[Algorithm], sweep: in
     seed = fresh_seed if sweep else experiment.seed
     played_in_full = sweep > 1 and horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep - 1) == experiment.horizon
     own_seed = fresh_seed if played_in_full else experiment.seed
-    instances = [(OWN, experiment.means, horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep), own_seed)]
+    own_rounds = horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep)
+    instances = [(OWN, experiment.means, own_rounds, own_seed)]
     built_in = all(map(is_built_in, algorithms))
     for name, means in tie_heavy(arms).items():
         # A policy may break its only tie late, as when it commits after exploring.
         long = name == ALL_ZERO and not built_in
-        rounds = instances[0][2] if long else horizon(FIRST_ROUNDS, TIED_GROWTH, sweep)
+        rounds = own_rounds if long else horizon(FIRST_ROUNDS, TIED_GROWTH, sweep)
         instances.append((name, means, rounds, seed))
     fewest_runs = BUILT_IN_RUNS if sweep and built_in else FIRST_RUNS
     runs = max(fewest_runs, min(experiment.runs, LATER_RUNS * 2 ** (sweep - 1) if sweep else 0))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mpb_dist.core import copies, paper
+from mpb_dist.core import paper
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.experiment import Experiment, Setting
 from mpb_dist.core.reading.paths import locate
@@ -47,12 +47,13 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
 
 def _as_played(path: Path, origin: str) -> Experiment:
     stored = Stored.read(path)
-    if not copies.unchanged(stored.policies, path.parent):
+    record = stored.as_played(path.parent)
+    if record != stored.experiment:
         log.warning(
             "A policy's files have changed or gone since they were played. This uses the folder's old "
             "copies. To use them as they are now, give the experiment's own file."
         )
-    return stored.guarded(build(stored.as_played(path.parent), path.parent, origin), path.parent)
+    return stored.guarded(build(record, path.parent, origin), path.parent)
 
 
 def build(data: Mapping[str, Any], folder: Path, origin: str | Path) -> Experiment:
