@@ -22,10 +22,10 @@ def test_paper_runs_from_an_installed_package_beside_a_players_py(tmp_path, sour
     subprocess.run([*pip, "install", "--quiet", requirement], check=True)
 
     folder = write(tmp_path / "study/players.py", "raise SystemExit('the wrong one')").parent
-    command = [tmp_path / "venv/bin/mpb-dist", "paper", "--horizon", "2000"]
+    command = [tmp_path / "venv/bin/mpb-dist", "paper", *(["--horizon", "2000"] if source == "git" else [])]
     printed = subprocess.check_output(command, cwd=folder, text=True)
     assert [line.split()[0] for line in printed.splitlines()[2:]] == list("AAABBBC")
-    assert "1,900" not in printed  # the published figures are for another horizon
+    assert ("1,900" in printed) == (source == "wheel")
     assert (folder / "results/paper-a/report.html").exists()
     subprocess.run([command[0], "init"], cwd=folder, check=True)
     assert (folder / "mine.py").exists()

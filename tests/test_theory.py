@@ -117,7 +117,7 @@ def test_exploration_costs_what_mkl_dsee_pays_when_it_never_errs(options, horizo
 
 @pytest.mark.parametrize(
     ("name", "algorithm", "runs"),
-    [("paper-a", MklUcb, 1), ("paper-b", MklUcbIntervals, 10), ("paper-c", MklDsee, 10)],
+    [("paper-a", MklUcb, 2), ("paper-b", MklUcbIntervals, 10), ("paper-c", MklDsee, 10)],
 )
 def test_measured_regret_lies_under_each_bound_on_the_papers_instances(name, algorithm, runs):
     experiment = Experiment.read(name)

@@ -166,7 +166,9 @@ def test_stopping_a_players_container_ends_the_game_with_its_name(project):
 def test_a_refused_seat_ends_every_container_with_the_status_of_bad_input(project):
     write(project.folder / "experiment.toml", 'problem = "A"\nactions = [2]\nmeans = [0.1, 0.2]\nhorizon = 9')
     project.generate("--algorithm", "mkl-ucb-intervals")
-    assert "Problem B" in project.run("up")
+    printed = project.run("up")
+    assert "Problem B" in printed
+    assert "player 0 refused its seat" in printed
     assert project.status("coordinator") == 2
     assert not (project.folder / "results").exists()
 

@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from mpb_dist.launch.affinity import OneCore, Tuner
+from tests.support import require
 
 # A parent with a second thread and a child, as a sandbox and its player are. Both end with their input.
 FAMILY = """
@@ -43,8 +44,8 @@ def test_players_that_think_for_long_keep_all_the_cores():
     assert not any(settings_chosen(lambda *_: 0.05))
 
 
-@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 def test_a_table_moves_whole_to_a_core_of_its_own_and_back():
+    require(sys.platform == "linux" and len(os.sched_getaffinity(0)) >= 2, "needs Linux and two cores")
     cores = os.sched_getaffinity(0)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with (

@@ -115,7 +115,8 @@ def test_an_interpreter_without_the_packages_is_not_tried(tmp_path):
     body += "  def act(self, t): print('x' * 200); return int(self.draw < 0.5)\n"
     verdict = stress(experiment_with(tmp_path, body), sweeps=1, pythons=[python])
     [finding] = verdict.findings
-    assert (verdict.verdict, finding.check) == ("unknown", "not-tried") and "install" in finding.message
+    assert (verdict.verdict, finding.check) == ("unknown", "not-tried")
+    assert "Name a Python 3.11 or later that has mpb-dist installed" in finding.message
     assert f"python {python}" in verdict.coverage[0].not_tried and "timing" in verdict.coverage[0].conditions
 
 
