@@ -67,7 +67,7 @@ def _shake_hands(address: str, seconds: float) -> None:
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
     """Dask logs one for each failure of a connection, which we put into words."""
-    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "comm")]
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client", "comm")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL)
