@@ -60,7 +60,7 @@ def test_export_prints_the_run(folder):
 
 
 def test_export_into_a_closed_pipe_is_quiet():
-    words = [*COMMAND, "export", ROOT / "tests/data/format-1", "--algorithm", "mkl-dsee"]
+    words = [*COMMAND, "export", ROOT / "tests/release/stored/built-ins", "--algorithm", "mkl-dsee"]
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as export:
         assert export.stdout.readline().startswith(b"t,action_0")
         export.stdout.close()

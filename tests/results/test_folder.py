@@ -12,7 +12,7 @@ from mpb_dist.results.folder import Folder, free_folder
 from mpb_dist.results.tables import csv_text
 from tests.support import ROOT, write
 
-STORED = ROOT / "tests/data/format-1"
+STORED = ROOT / "tests/release/stored/built-ins"
 POLICY = """
 import pathlib, mpb_dist
 
