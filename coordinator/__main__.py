@@ -55,8 +55,7 @@ def serve(setup: Setup, launcher: Launcher) -> int:
         launcher.report(Report(type="done"))
         while line := launcher.lines.get():
             order = Order.model_validate_json(line)
-            batch.play(order, links, launcher.report)
-            launcher.report(Report(type="done"))
+            launcher.report(Report(type="done", notices=batch.play(order, links, launcher.report)))
         finished = True
     except InputError as error:
         launcher.report(Report(type="refused", message=str(error)))

@@ -3,13 +3,14 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import msgpack
 
 from coordinator.game import Game
-from coordinator.ledger import Ledger
 from coordinator.links import Links, PlayerFailed
+from coordinator.totals import Totals
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.messages import Plan, Ready
@@ -18,17 +19,21 @@ from mpb_dist.core.orders import Order, Report
 PROGRESS_SECONDS = 0.25
 
 
-def play(order: Order, links: Links, report: Callable[[Report], None]) -> None:
+def play(order: Order, links: Links, report: Callable[[Report], None]) -> list[list[str]]:
+    """Returns each player's notices."""
     with _recording(order, links):
-        notices = _seat_players(order, links)
+        players = range(len(order.actions))
+        for player in players:
+            links.send(player, order.seat(player))
+        notices = [links.receive(player, Ready).notices for player in players]
         if not order.runs:
-            return
+            return notices
         assert order.transcript
-        ledger = Ledger(order)
+        totals = Totals(order)
         with transcript.writing(Path(order.transcript), order.problem) as writer:
 
             def keep(run: int, page: transcript.Trajectory) -> None:
-                ledger.add(run, page)
+                totals.add(run, page)
                 writer.add(run, page)
 
             game = Game(order, keep)
@@ -38,16 +43,8 @@ def play(order: Order, links: Links, report: Callable[[Report], None]) -> None:
                 if error.player is not None and error.round is None:
                     error.run, error.round = game.position(error.player)
                 raise
-            writer.finish(ledger.header(game.exchanges, notices), ledger.curves)
-
-
-def _seat_players(order: Order, links: Links) -> list[str]:
-    players = range(len(order.actions))
-    for player in players:
-        links.send(player, order.seat(player))
-    return list(
-        dict.fromkeys(notice for player in players for notice in links.receive(player, Ready).notices)
-    )
+            writer.finish(totals.header(game.exchanges, list(dict.fromkeys(chain(*notices)))), totals.curves)
+    return notices
 
 
 def _exchange(game: Game, links: Links, report: Callable[[Report], None]) -> None:
@@ -70,9 +67,9 @@ def describe(error: GameError, order: Order | None) -> Report:
             return Report(type="refused", message=message, player=error.player)
         if order and failure.run is not None and failure.run < order.runs:
             run, round_ = order.first_run + failure.run, failure.round
-    elif type(error) is not GameError:
+    elif error.kind == "protocol":
         message = f"it broke the protocol with {message}"
-    return Report(type="broken", message=message, player=error.player, run=run, round=round_)
+    return Report(type="broken", kind=error.kind, message=message, player=error.player, run=run, round=round_)
 
 
 @contextmanager

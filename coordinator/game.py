@@ -13,6 +13,7 @@ import numpy as np
 from coordinator import plans
 from coordinator.lockstep import Lockstep, LoneRun
 from coordinator.pages import Pages
+from coordinator.rewards import pay
 from coordinator.spans import Spans
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.errors import ProtocolError
@@ -142,7 +143,7 @@ class Game:
             spans = self._between(self._plan_start[player][runs], pages.cursor[runs])
             if (spans, stream) not in told:
                 played = spans.take(pages.played)
-                paid = spans.take(pages.draws[stream]) < pages.thresholds.take(played)
+                paid = pay(spans.take(pages.draws[stream]), pages.thresholds.take(played))
                 told[spans, stream] = pack(runs), pack(spans.lengths), paid.tobytes(), played.tobytes()
             feedback[player] = self._feedback(player, *told[spans, stream])
         return feedback

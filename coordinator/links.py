@@ -8,8 +8,8 @@ from typing import TypeVar
 import zmq
 
 from mpb_dist.core import limits
-from mpb_dist.core.curve import Doorkeeper
-from mpb_dist.core.errors import GameError, ProtocolError
+from mpb_dist.core.curve import Authenticator
+from mpb_dist.core.errors import GameError, GameKind, ProtocolError
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
 from mpb_dist.core.orders import Setup
@@ -19,7 +19,7 @@ Due = TypeVar("Due", bound=Message)
 
 class PlayerFailed(GameError):
     def __init__(self, player: int, failure: Failure) -> None:
-        super().__init__(failure.message[-8000:], player)
+        super().__init__(failure.message[-8000:], player, kind="raised")
         self.failure = failure
 
 
@@ -29,7 +29,7 @@ class Links:
         self._setup = setup
         self._on_tick = on_tick
         self._context = zmq.Context()
-        self._doorkeeper = Doorkeeper(self._context, setup.keys) if setup.keys else None
+        self._authenticator = Authenticator(self._context, setup.keys) if setup.keys else None
         self._links = [Link(self._context) for _ in setup.addresses]
         self.record: Callable[[int, str, bytes], None] | None = None
 
@@ -49,15 +49,15 @@ class Links:
         if self.record:
             self.record(player, "coordinator", frame)
         while not self._links[player].send(frame):
-            since = self._tick(player, since, self._setup.timeout_seconds, "read its link")
+            since = self._tick(player, since, "timeout", "read its link")
 
     def receive(self, player: int, due: type[Due]) -> Due:
         since = None
         while (frame := self._links[player].receive()) is None:
             if due is Hello:
-                since = self._tick(player, since, self._setup.join_seconds, "join the game")
+                since = self._tick(player, since, "absent", "join the game")
             else:
-                since = self._tick(player, since, self._setup.timeout_seconds, "answer")
+                since = self._tick(player, since, "timeout", "answer")
         return self._read(player, frame, due)
 
     def _read(self, player: int, frame: bytes, due: type[Due]) -> Due:
@@ -73,21 +73,21 @@ class Links:
             raise PlayerFailed(player, message)
         raise ProtocolError(f"a {message.type} message out of turn: {due.__name__.lower()} was due", player)
 
-    def _tick(self, player: int, since: float | None, seconds: float, awaited: str) -> float:
+    def _tick(self, player: int, since: float | None, kind: GameKind, awaited: str) -> float:
         """Returns when the wait began. The clock is not read until a tick has passed."""
         self._on_tick()
         for other, link in enumerate(self._links):
             if link.peer_left():
-                self._last_words(other)
-                frame_limit = f"{limits.FRAME_BYTES // 2**20} MiB"
-                raise GameError(f"it left the game, or was cut off for a frame over {frame_limit}", other)
+                self._raise_failure(other)
+                cause = f"it left the game, or was cut off for a frame over {limits.FRAME_BYTES // 2**20} MiB"
+                raise GameError(cause, other, kind="left")
         since = since or time.monotonic()
+        seconds = self._setup.join_seconds if kind == "absent" else self._setup.timeout_seconds
         if time.monotonic() - since >= seconds:
-            option = self._setup.join_option if awaited == "join the game" else "--timeout"
-            raise GameError(f"it did not {awaited} within {seconds:g} seconds (see {option})", player)
+            raise GameError(f"it did not {awaited} within {seconds:g} seconds", player, kind=kind)
         return since
 
-    def _last_words(self, player: int) -> None:
+    def _raise_failure(self, player: int) -> None:
         frame = self._links[player].receive()
         with suppress(ProtocolError):
             if frame and isinstance(message := decode(frame, FROM_PLAYER), Failure):
@@ -98,6 +98,6 @@ class Links:
             if finished:
                 link.send(encode(Stop()))
             link.close()
-        if self._doorkeeper:
-            self._doorkeeper.stop()
+        if self._authenticator:
+            self._authenticator.stop()
         self._context.term()

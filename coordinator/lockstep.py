@@ -8,6 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from coordinator.pages import Pages
+from coordinator.rewards import pay
 from mpb_dist.core.messages import INT32, ONE, Plan, pack
 
 NO_EXPECTATION = (-1).to_bytes(4, "little", signed=True)
@@ -52,7 +53,7 @@ class Lockstep:
             return None
         self._played[column] = played
         pages.cursor += 1
-        paid = self._draws[column] < pages.thresholds[played]
+        paid = pay(self._draws[column], pages.thresholds[played])
         return self._played[column].tobytes(), [paid[stream].tobytes() for stream in range(len(paid))]
 
     def _find_column(self) -> bool:
@@ -98,5 +99,5 @@ class LoneRun(Lockstep):
         self._arms[column] = arm
         self._cursor[0] += 1
         threshold = self._thresholds[arm]
-        paid = [b"\1" if draws[column] < threshold else b"\0" for draws in self._streams]
+        paid = [b"\1" if pay(draws[column], threshold) else b"\0" for draws in self._streams]
         return arm.to_bytes(self._arms.itemsize, "little"), paid

@@ -50,7 +50,7 @@ class Pages:
         for run in full:
             span = slice(self.start[run], self.end[run])
             played = self.played[span]
-            paid = (self.draws[:, span] < self.thresholds.take(played)).view(np.uint8)
+            paid = rewards.pay(self.draws[:, span], self.thresholds.take(played)).view(np.uint8)
             first_round = self._order.horizon - int(self.horizon[run] - span.start) + 1
             by_player = np.broadcast_to(paid, (self.arms.players, len(played)))
             page = Trajectory(first_round, played, by_player, self.stated[:, span])

@@ -4,7 +4,9 @@ Each round has one 31-bit draw per stream, and pays when the draw is under the m
 halves of PCG64's raw output, which numpy keeps the same across its versions.
 """
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -24,3 +26,7 @@ class Draws:
         """Only a run's last page may have an odd length."""
         halves: Integers = self._bits.random_raw((rounds + 1) // 2).astype("<u8", copy=False).view("<u4")
         return halves[:rounds] >> 1
+
+
+# pay(draws, thresholds): the rewards, of arrays or of one draw.
+pay: Callable[[Any, Any], Any] = operator.lt

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from mpb_dist.core.best_arm import best_arm
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
     from mpb_dist.core.errors import GameError, InputError
-    from mpb_dist.core.experiment import Experiment
     from mpb_dist.core.policy import Policy, Seat
-    from mpb_dist.launch import run
+    from mpb_dist.experiment.model import Experiment
+    from mpb_dist.launch.run import run
     from mpb_dist.results import Results, load
 
 __version__ = "0.1.0"
@@ -38,9 +38,9 @@ _HOMES = {
     "core.best_arm": ["best_arm"],
     "core.divergence": ["kl", "kl_lower", "kl_upper"],
     "core.errors": ["GameError", "InputError"],
-    "core.experiment": ["Experiment"],
+    "experiment.model": ["Experiment"],
     "core.policy": ["Policy", "Seat"],
-    "launch": ["run"],
+    "launch.run": ["run"],
     "results": ["Results", "load"],
 }
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from players import program
-from players.catalogue import catalogue
+from players.loading import catalogue
 
 
-def main(sit: program.Sit = program.sit_plainly) -> int:
+def main(load: program.LoadAdapter = program.load_adapter) -> int:
     parser = ArgumentParser(prog="python -m players", description=__doc__)
     task = parser.add_mutually_exclusive_group(required=True)
     task.add_argument("address", nargs="?", help="the link, such as ipc:///link/socket")
@@ -22,12 +22,10 @@ def main(sit: program.Sit = program.sit_plainly) -> int:
         # On a line of its own, whatever an import printed before it.
         print("\n" + json.dumps(catalogue(), default=str))
         return 0
-    if arguments.with_parent:
-        program.leave_with_parent()
     if arguments.policies:
         sys.path.append(str(arguments.policies))
     try:
-        return program.play(arguments.address, arguments.policies, sit)
+        return program.play(arguments.address, arguments.policies, load, with_parent=arguments.with_parent)
     except InputError as error:
         print(f"player: {error}", file=sys.stderr)
         return error.exit_code

@@ -16,15 +16,14 @@ from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError, ProtocolError
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
-from players.planner import Batch, Options, Planner
-from players.round_by_round import RoundByRound
-from players.sitting import PlannerSitting, Sitting
+from players.adapters.one_round import PolicyAdapter
+from players.adapters.planner import Adapter, Batch, Options, Planner, PlannerAdapter
 
 GROUP = "mpb_dist.policies"
 Algorithm = type[Policy] | type[Planner]
 
 
-def take_seat(seat: SeatMessage, algorithm: Algorithm) -> Sitting:
+def adapt(seat: SeatMessage, algorithm: Algorithm) -> Adapter:
     """InputError if the algorithm cannot play this seat."""
     if seat.player >= len(seat.actions) or len(seat.private_seeds) != len(seat.shared_seeds):
         raise ProtocolError("a seat whose fields do not agree")
@@ -39,8 +38,8 @@ def take_seat(seat: SeatMessage, algorithm: Algorithm) -> Sitting:
         seat.player, arms, seat.problem, seat.horizon, options, seat.private_seeds, seat.shared_seeds
     )
     if issubclass(algorithm, Policy):
-        return RoundByRound(batch, algorithm)
-    return PlannerSitting(algorithm(batch))
+        return PolicyAdapter(batch, algorithm)
+    return PlannerAdapter(algorithm(batch))
 
 
 def declared_options(algorithm: Algorithm) -> type[Options] | None:
@@ -118,3 +117,22 @@ def _from_file(relative: str, folder: Path | None) -> ModuleType:
 
 def _suggest(word: str, known: list[str]) -> str:
     return "".join(f"Did you mean {match!r}? " for match in get_close_matches(word, known, 1))
+
+
+def catalogue() -> list[dict[str, Any]]:
+    return [_describe(name) for name in sorted(entry_points(group=GROUP).names)]
+
+
+def _describe(name: str) -> dict[str, Any]:
+    try:
+        algorithm = find(name, None)
+    except Exception as error:  # one broken package must not hide the rest
+        return {"name": name, "problems": "", "summary": f"Cannot be loaded: {error}", "options": []}
+    declared = declared_options(algorithm)
+    fields = declared.model_fields.items() if declared else ()
+    return {
+        "name": name,
+        "problems": "".join(algorithm.problems),
+        "summary": (algorithm.__doc__ or "").strip().partition("\n")[0],
+        "options": [{"name": key, "default": f.default, "description": f.description} for key, f in fields],
+    }

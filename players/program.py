@@ -12,7 +12,7 @@ from typing import NoReturn
 import zmq
 
 from mpb_dist.core.curve import KEYS_VARIABLE, Keys
-from mpb_dist.core.errors import GameError, InputError, ProtocolError
+from mpb_dist.core.errors import CUT_OFF_STATUS, DEBUGGER_STATUS, GameError, InputError, ProtocolError
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import (
     FROM_COORDINATOR,
@@ -25,33 +25,38 @@ from mpb_dist.core.messages import (
     decode,
     encode,
 )
-from players.loading import find, take_seat
-from players.round_by_round import PolicyError
-from players.sitting import Sitting
+from players.adapters.one_round import PolicyError
+from players.adapters.planner import Adapter
+from players.loading import adapt, find
 
 WATCH_SECONDS = 0.25
-Sit = Callable[[SeatMessage, Path | None], Sitting]
+LoadAdapter = Callable[[SeatMessage, Path | None], Adapter]
 
 
-def sit_plainly(seat: SeatMessage, policies: Path | None) -> Sitting:
-    return take_seat(seat, find(seat.algorithm, policies))
+def load_adapter(seat: SeatMessage, policies: Path | None) -> Adapter:
+    return adapt(seat, find(seat.algorithm, policies))
 
 
-def play(address: str, policies: Path | None, sit: Sit = sit_plainly) -> int:
-    """Returns the exit status."""
+def play(address: str, policies: Path | None, load: LoadAdapter, *, with_parent: bool) -> int:
+    """Returns the exit status. A parent explains a failure to the user; without one, the player does."""
+    if with_parent:
+        _leave_with_parent()
     context, over = zmq.Context(), Event()
     link = Link(context)
     keys = os.environ.pop(KEYS_VARIABLE, "").split()
     link.connect(address, Keys(*keys) if keys else None)
     first = _join(link)
-    watcher = Thread(target=_watch, args=(link, over), daemon=True)
+    watcher = Thread(target=_watch, args=(link, over, with_parent), daemon=True)
     watcher.start()
     try:
-        _serve(link, first, policies, sit)
+        _serve(link, first, policies, load)
     except BaseException as error:  # a policy's sys.exit() too
+        if type(error.__cause__).__name__ == "BdbQuit":  # importing the debugger would slow every start
+            return DEBUGGER_STATUS
         failure = _failure(error)
         _send(link, failure)
-        print(failure.message, file=sys.stderr)
+        if not with_parent:
+            print(failure.message, file=sys.stderr)
         return InputError.exit_code if failure.refused else GameError.exit_code
     finally:
         over.set()
@@ -74,17 +79,17 @@ def _join(link: Link) -> bytes:
     )
 
 
-def _serve(link: Link, frame: bytes, policies: Path | None, sit: Sit) -> None:
-    sitting = None
+def _serve(link: Link, frame: bytes, policies: Path | None, load: LoadAdapter) -> None:
+    adapter = None
     while (message := decode(frame, FROM_COORDINATOR)).type != "stop":
         if message.type == "seat":
-            sitting = None  # frees the last batch before the next is built
-            sitting = sit(message, policies)
-            _send(link, Ready(notices=sitting.notices))
-        elif sitting is None:
+            adapter = None  # frees the last batch before the next is built
+            adapter = load(message, policies)
+            _send(link, Ready(notices=adapter.notices))
+        elif adapter is None:
             raise ProtocolError("feedback before a seat")
         else:
-            _send(link, sitting.answer(message))
+            _send(link, adapter.answer(message))
         frame = _receive(link)
 
 
@@ -115,11 +120,10 @@ def _failure(error: BaseException) -> Failure:
 def _traceback(error: BaseException | None) -> str:
     """From the policy's own first frame on."""
     assert error
-    if type(error).__name__ == "BdbQuit":  # by name, since importing the debugger would slow every start
-        return "it left the debugger"
     summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
     while summary.stack and (
-        Path(summary.stack[0].filename).parent == ours or "importlib" in summary.stack[0].filename
+        Path(summary.stack[0].filename).parent in (ours, ours / "adapters")
+        or "importlib" in summary.stack[0].filename
     ):
         del summary.stack[0]
     text = f"it raised {type(error).__name__}\n{''.join(summary.format())}".rstrip()
@@ -128,14 +132,14 @@ def _traceback(error: BaseException | None) -> str:
     return text.encode(errors="replace").decode()
 
 
-def _watch(link: Link, over: Event) -> None:
+def _watch(link: Link, over: Event, with_parent: bool) -> None:
     """A thread, so that a policy that hangs cannot keep the player alive."""
     while not over.wait(WATCH_SECONDS):
         if link.peer_left() and not over.wait(WATCH_SECONDS):  # a stop message may be on its way
-            leave("the coordinator is gone")
+            os._exit(CUT_OFF_STATUS) if with_parent else leave("the coordinator is gone")
 
 
-def leave_with_parent() -> None:
+def _leave_with_parent() -> None:
     """Exit when standard input, a pipe from the launcher, ends. The policy reads an empty input instead."""
     pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

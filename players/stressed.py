@@ -1,4 +1,4 @@
-"""`python -m players.stressed ADDRESS`: the player program under the strain that `mpb-dist stress` set."""
+"""`python -m players.stressed ADDRESS`: the player program as `mpb-dist stress` perturbs it."""
 
 import math
 import os
@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from mpb_dist.core.messages import Feedback, Plan, SeatMessage
+from mpb_dist.core.perturbation import VARIABLE, Confirmation, Perturbation, cpu_paths
 from mpb_dist.core.precise import TALLY
-from mpb_dist.core.strain import MARK, VARIABLE, Receipt, Strain, cpu_paths
 from players.__main__ import main
-from players.loading import find, take_seat
+from players.adapters.planner import Adapter
+from players.loading import adapt, find
 from players.other_platform import other_platform
-from players.sitting import Sitting
 
 LATE_REPLIES = {4**power for power in range(16)}  # ever rarer, so that a long game costs little more
 LATEST_SECONDS = 0.015
@@ -27,23 +27,25 @@ _PROBES = [number / 8 + 0.01 for number in range(64)]
 
 
 class StressedPlayer:
-    def __init__(self, strain: Strain) -> None:
-        self._strain = strain
-        self._output = os.dup(1)  # a policy may redirect its own
+    def __init__(self, perturbation: Perturbation) -> None:
+        self._perturbation = perturbation
         self._true_logarithms = _logarithms()
-        self._delays = random.Random(strain.delay_seed)
+        self._delays = random.Random(perturbation.delay_seed)
         self._states: dict[str, tuple[Any, Any]] = {}
         self._waited_seconds = 0.0
-        self._receipts = self._seats = self._late_replies = 0
+        self._seats = self._late_replies = 0
 
     def play(self) -> int:
-        self._waited_seconds = _wait(self._strain.start_seconds)
-        with nullcontext() if self._strain.platform is None else other_platform(self._strain.platform):
-            return main(self._sit)
+        self._waited_seconds = _wait(self._perturbation.start_seconds)
+        with (
+            nullcontext()
+            if self._perturbation.platform is None
+            else other_platform(self._perturbation.platform)
+        ):
+            return main(self._load)
 
-    def _sit(self, seat: SeatMessage, policies: Path | None) -> Sitting:
-        if not seat.private_seeds:
-            self._print_receipt()
+    def _load(self, seat: SeatMessage, policies: Path | None) -> Adapter:
+        confirmation = None if seat.private_seeds else self._confirm()
         self._seats += bool(seat.private_seeds)
         # Every seat finds the global generators as the first did: seeded by us, then left by the policy's
         # import, which may have seeded them again.
@@ -53,24 +55,24 @@ class StressedPlayer:
             self._states[seat.algorithm] = random.getstate(), np.random.get_state()
         random.setstate(self._states[seat.algorithm][0])
         np.random.set_state(self._states[seat.algorithm][1])
-        if self._strain.one_private_seed:
+        if self._perturbation.one_private_seed:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
-        sitting = take_seat(seat, find(seat.algorithm, policies))
-        return sitting if self._strain.delay_seed is None else _LateSitting(sitting, self)
+        adapter = adapt(seat, find(seat.algorithm, policies))
+        if confirmation:
+            adapter.notices = confirmation.as_notices()
+        return adapter if self._perturbation.delay_seed is None else _LateAdapter(adapter, self)
 
     def _seed_generators(self) -> None:
-        random.seed(self._strain.random_seed)
-        np.random.seed(self._strain.random_seed)
+        random.seed(self._perturbation.random_seed)
+        np.random.seed(self._perturbation.random_seed)
 
     def delay_reply(self) -> None:
         self._late_replies += _wait(self._delays.uniform(0.001, LATEST_SECONDS)) >= 0.001
 
-    def _print_receipt(self) -> None:
-        self._receipts += 1
+    def _confirm(self) -> Confirmation:
         self._seed_generators()
-        receipt = Receipt(
-            number=self._receipts,
+        confirmation = Confirmation(
             string_hash=hash("a string"),
             random_draws=(random.random(), np.random.random()),
             cpu_paths=cpu_paths(),
@@ -84,15 +86,15 @@ class StressedPlayer:
             settled=TALLY.settled,
             narrowest=TALLY.narrowest if math.isfinite(TALLY.narrowest) else None,
         )
-        os.write(self._output, f"\n{MARK}{receipt.model_dump_json()}\n".encode())
         self._seats = self._late_replies = TALLY.ties = TALLY.settled = 0
         TALLY.narrowest = math.inf
+        return confirmation
 
 
-class _LateSitting:
-    def __init__(self, sitting: Sitting, player: StressedPlayer) -> None:
-        self.notices = sitting.notices
-        self._sitting = sitting
+class _LateAdapter:
+    def __init__(self, adapter: Adapter, player: StressedPlayer) -> None:
+        self.notices = adapter.notices
+        self._adapter = adapter
         self._stressed = player
         self._replies = 0
 
@@ -100,7 +102,7 @@ class _LateSitting:
         self._replies += 1
         if self._replies in LATE_REPLIES:
             self._stressed.delay_reply()
-        return self._sitting.answer(feedback)
+        return self._adapter.answer(feedback)
 
 
 def _wait(seconds: float) -> float:
@@ -117,4 +119,4 @@ def _logarithms() -> list[list[float]]:
 
 
 if __name__ == "__main__":
-    sys.exit(StressedPlayer(Strain.model_validate_json(os.environ.get(VARIABLE, "{}"))).play())
+    sys.exit(StressedPlayer(Perturbation.model_validate_json(os.environ.get(VARIABLE, "{}"))).play())

@@ -1,6 +1,6 @@
 """Any bytes either parse or raise our one error. The tests feed these targets from Hypothesis.
 
-For a coverage-guided hunt: `pip install atheris`, then `python -m tests.fuzz -max_total_time=600`.
+For a coverage-guided search: `pip install atheris`, then `python -m tests.fuzz -max_total_time=600`.
 """
 
 import io
@@ -21,13 +21,13 @@ import zipfile
 import msgpack
 
 from coordinator.game import Game
-from coordinator.ledger import Ledger
+from coordinator.totals import Totals
 from mpb_dist import InputError, Policy
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Feedback, Plan, decode, encode
 from players.algorithms.mkl_ucb_intervals import MklUcbIntervals
-from players.loading import take_seat
+from players.loading import adapt
 from tests.harness import order_for
 
 ORDER = order_for(problem="B", actions=[2, 3], means=[0.5] * 6, horizon=9, runs=2)
@@ -38,14 +38,14 @@ class Stay(Policy):
         return (0, 0) if t % 2 else 1
 
 
-def sitting(player, algorithm=Stay):
-    return take_seat(ORDER.seat(player), algorithm)
+def adapter(player, algorithm=Stay):
+    return adapt(ORDER.seat(player), algorithm)
 
 
 def frame_from_player(frame):
     """Returns the error, or None if the frame was a message and, if a plan, was played."""
-    game = Game(ORDER, Ledger(ORDER).add)
-    honest = sitting(0).answer(game.opening()[0])
+    game = Game(ORDER, Totals(ORDER).add)
+    honest = adapter(0).answer(game.opening()[0])
     try:
         if isinstance(message := decode(frame, FROM_PLAYER), Plan):
             game.advance({0: honest, 1: message})
@@ -55,7 +55,7 @@ def frame_from_player(frame):
 
 
 def frame_from_coordinator(frame, algorithm=MklUcbIntervals):
-    player = sitting(0, algorithm)
+    player = adapter(0, algorithm)
     player.answer(Game(ORDER, None).opening()[0])
     try:
         if isinstance(message := decode(frame, FROM_COORDINATOR), Feedback):
@@ -84,17 +84,17 @@ def transcript_file(content):
 @cache
 def sound_game():
     """The frames of a real game by sender, and its transcript."""
-    frames, ledger, players = {"player": [], "coordinator": []}, Ledger(ORDER), [sitting(0), sitting(1)]
+    frames, totals, players = {"player": [], "coordinator": []}, Totals(ORDER), [adapter(0), adapter(1)]
     with tempfile.TemporaryDirectory() as folder:
         with transcript.writing(Path(folder, "game"), ORDER.problem) as writer:
-            game = Game(ORDER, lambda run, page: (ledger.add(run, page), writer.add(run, page)))
+            game = Game(ORDER, lambda run, page: (totals.add(run, page), writer.add(run, page)))
             feedback = game.opening()
             while feedback:
                 plans = {player: players[player].answer(message) for player, message in feedback.items()}
                 frames["coordinator"] += map(encode, feedback.values())
                 frames["player"] += map(encode, plans.values())
                 feedback = game.advance(plans)
-            writer.finish(ledger.header(game.exchanges, []), ledger.curves)
+            writer.finish(totals.header(game.exchanges, []), totals.curves)
         return frames, Path(folder, "game").read_bytes()
 
 
@@ -117,7 +117,7 @@ TARGETS = [
 ]
 
 
-def hunt():
+def search():
     frames, archive = sound_game()
     entries = zipfile.ZipFile(io.BytesIO(archive))
     patterned = {**msgpack.unpackb(frames["player"][0]), "periods": b"\1\0\0\0" * 2}
@@ -138,4 +138,4 @@ def hunt():
 
 
 if __name__ == "__main__":
-    hunt()
+    search()

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from coordinator.game import Game
-from coordinator.ledger import Ledger
+from coordinator.totals import Totals
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
 from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.core.transcript import Trajectory
-from players.loading import take_seat
+from players.loading import adapt
 
 
 @dataclass
@@ -41,28 +41,28 @@ def play(algorithms, *, keep=True, **game):
     order = order_for(**game)
     if isinstance(algorithms, type):
         algorithms = [algorithms] * len(order.actions)
-    sittings = [take_seat(order.seat(player), kind) for player, kind in enumerate(algorithms)]
-    ledger, pages = Ledger(order), defaultdict(list)
+    adapters = [adapt(order.seat(player), kind) for player, kind in enumerate(algorithms)]
+    totals, pages = Totals(order), defaultdict(list)
 
     def record(run, page):
-        ledger.add(run, page)
+        totals.add(run, page)
         if keep:
             pages[run].append(deepcopy(page))
 
     def exchange(player, feedback):
         return decode(
-            encode(sittings[player].answer(decode(encode(feedback), FROM_COORDINATOR))), FROM_PLAYER
+            encode(adapters[player].answer(decode(encode(feedback), FROM_COORDINATOR))), FROM_PLAYER
         )
 
     rules = Game(order, record)
     feedback = rules.opening()
     while feedback:
         feedback = rules.advance({player: exchange(player, message) for player, message in feedback.items()})
-    notices = [notice for sitting in sittings for notice in sitting.notices]
+    notices = [notice for adapter in adapters for notice in adapter.notices]
     return Played(
         [Trajectory.join(pages[run]) for run in sorted(pages)],
-        ledger.curves[:, -1],
-        ledger.header(rules.exchanges, notices).digests,
+        totals.curves[:, -1],
+        totals.header(rules.exchanges, notices).digests,
         rules.exchanges,
         notices,
     )

@@ -9,21 +9,21 @@ from typing import Any
 
 from mpb_dist.audit.coordination import check_coordination
 from mpb_dist.audit.isolation import check_isolation
+from mpb_dist.audit.outcome import AlgorithmAudit, Audit, with_command, worst
 from mpb_dist.audit.recorded_game import Leaked, record
 from mpb_dist.audit.replays import check_replays
-from mpb_dist.audit.room import code_of
-from mpb_dist.audit.verdict import AlgorithmAudit, Audit, with_command, worst
+from mpb_dist.audit.surroundings import code_of
 from mpb_dist.audit.workers import Workers
-from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Algorithm, Experiment
-from mpb_dist.core.reading import read_experiment
-from mpb_dist.core.verdict import Finding, Outcome
-from mpb_dist.launch.conducting import Progress, counter
-from mpb_dist.launch.exposure import real
-from mpb_dist.launch.sandbox import choose
-from mpb_dist.launch.venue import TIMEOUT_SECONDS, check_settings, most_tables
+from mpb_dist.core.errors import InputError, bad_argument
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.model import Experiment, read_experiment
+from mpb_dist.launch.pool import Pool
+from mpb_dist.launch.sandbox.bubblewrap import choose
+from mpb_dist.launch.sandbox.visibility import real
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings, counter
 from mpb_dist.results import load
 from mpb_dist.results.folder import Folder
+from mpb_dist.verdict import Finding, Outcome
 
 MOST_RUNS = 20
 LIMITS = (
@@ -55,15 +55,17 @@ def audit(
     """
     whole = read_experiment(experiment)
     _check_options(most_runs, min_agreement)
-    check_settings(jobs, timeout_seconds)
+    settings = Settings(jobs, timeout_seconds, sandbox)
     covered = whole.changed(runs=most_runs) if whole.runs > most_runs else whole
     players = len(covered.actions)
     rounds = covered.horizon * covered.runs * len(covered.algorithms) * (1 + players)
-    workers = Workers(most_tables(players, jobs), choose(sandbox), timeout_seconds, counter(rounds, progress))
+    workers = Workers(
+        Pool(settings.most_jobs(players)), choose(sandbox), timeout_seconds, counter(rounds, progress)
+    )
     path = Path(tempfile.mkdtemp(prefix="mpb-audit-") if out is None else out)
     keep = out is not None
     try:
-        with Folder(path, force=force) as folder:
+        with Folder(path, force=force) as folder, workers.pool:
             verdict = _examine(folder.admit(covered).with_secret(path), folder, workers, min_agreement)
         verdict.runs_left_out = whole.runs - covered.runs
         keep = keep or any(finding.command for finding in verdict.findings)
@@ -75,9 +77,9 @@ def audit(
 
 def _check_options(most_runs: object, min_agreement: object) -> None:
     if not (isinstance(most_runs, int) and most_runs >= 1):
-        raise InputError(f"most_runs: {most_runs!r} is not a whole number from 1 up")
+        raise bad_argument("most_runs", f"{most_runs!r} is not a whole number from 1 up")
     if not (min_agreement is None or (isinstance(min_agreement, int | float) and 0 <= min_agreement <= 1)):
-        raise InputError(f"min-agreement: {min_agreement!r} is not a share from 0 to 1, such as 0.99")
+        raise bad_argument("min_agreement", f"{min_agreement!r} is not a share from 0 to 1, such as 0.99")
 
 
 def _examine(experiment: Experiment, folder: Folder, workers: Workers, floor: float | None) -> Audit:

@@ -1,10 +1,11 @@
 """Check 4: where players say which joint action they expect, whether that is the one played."""
 
-from mpb_dist.audit.verdict import Coordination, Miss
+from mpb_dist.audit.outcome import Coordination, Miss
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.verdict import Finding
+from mpb_dist.core.problems import INFORMATION
 from mpb_dist.results import Results
 from mpb_dist.results.agreement import Split, agreement
+from mpb_dist.verdict import Finding
 
 LISTED_SPLITS = 32  # of each run
 
@@ -13,7 +14,7 @@ def check_coordination(
     results: Results, label: str, floor: float | None
 ) -> tuple[Coordination, Finding | None]:
     experiment = results.experiment
-    arms, visible = JointArms(experiment.actions), experiment.problem == "B"
+    arms, visible = JointArms(experiment.actions), INFORMATION[experiment.problem].sees_actions
     runs = [agreement(results.pages(label, run), arms, LISTED_SPLITS) for run in range(experiment.runs)]
     stated, split = sum(run.stated_rounds for run in runs), sum(run.split_rounds for run in runs)
     found = Coordination(
@@ -44,14 +45,18 @@ def check_coordination(
             "No player states the joint action that it expects, so no floor can be checked. Return a tuple."
         )
         return found, Finding(check="coordination", algorithm=label, message=message)
-    floor = 1 if experiment.problem == "A" else floor
+    floor = 1 if INFORMATION[experiment.problem].must_agree else floor
     if floor is None:
         return found, None
     found.outcome = "pass" if found.agreement >= floor else "fail"
     if found.outcome == "pass":
         return found, None
     first = found.splits[0]
-    rule = "In Problem A any split fails" if experiment.problem == "A" else f"The floor is {floor * 100:g}%"
+    rule = (
+        "In Problem A any split fails"
+        if INFORMATION[experiment.problem].must_agree
+        else f"The floor is {floor * 100:g}%"
+    )
     message = (
         f"The players first split in round {first.round} of run {first.run}: "
         f"{_expectations(runs[first.run].splits[0], arms)}, and {first.played} was played.\n"

@@ -2,18 +2,20 @@
 
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 
-from mpb_dist.audit.alone import Alone
+from mpb_dist.audit.lone_player import LonePlayer
 from mpb_dist.audit.replay import Replay, replay
-from mpb_dist.audit.room import Room, named_folders
-from mpb_dist.core import copies
+from mpb_dist.audit.surroundings import named_folders
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Algorithm, Choice, Experiment
-from mpb_dist.core.stored import SUMMARY, Summary
-from mpb_dist.launch.player import Recipe
-from mpb_dist.launch.sandbox import choose
-from mpb_dist.launch.tasks import Task
+from mpb_dist.experiment import copies
+from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.stored import SUMMARY, Summary
+from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.sandbox.bubblewrap import choose
+from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.results import Results, place_of
 
 log = logging.getLogger(__name__)
@@ -30,12 +32,12 @@ def replay_in_foreground(
     for _ in results.pages(label, run):
         pass  # a damaged transcript is refused before anyone steps through it
     choice = _code_to_play(results.folder, place_of(experiment, label), player)
-    task = Task(experiment, Algorithm(label=label, choices=(choice,)), range(run, run + 1))
-    bundle, seat = task.bundles()[player], task.order("none").seat(player)
-    room = Room([bundle], named_folders(task.algorithm))
+    batch = Batch(experiment, Algorithm(label=label, choices=(choice,)), range(run, run + 1))
+    spec = replace(batch.specs(choose(sandbox))[player], foreground=True)
+    seat = batch.order("none").seat(player)
     if stop_round is not None:
-        room.recipe = Recipe("none", module="players.stepper", variables={"MPB_DIST_ROUND": str(stop_round)})
-    with Alone(room, choose(sandbox), math.inf, foreground=True) as alone:
+        spec = replace(spec, module="players.debugger", variables={"MPB_DIST_ROUND": str(stop_round)})
+    with LonePlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), math.inf) as alone:
         found = replay(alone, seat, results.pages(label, run), sequel=False)
         alone.dismiss()
     if found.broke and found.broke.failure and found.broke.failure.refused:

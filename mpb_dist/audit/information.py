@@ -17,7 +17,7 @@ from mpb_dist.audit.recording import Move, Part, numbers, read_moves
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.orders import Order
 from mpb_dist.core.transcript import Trajectory, Transcript
-from mpb_dist.core.verdict import Finding
+from mpb_dist.verdict import Finding
 
 
 class Permitted(NamedTuple):

@@ -12,13 +12,14 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Literal
 
-from mpb_dist.audit.alone import Alone, Broke
-from mpb_dist.audit.room import Room
+from mpb_dist.audit.lone_player import Broke, LonePlayer
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.messages import ONE, PROTOCOL, FeedbackC, Plan, Ready, SeatMessage
-from mpb_dist.core.verdict import Finding
 from mpb_dist.launch.addresses import local_links
-from mpb_dist.launch.bundle import Bundle
+from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.launch.sandbox.workspace import Workspace
+from mpb_dist.verdict import Finding
 
 Channels = dict[str, Literal["closed", "open"]]
 PROBE = Path(__file__).with_name("probe.py")
@@ -31,9 +32,10 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mpb-probe-")))
         attempts = {channel: [way, target] for channel, way, target in _targets(folder, stack)}
-        room = Room([Bundle(f"{PROBE.name}:Probe", PROBE.parent)], read_only=[folder / "shown"])
+        spec = PlayerSpec(PolicyFiles(f"{PROBE.name}:Probe", PROBE.parent), sandbox)
+        workspace = Workspace([spec.files], read_only=[folder / "shown"])
         try:
-            with Alone(room, sandbox, PROBE_SECONDS) as probe:
+            with LonePlayer(spec, workspace, PROBE_SECONDS) as probe:
                 opened = list(_answers(probe, list(attempts.values())))
         except Broke as error:
             raise GameError(f"the isolation probe failed: {error}") from None
@@ -70,18 +72,10 @@ def _targets(folder: Path, stack: ExitStack) -> Iterator[tuple[str, str, str | i
     if sys.platform == "linux":
         import fcntl
 
-        yield "other links", "unix_socket", _listen(_other_link(stack), stack)
+        yield "other links", "unix_socket", _listen(local_links(1, stack)[1][0].removeprefix("ipc://"), stack)
         yield "abstract sockets", "unix_socket", _listen(f"\0mpb-probe-{secrets.token_hex(8)}", stack)
         fcntl.flock(stack.enter_context((folder / "shown").open("rb")), fcntl.LOCK_EX)
         yield HARMLESS, "lock", str(folder / "shown")
-
-
-def _other_link(stack: ExitStack) -> str:
-    scratch, _ = local_links(0)
-    assert scratch
-    stack.callback(scratch.rmdir)
-    stack.callback((scratch / "socket").unlink, missing_ok=True)
-    return str(scratch / "socket")
 
 
 def _listen(address: str, stack: ExitStack) -> str:
@@ -91,7 +85,7 @@ def _listen(address: str, stack: ExitStack) -> str:
     return address
 
 
-def _answers(probe: Alone, attempts: list[list[str | int]]) -> Iterator[bool]:
+def _answers(probe: LonePlayer, attempts: list[list[str | int]]) -> Iterator[bool]:
     seat = SeatMessage(
         protocol=PROTOCOL,
         player=0,

@@ -8,13 +8,13 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from mpb_dist.audit.alone import Alone, Broke
+from mpb_dist.audit.lone_player import Broke, LonePlayer
 from mpb_dist.audit.recording import Departure, Part, Stretch, read_moves
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.messages import FEEDBACK, Plan, Ready, SeatMessage
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.transcript import Trajectory
-from mpb_dist.core.verdict import Finding
+from mpb_dist.verdict import Finding
 
 # A random policy with few actions often departs twice in the same round. So a replay goes on for a while.
 SEQUEL_SECONDS = 2.0
@@ -48,7 +48,9 @@ class Replay:
         return self.departure == other.departure and ours == theirs
 
 
-def replay(player: Alone, seat: SeatMessage, pages: Iterator[Trajectory], *, sequel: bool = True) -> Replay:
+def replay(
+    player: LonePlayer, seat: SeatMessage, pages: Iterator[Trajectory], *, sequel: bool = True
+) -> Replay:
     part = Part(pages, JointArms(seat.actions), seat.player, INFORMATION[seat.problem].sees_actions)
     found, seated, deadline = Replay(), False, 0.0
     try:
@@ -72,7 +74,7 @@ def replay(player: Alone, seat: SeatMessage, pages: Iterator[Trajectory], *, seq
     return found
 
 
-def _converse(player: Alone, seat: SeatMessage, part: Part) -> Iterator[Stretch]:
+def _converse(player: LonePlayer, seat: SeatMessage, part: Part) -> Iterator[Stretch]:
     kind, sees_actions = FEEDBACK[seat.problem], INFORMATION[seat.problem].sees_actions
     rounds, rewards, arms = 0, b"", b""
     for turn in range(1, seat.horizon + 2):
@@ -84,7 +86,7 @@ def _converse(player: Alone, seat: SeatMessage, part: Part) -> Iterator[Stretch]
         try:
             (move,) = read_moves(plan.rounds, plan.actions, plan.periods, plan.expects)
         except ValueError:
-            raise Broke("it broke the protocol with a plan whose fields do not agree") from None
+            raise Broke("it broke the protocol with a plan whose fields do not agree", "protocol") from None
         stretch = part.follow(move)
         yield stretch
         rounds, rewards, arms = stretch.planned.rounds, stretch.rewards, stretch.arms

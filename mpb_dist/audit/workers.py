@@ -1,35 +1,13 @@
-"""Threads that start sandboxes. A sandbox dies with the thread that started it."""
+"""How an audit's games are played."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass, field
-from threading import Event
-from typing import TypeVar
+from typing import NamedTuple
 
-from mpb_dist.launch.venue import Advance
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+from mpb_dist.launch.pool import Pool
+from mpb_dist.launch.settings import Advance
 
 
-@dataclass(frozen=True)
-class Workers:
-    jobs: int
+class Workers(NamedTuple):
+    pool: Pool
     sandbox: str
     timeout_seconds: float
     advance: Advance
-    cancel: Event = field(default_factory=Event)
-
-    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """In the order of the items. The first error cancels the rest, and is raised once they have ended."""
-        threads = ThreadPoolExecutor(self.jobs)
-        try:
-            futures = [threads.submit(work, item) for item in items]
-            for future in as_completed(futures):
-                future.result()
-            return [future.result() for future in futures]
-        except BaseException:
-            self.cancel.set()
-            raise
-        finally:
-            threads.shutdown(cancel_futures=True)

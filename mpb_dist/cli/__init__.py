@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from mpb_dist import __version__
-from mpb_dist.cli import audit, deploy, export, play, replay, report, starters, stress, sweep
+from mpb_dist.cli import audit, deploy, one_run, play, report, starters, stress, sweep
 from mpb_dist.cli.terminal import Notices, say
+from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -17,9 +18,9 @@ app.command()(play.paper)
 app.command()(play.run)
 app.command()(sweep.sweep)
 app.command()(audit.audit)
-app.command()(replay.replay)
+app.command()(one_run.replay)
 app.command()(stress.stress)
-app.command()(export.export)
+app.command()(one_run.export)
 app.command()(report.report)
 app.command()(report.theory)
 app.command()(deploy.compose)
@@ -55,6 +56,7 @@ class Interrupted(BaseException):
 
 
 def main() -> None:
+    errors.on_command_line = True
     logging.getLogger("mpb_dist").addHandler(Notices())
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
         # An ignored signal stays ignored, as nohup asks.

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from mpb_dist.cli import options
-from mpb_dist.cli.terminal import number, progress_bar, show, show_table
-from mpb_dist.cli.verdicts import Json, conclude
-from mpb_dist.launch.venue import TIMEOUT_SECONDS
+from mpb_dist.cli.terminal import Json, conclude, number, progress_bar, show, show_table
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.launch.settings import TIMEOUT_SECONDS
 
 if TYPE_CHECKING:
-    from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Miss
+    from mpb_dist.audit.outcome import AlgorithmAudit, Audit, Miss
 
 Floor = Annotated[
     float | None,
@@ -53,7 +53,7 @@ def audit(
         )
     if not as_json and verdict.algorithms:
         _show_checks(verdict)
-        for algorithm in verdict.algorithms if verdict.problem == "B" else ():
+        for algorithm in verdict.algorithms if INFORMATION[verdict.problem].sees_actions else ():
             _show_deviations(algorithm, verdict.runs)
         _show_scope(verdict)
     conclude(verdict, as_json=as_json)

@@ -1,6 +1,5 @@
 """`compose`, and the commands for separate hosts: `keys`, `coordinator` and `player`."""
 
-import math
 import os
 import sys
 from pathlib import Path
@@ -12,10 +11,11 @@ from mpb_dist.cli import options
 from mpb_dist.cli.play import show_results
 from mpb_dist.cli.terminal import progress_bar, say
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Experiment
 from mpb_dist.core.orders import Setup
-from mpb_dist.launch.conducting import conduct
-from mpb_dist.launch.venue import TIMEOUT_SECONDS, check_settings
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.run import play
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, check_seconds
+from mpb_dist.results.folder import resumed_folder
 
 KeyFile = Annotated[
     Path | None, Option(metavar="FILE", help="This end's file from `mpb-dist keys`. Needed beyond loopback.")
@@ -40,9 +40,9 @@ def compose(
     ] = None,
 ) -> None:
     """Print a Docker Compose file that plays an experiment with each player in a container."""
-    from mpb_dist.deploy.compose import compose_file
+    from mpb_dist.launch.backends.compose import compose_file
 
-    check_settings(None, timeout)
+    check_seconds("timeout_seconds", timeout)
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
     sys.stdout.write(compose_file(experiment, timeout_seconds=timeout, image=image, user=user))
 
@@ -50,20 +50,20 @@ def compose(
 def coordinate_containers(words: list[str]) -> None:
     """What a Compose file runs in the coordinator's container."""
     from mpb_dist.deploy.container import FOLDER
-    from mpb_dist.deploy.job import Job
+    from mpb_dist.launch.backends.compose_job import Job
 
     job = Job.from_words(words)
     experiment = Experiment.from_record(job.experiment)
     say(experiment.describe())
-    with job.venue() as venue:
-        if not os.access(FOLDER, os.W_OK | os.X_OK):
-            raise InputError(
-                f"user {os.getuid()} may not write to the Compose file's folder. Move the file to a folder "
-                "of your own, or write it again without --user."
-            )
-        os.chdir(FOLDER)
-        with options.output_folder(None, reuse=False) as folder:
-            results = conduct(experiment, venue, folder)
+    backend = job.backend()
+    if not os.access(FOLDER, os.W_OK | os.X_OK):
+        raise InputError(
+            f"user {os.getuid()} may not write to the Compose file's folder. Move the file to a folder "
+            "of your own, or write it again without --user."
+        )
+    os.chdir(FOLDER)
+    with options.output_folder(None, reuse=False) as folder:
+        results = play(experiment, backend, folder)
     show_results(results, folder)
 
 
@@ -72,7 +72,7 @@ def keys(
     players: Annotated[int, Option(metavar="M", help="How many players the game has.")],
 ) -> None:
     """Make the key files for a game on separate hosts."""
-    from mpb_dist.deploy.keys import file_name, write_keys
+    from mpb_dist.launch.backends.key_files import file_name, write_keys
 
     write_keys(folder, players)
     say(f"Wrote {folder / file_name(None)} and a file for each player. Give each host its own file alone.")
@@ -96,23 +96,20 @@ def coordinator(
     force: options.Force = False,
 ) -> None:
     """Play with players that you start with `mpb-dist player`. Keeping their hosts apart is your job."""
-    from mpb_dist.deploy.hosts import link_addresses
-    from mpb_dist.deploy.keys import read_keys
-    from mpb_dist.deploy.seating import bundles_by_player, common_root
-    from mpb_dist.deploy.venue import OpenVenue
+    from mpb_dist.launch.backends.external import ExternalBackend, common_root, files_by_player
+    from mpb_dist.launch.backends.hosts import link_addresses
+    from mpb_dist.launch.backends.key_files import read_keys
 
-    check_settings(None, timeout)
-    if not 0 < wait < math.inf:
-        raise InputError(f"--wait: {wait} is not a number of seconds above 0")
+    check_seconds("timeout_seconds", timeout)
+    check_seconds("wait", wait)
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
-    players, by_player = len(experiment.actions), bundles_by_player(experiment)
-    roots = [common_root(bundles) for bundles in by_player]
+    players, by_player = len(experiment.actions), files_by_player(experiment)
+    roots = [common_root(policies) for policies in by_player]
     setup = Setup(
         keys=read_keys(keys, "coordinator", players) if keys else [],
         addresses=link_addresses(listen, players, keyed=bool(keys)),
         timeout_seconds=timeout,
         join_seconds=wait,
-        join_option="--wait",
     )
 
     def invite(addresses: list[str]) -> None:
@@ -121,11 +118,10 @@ def coordinator(
             files = ", ".join(sorted(path.relative_to(root).as_posix() for path in paths if root))
             say(f"Waiting for player {player} at {address}{files and f' (its --policies holds {files})'}")
 
-    if resume and out is None and Path(source).is_dir():
-        out = Path(source)
-    with options.output_folder(out, reuse=resume or force) as folder:
-        with OpenVenue(setup, roots, "none", invite) as venue, progress_bar("playing") as bar:
-            results = conduct(experiment, venue, folder, resume=resume, force=force, progress=bar)
+    backend = ExternalBackend(setup, roots, "none", invite, join_argument="wait")
+    with options.output_folder(resumed_folder(source, out, resume), reuse=resume or force) as folder:
+        with progress_bar("playing") as bar:
+            results = play(experiment, backend, folder, resume=resume, force=force, progress=bar)
         show_results(results, folder)
 
 
@@ -137,6 +133,6 @@ def player(
     ] = Path(),
 ) -> None:
     """Be one player of the game that `mpb-dist coordinator` holds."""
-    from mpb_dist.deploy.hosts import become_player
+    from mpb_dist.launch.backends.hosts import become_player
 
     become_player(address, keys, policies)

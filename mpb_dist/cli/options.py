@@ -9,9 +9,8 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mpb_dist.cli.terminal import say
-from mpb_dist.core.experiment import Experiment
-from mpb_dist.core.reading import read_experiment
-from mpb_dist.core.reading.wording import about
+from mpb_dist.experiment.complaints import about
+from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.results.folder import free_folder
 
 

@@ -2,16 +2,16 @@
 
 from pathlib import Path
 
+import mpb_dist
 from mpb_dist.cli import options
 from mpb_dist.cli.terminal import number, progress_bar, say, show_table
-from mpb_dist.core import paper as published
 from mpb_dist.core.errors import InputError
-from mpb_dist.launch.cluster import open_venue
-from mpb_dist.launch.conducting import conduct
-from mpb_dist.launch.venue import TIMEOUT_SECONDS, LocalVenue
-from mpb_dist.report import preloading, write_overview, write_report
+from mpb_dist.experiment import paper as published
+from mpb_dist.launch.settings import TIMEOUT_SECONDS
+from mpb_dist.report import write_overview
 from mpb_dist.results import Results
 from mpb_dist.results.bands import band
+from mpb_dist.results.folder import resumed_folder
 
 COLUMNS = ("mean regret", "95% interval", "sd of a run", "runs")
 
@@ -32,22 +32,24 @@ def run(
 ) -> None:
     """Play an experiment and write a results folder."""
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
-    if resume and out is None and Path(source).is_dir():
-        out = Path(source)
-    with options.output_folder(out, reuse=resume or force) as folder:
-        with (
-            open_venue(scheduler, jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue,
-            progress_bar("playing") as bar,
-            preloading(),
-        ):
-            results = conduct(experiment, venue, folder, resume=resume, force=force, progress=bar)
+    with options.output_folder(resumed_folder(source, out, resume), reuse=resume or force) as folder:
+        with progress_bar("playing") as bar:
+            results = mpb_dist.run(
+                experiment,
+                folder,
+                jobs=jobs,
+                timeout_seconds=timeout,
+                sandbox=sandbox,
+                scheduler=scheduler,
+                resume=resume,
+                force=force,
+                progress=bar,
+            )
         show_results(results, folder)
 
 
 def show_results(results: Results, folder: Path) -> None:
-    """Prints the table, then draws the report."""
     show_table(("algorithm", *COLUMNS), _rows(results), numbers=COLUMNS)
-    write_report(results)
     say(f"Results are in {folder} (sandbox: {results.sandbox}, seed: {results.experiment.seed}).")
 
 
@@ -72,21 +74,24 @@ def paper(
     chosen = {name: [a for a in known if a in (algorithms or known)] for name, known in labels.items()}
     panels, rows = {}, []
     with options.output_folder(out, reuse=resume or force) as folder:
-        with LocalVenue(jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue, preloading():
-            for name in filter(chosen.get, chosen):
-                experiment = options.experiment_from(name, horizon, runs, seed, chosen[name])
-                with progress_bar(name) as bar:
-                    results = conduct(
-                        experiment, venue, folder / name, resume=resume, force=force, progress=bar
-                    )
-                panels[f"Problem {experiment.problem}"] = results
-                comparable = experiment.horizon == published.EXPERIMENTS[name]["horizon"]
-                for row in _rows(results):
-                    figure = published.PUBLISHED.get((name, row[0]), "") if comparable else ""
-                    rows.append((experiment.problem, *row, figure))
+        for name in filter(chosen.get, chosen):
+            experiment = options.experiment_from(name, horizon, runs, seed, chosen[name])
+            with progress_bar(name) as bar:
+                results = panels[f"Problem {experiment.problem}"] = mpb_dist.run(
+                    experiment,
+                    folder / name,
+                    jobs=jobs,
+                    timeout_seconds=timeout,
+                    sandbox=sandbox,
+                    resume=resume,
+                    force=force,
+                    progress=bar,
+                )
+            comparable = experiment.horizon == published.EXPERIMENTS[name]["horizon"]
+            for row in _rows(results):
+                figure = published.PUBLISHED.get((name, row[0]), "") if comparable else ""
+                rows.append((experiment.problem, *row, figure))
         show_table(("problem", "algorithm", *COLUMNS, "the paper"), rows, numbers=(*COLUMNS, "the paper"))
-        for results in panels.values():
-            write_report(results)
         write_overview(panels, folder / "regret.png")
     say(f"Results are in {folder} (sandbox: {results.sandbox}). The figure is {folder / 'regret.png'}.")
 

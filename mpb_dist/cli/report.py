@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from mpb_dist.cli import options
 from mpb_dist.cli.terminal import say, show, show_table
-from mpb_dist.core import paper
-from mpb_dist.core.stored import MANIFEST, SUMMARY
+from mpb_dist.experiment import paper
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY
 from mpb_dist.report import write_overview, write_report
 from mpb_dist.results import layout, load
 

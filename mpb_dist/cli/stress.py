@@ -6,19 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from mpb_dist.cli import options
-from mpb_dist.cli.terminal import progress_bar, say, show, show_table
-from mpb_dist.cli.verdicts import Json, conclude
-from mpb_dist.core.experiment import Experiment
-from mpb_dist.launch.venue import TIMEOUT_SECONDS
+from mpb_dist.cli.terminal import Json, conclude, progress_bar, say, show, show_table
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.settings import TIMEOUT_SECONDS
 
 if TYPE_CHECKING:
     from mpb_dist.stress import StressVerdict
 
 Budget = Annotated[
     float | None,
-    Option(metavar="SECONDS", help="How long to hunt.", show_default="30, or none with --sweeps"),
+    Option(metavar="SECONDS", help="How long to search.", show_default="30, or none with --sweeps"),
 ]
-Sweeps = Annotated[int | None, Option(metavar="N", help="End after N sweeps: the same hunt on any machine.")]
+Sweeps = Annotated[
+    int | None, Option(metavar="N", help="End after N sweeps: the same search on any machine.")
+]
 Pythons = Annotated[
     list[str] | None, Option("--python", metavar="PATH", help="Another interpreter to try. May be repeated.")
 ]
@@ -48,7 +50,7 @@ def stress(
 
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms).seeded()
     say(f"Stressing with seed {experiment.seed}.")
-    with progress_bar("hunting"):
+    with progress_bar("searching"):
         verdict = stress(
             experiment,
             budget_seconds=budget,
@@ -94,9 +96,9 @@ def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
         if verdict and 0 < tied < experiment.horizon:
             lines.append(
                 f"{coverage.algorithm} met tie-heavy games of up to {tied:,} of the {experiment.horizon:,} "
-                "rounds. A longer hunt goes further."
+                "rounds. A longer search goes further."
             )
-        if experiment.problem == "A" and coverage.games and not coverage.agreement_checked:
+        if INFORMATION[experiment.problem].must_agree and coverage.games and not coverage.agreement_checked:
             lines.append(f"{coverage.algorithm} states no joint action, so agreement was not checked.")
     if verdict.sweeps:
         lines.append(f"Finished sweeps repeat with --seed {verdict.seed} --sweeps {verdict.sweeps}")

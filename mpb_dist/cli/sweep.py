@@ -1,15 +1,14 @@
 """`sweep`."""
 
 import math
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument
 
 from mpb_dist.cli import options
 from mpb_dist.cli.terminal import number, progress_bar, say, show_table
-from mpb_dist.launch.cluster import open_venue
-from mpb_dist.launch.venue import TIMEOUT_SECONDS
+from mpb_dist.launch.settings import TIMEOUT_SECONDS
+from mpb_dist.results.folder import resumed_folder
 
 MOST_ROWS = 60
 File = Annotated[str, Argument(metavar="FILE", help="A sweep file, or the folder of an earlier sweep.")]
@@ -30,20 +29,29 @@ def sweep(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Play a grid of experiments, here or on a Dask cluster, and write one table and one plot."""
-    from mpb_dist.sweep.folder import PLOT, TABLE
-    from mpb_dist.sweep.playing import play, read_sweep
+    from mpb_dist.sweep import sweep
+    from mpb_dist.sweep.playing import read_sweep
+    from mpb_dist.sweep.sweep_folder import PLOT, TABLE
 
     given = {"horizon": horizon, "runs": runs, "seed": seed, "algorithms": algorithms}
     plan = read_sweep(source, {key: value for key, value in given.items() if value})
     say(plan.describe())
-    if resume and out is None and Path(source).is_dir():
-        out = Path(source)
+    out = resumed_folder(source, out, resume)
     with (
         options.output_folder(out, reuse=resume or force, stem="sweep-results") as folder,
-        open_venue(scheduler, jobs=jobs, timeout_seconds=timeout, sandbox=sandbox) as venue,
         progress_bar("sweeping") as bar,
     ):
-        results = play(plan, venue, folder, resume=resume, force=force, progress=bar)
+        results = sweep(
+            plan,
+            folder,
+            jobs=jobs,
+            timeout_seconds=timeout,
+            sandbox=sandbox,
+            scheduler=scheduler,
+            resume=resume,
+            force=force,
+            progress=bar,
+        )
     numbers = ("mean regret", "95% interval", "runs")
     rows = [[*(str(row[axis]) for axis in plan.axes), *_cells(row)] for row in results.rows[:MOST_ROWS]]
     show_table((*plan.axes, "algorithm", *numbers), rows, numbers=numbers)

@@ -4,14 +4,28 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Annotated, NoReturn
 
+import typer
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Column, Table
 from rich.text import Text
 
-from mpb_dist.launch.conducting import Progress as OnProgress
+from mpb_dist.launch.settings import Progress as OnProgress
+from mpb_dist.verdict import EXIT_CODES, Verdict
+
+Json = Annotated[bool, typer.Option("--json", help="Print the verdict as one JSON object.")]
+
+
+def conclude(verdict: Verdict, *, as_json: bool) -> NoReturn:
+    if as_json:
+        print(verdict.model_dump_json(indent=1))
+    else:
+        show(f"\n{verdict}")
+    raise typer.Exit(EXIT_CODES[verdict.verdict])
+
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _notices = Console(stderr=True, soft_wrap=True)

@@ -1,1 +1,1 @@
-"""The vocabulary that the launcher, the coordinator and the players share. Not a public interface."""
+"""What the coordinator and the players import. Not a public interface."""

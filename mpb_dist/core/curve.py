@@ -1,4 +1,4 @@
-"""The keys of a link that leaves the machine, and the doorkeeper that checks them."""
+"""The keys of a link that leaves the machine, and the authenticator that checks them."""
 
 import ipaddress
 import re
@@ -44,7 +44,7 @@ def refuse_open_network(address: str) -> None:
         )
 
 
-class Doorkeeper:
+class Authenticator:
     """CURVE alone admits any client. This admits one key to each link, whose ZAP domain is its number."""
 
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", keys: Sequence[Keys]) -> None:

@@ -1,25 +1,80 @@
-"""The errors that users meet. The command line prints the message and exits with `exit_code`."""
+"""The errors that users meet. Code reads their kinds and fields; their words are for people alone."""
+
+import os
+import shlex
+from typing import Literal
+
+InputKind = Literal["invalid", "argument", "seat", "folder", "sandbox"]
+GameKind = Literal["raised", "protocol", "left", "timeout", "absent", "debugger", "environment"]
+
+_FLAGS = {"timeout_seconds": "timeout", "budget_seconds": "budget", "most_runs": "runs", "pythons": "python"}
+on_command_line = False  # the command sets it, so that advice names flags and not Python's arguments
+
+# Exit statuses by which a player that the launcher started tells it what no frame can.
+DEBUGGER_STATUS = 4  # the user left the debugger
+CUT_OFF_STATUS = 75  # its link broke first, so its exit is no cause
 
 
 class InputError(Exception):
-    """A file, option or folder cannot be used. The message names the cause and the mend."""
+    """A file, argument or folder cannot be used. The message names the cause and the mend.
+
+    `kind` says which, and `argument` is Python's name for an argument that is at fault.
+    """
 
     exit_code = 2
 
+    def __init__(self, *message: object, kind: InputKind = "invalid", argument: str | None = None) -> None:
+        super().__init__(*message)
+        self.kind = kind
+        self.argument = argument
+
 
 class GameError(Exception):
-    """The game broke. `player`, `run` and `round` say where, and are None where they do not apply."""
+    """The game broke. `player`, `run` and `round` say where, and are None where they do not apply.
+
+    `kind` says how: a policy `raised`; a player broke the `protocol`, `left`, met its `timeout` or stayed
+    `absent`; or the `environment` failed, which is the coordinator, the sandbox or the cluster.
+    """
 
     exit_code = 3
 
     def __init__(
-        self, message: str, player: int | None = None, run: int | None = None, round: int | None = None
+        self,
+        message: str,
+        player: int | None = None,
+        run: int | None = None,
+        round: int | None = None,
+        *,
+        kind: GameKind = "environment",
     ) -> None:
         super().__init__(message)
         self.player = player
         self.run = run
         self.round = round
+        self.kind = kind
 
 
 class ProtocolError(GameError):
     """The bytes on a link are not what the protocol allows at this point."""
+
+    def __init__(self, message: str, *where: int | None) -> None:
+        super().__init__(message, *where, kind="protocol")
+
+
+def argument(name: str, value: object = None) -> str:
+    """An argument as the user would write it: `force=True` in Python, `--force` on the command line."""
+    if not on_command_line:
+        return f"`{name}`" if value is None else f"{name}={value!r}"
+    flag = f"--{_FLAGS.get(name, name).replace('_', '-')}"
+    return flag if value is None or value is True else f"{flag} {value}"
+
+
+def bad_argument(name: str, complaint: str) -> InputError:
+    return InputError(f"{argument(name)}: {complaint}", kind="argument", argument=name)
+
+
+def resume_call(folder: str | os.PathLike[str], function: str = "run") -> str:
+    """What completes the folder of a `run` or a `sweep`."""
+    if on_command_line:
+        return f"mpb-dist {function} {shlex.quote(os.fspath(folder))} --resume"
+    return f"{function}({os.fspath(folder)!r}, resume=True)"

@@ -34,7 +34,7 @@ class Link:
         self._left = self._dropped = False
 
     def bind(self, address: str, keys: Keys | None = None, domain: str = "") -> str:
-        """Returns the address with any wildcard port filled in. Keys need a `Doorkeeper` for the domain."""
+        """Returns the address with any wildcard port filled in. Keys need an `Authenticator`."""
         self._prepare(address, keys)
         if keys:
             self.socket.curve_server = True

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from mpb_dist.core import limits, seeds
 from mpb_dist.core.curve import Keys
+from mpb_dist.core.errors import GameKind
 from mpb_dist.core.messages import PROTOCOL, SeatMessage
 from mpb_dist.core.problems import Problem
 
@@ -21,7 +22,6 @@ class Setup(BaseModel):
     keys: list[Keys] = []  # for each link, or for none
     timeout_seconds: float  # for one reply
     join_seconds: float  # for a player to start and say hello
-    join_option: str = "--timeout"  # what the user changes to allow longer
     scratch: Path | None = None  # removed at exit, in case the launcher did not live to do it
 
 
@@ -74,6 +74,8 @@ class Report(BaseModel):
     addresses: list[str] = []  # bound: with any wildcard port filled in
     rounds: int = 0  # progress: summed over the batch's runs
     exchanges: int = 0
+    notices: list[list[str]] = []  # done: each player's
+    kind: GameKind = "environment"  # broken
     message: str = ""
     player: int | None = None
     run: int | None = None

@@ -8,6 +8,17 @@ Problem = Literal["A", "B", "C"]
 class Information(NamedTuple):
     shared_reward: bool  # one draw for all, or an independent draw for each player
     sees_actions: bool
+    default_algorithm: str  # the paper's
+
+    @property
+    def must_agree(self) -> bool:
+        """All see the same and cannot see a split, so one that happens is a fault and lasts."""
+        return self.shared_reward and not self.sees_actions
+
+    @property
+    def learns_alone(self) -> bool:
+        """Nothing that a player sees is common to all."""
+        return not (self.shared_reward or self.sees_actions)
 
     def streams(self, players: int) -> int:
         """How many rewards are drawn in a round."""
@@ -19,7 +30,7 @@ class Information(NamedTuple):
 
 
 INFORMATION: dict[Problem, Information] = {
-    "A": Information(shared_reward=True, sees_actions=False),
-    "B": Information(shared_reward=False, sees_actions=True),
-    "C": Information(shared_reward=False, sees_actions=False),
+    "A": Information(shared_reward=True, sees_actions=False, default_algorithm="mkl-ucb"),
+    "B": Information(shared_reward=False, sees_actions=True, default_algorithm="mkl-ucb-intervals"),
+    "C": Information(shared_reward=False, sees_actions=False, default_algorithm="mkl-dsee"),
 }

@@ -18,7 +18,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from mpb_dist.core import limits
 from mpb_dist.core.arms import Floats, Integers, JointArms
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.errors import InputError, resume_call
 from mpb_dist.core.files import whole
 from mpb_dist.core.problems import INFORMATION, Problem
 
@@ -175,7 +175,7 @@ class Transcript:
             cause = str(error).partition("\n")[0][:200] or type(error).__name__
             raise InputError(
                 f"the transcript {self.path} is damaged ({cause}). "
-                "Delete it and play it again with `mpb-dist run FOLDER --resume`."
+                f"Delete it and play it again with `{resume_call(self.path.parent.parent)}`."
             ) from None
 
 

@@ -1,1 +1,1 @@
-"""Games whose players someone else starts: Docker Compose, or an operator on separate hosts."""
+"""What Compose files start by name, and so cannot move."""

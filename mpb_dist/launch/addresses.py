@@ -1,8 +1,9 @@
 """Addresses for the links of a game on this machine."""
 
 import os
+import shutil
 import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import zmq
@@ -13,8 +14,8 @@ LOOPBACK = "tcp://127.0.0.1:*"
 _LONGEST_PARENT = 70  # a socket's path holds about a hundred bytes
 
 
-def local_links(players: int) -> tuple[Path | None, list[str]]:
-    """A private folder for the caller to remove, and each link in a subfolder of its own.
+def local_links(players: int, stack: ExitStack) -> tuple[Path | None, list[str]]:
+    """A private folder that goes with the stack, and each link in a subfolder of its own.
 
     On a platform without ipc there is no folder, and the ports are chosen when the links are bound.
     """
@@ -24,6 +25,7 @@ def local_links(players: int) -> tuple[Path | None, list[str]]:
         if len(os.fsencode(parent)) <= _LONGEST_PARENT and parent.isascii():
             with suppress(OSError):
                 folder = Path(tempfile.mkdtemp(prefix="mpb-links-", dir=parent))
+                stack.callback(shutil.rmtree, folder, ignore_errors=True)
                 for player in range(players):
                     (folder / str(player)).mkdir()
                 return folder, [f"ipc://{folder}/{player}/socket" for player in range(players)]

@@ -1,4 +1,4 @@
-"""Keeping a table's processes on one core, for as long as that is the faster.
+"""Keeping a game's processes on one core, for as long as that is the faster.
 
 Waking a process on an idle core can cost several times as much as the rest of an exchange, most of all in a
 virtual machine. But players that think for long do better on a core each. So both ways are timed.
@@ -14,7 +14,7 @@ from threading import Lock
 SLOW_EXCHANGE_SECONDS = 0.01  # waking is no part of an exchange this long
 LONGEST_WAIT = 128  # windows between two trials
 
-_taken: set[int] = set()  # the cores that this process's tables are on
+_taken: set[int] = set()  # the cores that this process's games are on
 _lock = Lock()
 
 
@@ -62,7 +62,7 @@ class OneCore:
         self._core: int | None = None
 
     def switch(self, on: bool) -> None:
-        """With more tables than cores, the last ones stay free."""
+        """With more games than cores, the last ones stay free."""
         with _lock:
             if self._core is not None:
                 _taken.remove(self._core)

@@ -9,24 +9,25 @@ from pathlib import Path
 from typing import Any
 
 from mpb_dist.core.errors import InputError
-from mpb_dist.launch import survey
-from mpb_dist.launch.survey import OUR_PACKAGES as OUR_PACKAGES
+from mpb_dist.launch import installation
+from mpb_dist.launch.installation import OUR_PACKAGES as OUR_PACKAGES
 
 PACKAGES_FOLDER = Path(__file__).parents[2]
-SURVEY_SECONDS = 60
+ASK_SECONDS = 60
 _PASSED_ON = ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "SYSTEMROOT", "TMPDIR", "TEMP", "TMP")
+# -P keeps the working folder, where users have a players.py of their own, off the import path.
+# -u lets a process that is killed keep its last output.
+FLAGS = ("-P", "-u", "-m")
 
 
 def command(module: str, python: str = sys.executable) -> list[str]:
-    # -P keeps the working folder, where users have a players.py of their own, off the import path.
-    # -u lets a process that is killed keep its last output.
-    return [python if python == sys.executable else _ask(python)["executable"], "-P", "-u", "-m", module]
+    return [python if python == sys.executable else _ask(python)["executable"], *FLAGS, module]
 
 
 @cache
 def library_folders() -> tuple[Path, ...]:
     """Where this interpreter finds installed packages, such as a user's site or a cluster's modules."""
-    return (*survey.further_folders(), *survey.site_folders())
+    return (*installation.further_folders(), *installation.site_folders())
 
 
 @cache
@@ -34,7 +35,7 @@ def needed_paths(python: str = sys.executable) -> tuple[Path, ...]:
     """The files and folders that make up an interpreter and its packages."""
     if python == sys.executable:
         ours = [PACKAGES_FOLDER / package for package in OUR_PACKAGES]
-        return (*survey.needed_paths(), *ours)
+        return (*installation.needed_paths(), *ours)
     return tuple(map(Path, _ask(python)["paths"]))
 
 
@@ -48,13 +49,13 @@ def environment(python: str = sys.executable) -> dict[str, str]:
         "OPENBLAS_NUM_THREADS": "1",
         "OMP_NUM_THREADS": "1",
     }
-    if user_base := (survey.user_base() if python == sys.executable else _ask(python)["user_base"]):
+    if user_base := (installation.user_base() if python == sys.executable else _ask(python)["user_base"]):
         variables["PYTHONUSERBASE"] = user_base
     else:
         variables["PYTHONNOUSERSITE"] = "1"
     # Our folders hold code that was built for our version, so another interpreter must bring its own.
     if python == sys.executable:
-        sites = survey.site_folders()
+        sites = installation.site_folders()
         if extra := [f for f in dict.fromkeys((PACKAGES_FOLDER, *library_folders())) if f not in sites]:
             variables["PYTHONPATH"] = os.pathsep.join(map(str, extra))
     return variables
@@ -66,15 +67,15 @@ def _inherited(*names: str) -> dict[str, str]:
 
 @cache
 def _ask(python: str) -> Any:
-    """Another interpreter's survey of itself. It may be named by a launcher script, such as pyenv's."""
+    """What another interpreter says of its installation. It may be named by a script, such as pyenv's."""
     variables = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON") or "USER" in k}
     try:
         done = subprocess.run(
-            [python, "-P", survey.__file__],
+            [python, "-P", installation.__file__],
             env=variables,
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            timeout=SURVEY_SECONDS,
+            timeout=ASK_SECONDS,
             check=True,
         )
         return json.loads(done.stdout.rstrip().rpartition(b"\n")[2])

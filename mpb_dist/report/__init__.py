@@ -22,10 +22,11 @@ def _drawing() -> Iterator[None]:
 
 
 @contextmanager
-def preloading() -> Iterator[None]:
+def preloading(wanted: bool) -> Iterator[None]:
     """Readies the drawing in the background while a game is played, once its processes have started."""
     timer = Timer(1.5, preload)
-    timer.start()
+    if wanted:
+        timer.start()
     try:
         yield
     finally:

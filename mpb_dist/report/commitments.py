@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
 from mpb_dist.core.arms import Integers, JointArms
-from mpb_dist.core.experiment import Algorithm
+from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.report import canvas
 from mpb_dist.report.excerpt import Excerpt
 from mpb_dist.report.wording import arm_name, number

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.experiment import Experiment
+from mpb_dist.experiment.model import Experiment
 from mpb_dist.report import canvas
 from mpb_dist.report.excerpt import Excerpt
 from mpb_dist.report.tables import Table

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple, Self
 
-from mpb_dist.core.experiment import Experiment
 from mpb_dist.core.limits import PAGE_ROUNDS
 from mpb_dist.core.transcript import Trajectory
+from mpb_dist.experiment.model import Experiment
 from mpb_dist.report.wording import counted
 from mpb_dist.results import Results
 

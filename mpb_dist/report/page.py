@@ -10,7 +10,8 @@ import jinja2
 from matplotlib.figure import Figure
 
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Algorithm
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.report import canvas, tables
 from mpb_dist.report.commitments import Commitments
 from mpb_dist.report.curves import Panel, read_curves, regret_figure
@@ -57,12 +58,12 @@ class Report:
             self.charts["differences"] = spread_figure(self.differences, title, quantity, labels)
 
     def _draw_timeline(self, place: int, algorithm: Algorithm) -> None:
-        problem = self.results.experiment.problem
-        if problem == "C" or all(choice.name == "mkl-dsee" for choice in algorithm.choices):
+        information = INFORMATION[self.results.experiment.problem]
+        if information.learns_alone or all(choice.name == "mkl-dsee" for choice in algorithm.choices):
             name, committed = f"commitments-{place}", Commitments(self.results, algorithm)
             self.charts[name] = committed.figure()
             self.commitments.append(Timeline(algorithm.label, committed.describe(), name))
-        elif problem == "B":
+        elif information.sees_actions:
             name, dropped = f"eliminations-{place}", Eliminations(self.results, algorithm.label)
             if figure := dropped.figure():
                 self.charts[name] = figure

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpb_dist.core.arms import Floats, JointArms
-from mpb_dist.core.experiment import Experiment
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.experiment.model import Experiment
 from mpb_dist.report.wording import arm_name, count, interval, number
 from mpb_dist.results import Results
 from mpb_dist.results.bands import band
@@ -122,7 +123,7 @@ def _verdict(statement: Statement, sample: Sample | None) -> str:
 
 
 def arm_table(experiment: Experiment) -> Table:
-    arms, intervals = JointArms(experiment.actions), experiment.problem == "B"
+    arms, intervals = JointArms(experiment.actions), INFORMATION[experiment.problem].sees_actions
     headers = ["joint arm", "mean", "gap", "kl(mean, best)", "over gap²/2"]
     headers += ["ε1", "ε2", "n0", "n0*", "pulls to part"] * intervals
     listed = closest_arms(experiment, MOST_ARMS_LISTED + 1)

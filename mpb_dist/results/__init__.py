@@ -1,18 +1,17 @@
 """Results folders: claiming, summing up and reading."""
 
 import os
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
-from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Experiment
-from mpb_dist.core.reading.wording import about, suggestion
-from mpb_dist.core.stored import MANIFEST, SUMMARY, Manifest, Summary, results_within
+from mpb_dist.core.errors import InputError, resume_call
 from mpb_dist.core.transcript import Trajectory, Transcript
+from mpb_dist.experiment.complaints import about, suggestion
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Summary, results_within
 from mpb_dist.results import layout
 
 
@@ -22,7 +21,9 @@ class Results:
     def __init__(self, folder: Path, summary: Summary) -> None:
         self.folder = folder
         with about(str(folder / SUMMARY)):
-            self.experiment = summary.guarded(Experiment.from_record(summary.as_played(folder)), folder)
+            experiment = Experiment.from_record(summary.as_played(folder))
+        hidden = summary.secret_paths(folder)
+        self.experiment = experiment.with_secret(*hidden) if hidden else experiment
         self.sandbox = summary.sandbox
         self.notices = summary.notices
         self.versions = summary.versions
@@ -96,4 +97,4 @@ def load(folder: str | os.PathLike[str]) -> Results:
 
 
 def _complete(folder: Path) -> str:
-    return f"Complete it with `mpb-dist run {shlex.quote(str(folder))} --resume`."
+    return f"Complete it with `{resume_call(folder)}`."

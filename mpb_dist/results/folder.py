@@ -2,17 +2,44 @@
 
 import errno
 import os
-import shlex
+import shutil
+import tempfile
+import weakref
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeVar
 
-from mpb_dist.core import copies
-from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Experiment
+from mpb_dist.core.errors import InputError, argument, bad_argument, resume_call
 from mpb_dist.core.files import PARTIAL, write_whole
-from mpb_dist.core.stored import MANIFEST, SUMMARY, Manifest
+from mpb_dist.experiment import copies
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest
 from mpb_dist.results import layout
+
+Filled = TypeVar("Filled")
+
+
+def refusal(cause: str, *mends: str) -> InputError:
+    """For a folder that cannot be used. Another one is always a way out."""
+    return InputError(f"{cause}. Give another {', or '.join([argument('out'), *mends])}.", kind="folder")
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return refusal(f"cannot write results to {path}: {error.strerror}")
+
+
+def taken(path: Path, contents: str) -> InputError:
+    mends = f"{argument('resume', True)} to complete", f"{argument('force', True)} to replace what is there"
+    return refusal(f"{path} already holds {contents}", *mends)
+
+
+def holds_another(path: Path, other: str, function: str = "run") -> InputError:
+    return InputError(
+        f"{argument('resume', True)}: {path} holds {other}. Complete that one with "
+        f"`{resume_call(path, function)}`, or start again with {argument('force', True)}.",
+        kind="folder",
+    )
 
 
 class Folder:
@@ -20,9 +47,8 @@ class Folder:
 
     def __init__(self, path: Path, *, resume: bool = False, force: bool = False) -> None:
         if resume and force:
-            raise InputError(
-                "--resume keeps a folder's results and --force removes them: give one or the other"
-            )
+            complaint = f"it keeps the results that {argument('force', True)} removes: give one or the other"
+            raise bad_argument("resume", complaint)
         self.path = path
         self._resume = resume and (path / MANIFEST).exists()
         self._force = force
@@ -42,9 +68,7 @@ class Folder:
                 stack.callback(self._tidy)
                 self._exit = stack.pop_all()
         except OSError as error:
-            raise InputError(
-                f"cannot write results to {self.path}: {error.strerror}. Give another --out."
-            ) from None
+            raise _unwritable(self.path, error) from None
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -54,23 +78,18 @@ class Folder:
         """The experiment with its seed, if it may be played into this folder."""
         if self._resume:
             return self._continuing(experiment)
-        taken = [
+        found = [
             name
             for name in (MANIFEST, SUMMARY, *layout.DERIVED, copies.FOLDER)
             if (self.path / name).exists()
         ]
-        if (taken or layout.transcripts(self.path)) and not self._force:
-            raise InputError(
-                f"{self.path} already holds results ({', '.join(taken) or layout.TRANSCRIPTS}). "
-                "Give another --out, --resume to complete them, or --force to replace them."
-            )
+        if (found or layout.transcripts(self.path)) and not self._force:
+            raise taken(self.path, f"results ({', '.join(found) or layout.TRANSCRIPTS})")
         inside = (self.path / copies.FOLDER).resolve()
         if any(
             c.source and c.source.is_relative_to(inside) for a in experiment.algorithms for c in a.choices
         ):
-            raise InputError(
-                f"the policies to play lie in {inside}, which --force removes. Give another --out."
-            )
+            raise refusal(f"the policies to play lie in {inside}, which {argument('force', True)} removes")
         return experiment.seeded()
 
     def _continuing(self, experiment: Experiment) -> Experiment:
@@ -82,10 +101,7 @@ class Folder:
             cause = f"they differ in {', '.join(differing)}"
             if now == Experiment.from_record(manifest.experiment).record():
                 cause = "a policy's file has changed"
-            raise InputError(
-                f"--resume: {self.path} holds another experiment: {cause}. Complete that one with "
-                f"`mpb-dist run {shlex.quote(str(self.path))} --resume`, or start again with --force."
-            )
+            raise holds_another(self.path, f"another experiment: {cause}")
         return experiment
 
     def begin(self, experiment: Experiment) -> None:
@@ -94,7 +110,7 @@ class Folder:
         try:
             if self._force:
                 self.clear()
-            kept, copied = copies.keep(experiment, self.path)
+            kept, copied = copies.keep(experiment.algorithms, experiment.secret_paths(), self.path)
         except OSError as error:
             raise InputError(f"cannot prepare {self.path}: {error.filename}: {error.strerror}") from None
         secrets = [str(path) for path in dict.fromkeys(experiment.secret_paths()) if path.is_file()]
@@ -139,7 +155,7 @@ def _remove_if_empty(folder: Path) -> None:
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:
-    busy = InputError(f"another mpb-dist command is writing to {folder}. Wait for it, or give another --out.")
+    busy = refusal(f"another mpb-dist command is writing to {folder}", "wait for it")
     try:
         import fcntl
     except ImportError:
@@ -174,8 +190,25 @@ def free_folder(stem: str) -> Path:
             number += 1
             path = Path(f"{stem}-{number}")
         except OSError as error:
-            raise InputError(
-                f"cannot write results to {path}: {error.strerror}. Give another --out."
-            ) from None
+            raise _unwritable(path, error) from None
         else:
             return path
+
+
+def resumed_folder(source: object, out: str | os.PathLike[str] | None, resume: bool) -> Path | None:
+    """`out`; or without it, a source that is itself a folder to complete."""
+    if out is None and resume and isinstance(source, str | os.PathLike) and Path(source).is_dir():
+        return Path(source)
+    return None if out is None else Path(out)
+
+
+def in_temporary_folder(fill: Callable[[Path], Filled]) -> Filled:
+    """The folder lasts as long as what `fill` returns."""
+    folder = tempfile.mkdtemp(prefix="mpb-results-")
+    try:
+        filled = fill(Path(folder))
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
+    weakref.finalize(filled, shutil.rmtree, folder, ignore_errors=True)
+    return filled

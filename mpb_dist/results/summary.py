@@ -9,13 +9,13 @@ import zmq
 
 from mpb_dist import __version__
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.experiment import Experiment
 from mpb_dist.core.files import write_whole
-from mpb_dist.core.stored import MANIFEST, SUMMARY, Manifest, Outcome, Summary
 from mpb_dist.core.transcript import Transcript
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Outcome, Summary
 from mpb_dist.results import layout
 from mpb_dist.results.bands import band
-from mpb_dist.results.tables import csv_text
+from mpb_dist.results.csv_files import csv_text
 
 _WEAKEST_FIRST = ("none", "bwrap", "container")
 

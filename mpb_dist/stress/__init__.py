@@ -1,4 +1,4 @@
-"""Hunting for the conditions that should not matter and do. docs/stress.md is the manual."""
+"""Searching for the conditions that should not matter and do. docs/stress.md is the manual."""
 
 import logging
 import math
@@ -8,19 +8,17 @@ import time
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Experiment
-from mpb_dist.core.reading import read_experiment
-from mpb_dist.core.verdict import Finding, Outcome
-from mpb_dist.launch.venue import TIMEOUT_SECONDS, check_settings
-from mpb_dist.stress.arena import Arena
-from mpb_dist.stress.causes import Inquiry
+from mpb_dist.core.errors import InputError, bad_argument
+from mpb_dist.experiment.model import Experiment, read_experiment
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings, check_seconds
+from mpb_dist.stress.causes import Diagnosis
 from mpb_dist.stress.conditions import CONDITIONS
+from mpb_dist.stress.coverage import StressVerdict
 from mpb_dist.stress.explaining import explain
-from mpb_dist.stress.gaps import find_gaps
-from mpb_dist.stress.hunt import Hunt
-from mpb_dist.stress.repeating import keep, weather_named
-from mpb_dist.stress.verdict import StressVerdict
+from mpb_dist.stress.repeating import conditions_named, keep
+from mpb_dist.stress.runner import Runner
+from mpb_dist.stress.search import Search, find_gaps
+from mpb_dist.verdict import Finding, Outcome
 
 __all__ = ["StressVerdict", "stress"]
 
@@ -44,35 +42,35 @@ def stress(
 ) -> StressVerdict:
     """Whether each algorithm plays the same under all that should not matter. True for a pass alone.
 
-    The hunt ends after `budget_seconds` or `sweeps`, whichever comes first; given neither, after 30 seconds.
+    The search ends after `budget_seconds` or `sweeps`, whichever comes first; by default after 30 seconds.
     Each failure gets a new folder under `out`. The other arguments are those of `mpb-dist stress`. Raises
     `InputError` for bad input, and `GameError` if the plain game breaks on the experiment's own means.
     """
     experiment = read_experiment(experiment).seeded()
-    check_settings(jobs, timeout_seconds)
+    settings = Settings(jobs, timeout_seconds, sandbox)
     interpreters = _interpreters(pythons)
-    weather = None if repeat is None else weather_named(repeat, interpreters)
-    deadline = time.monotonic() + _seconds(budget_seconds, sweeps, repeating=weather is not None)
+    conditions = None if repeat is None else conditions_named(repeat, interpreters)
+    deadline = time.monotonic() + _seconds(budget_seconds, sweeps, repeating=conditions is not None)
     flags = ["--sandbox", str(sandbox)] * (sandbox != "auto")
     flags += ["--timeout", str(timeout_seconds)] * (timeout_seconds != TIMEOUT_SECONDS)
     players = len(experiment.actions)
     for notice in experiment.notices():
         log.warning("%s", notice)
-    with Arena(players=players, jobs=jobs, timeout_seconds=timeout_seconds, sandbox=sandbox) as arena:
-        hunt = Hunt(arena, experiment, interpreters, deadline)
-        if weather:
-            hunt.repeat(weather)
+    with Runner(players, settings) as runner:
+        search = Search(runner, experiment, interpreters, deadline)
+        if conditions:
+            search.repeat(conditions)
         else:
-            hunt.run(sweeps)
+            search.run(sweeps)
         findings: list[Finding] = []
-        for label in hunt.coverage:
-            if label not in hunt.faults:
-                findings += find_gaps(hunt, label, weather.conditions if weather else tuple(CONDITIONS))
+        for label in search.coverage:
+            if label not in search.faults:
+                findings += find_gaps(search, label, conditions.names if conditions else tuple(CONDITIONS))
                 continue
             log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
-            cause = Inquiry(arena).cause(hunt.faults[label], shrink=not weather)
+            cause = Diagnosis(runner).cause(search.faults[label], shrink=not conditions)
             findings.append(finding := explain(cause))
-            if not weather:
+            if not conditions:
                 try:
                     finding.command = keep(cause.fault.game, Path(out, finding.check), flags)
                 except InputError as error:
@@ -81,20 +79,19 @@ def stress(
         verdict=_outcome(findings),
         findings=findings,
         seed=str(experiment.seed),
-        sweeps=hunt.sweeps,
-        sandbox=arena.sandbox,
-        pythons=hunt.versions,
-        coverage=list(hunt.coverage.values()),
+        sweeps=search.sweeps,
+        sandbox=runner.sandbox,
+        pythons=search.versions,
+        coverage=list(search.coverage.values()),
     )
 
 
 def _seconds(budget_seconds: float | None, sweeps: int | None, *, repeating: bool) -> float:
     if sweeps is not None and not (isinstance(sweeps, int) and sweeps >= 1):
-        raise InputError(f"sweeps: {sweeps!r} is not a whole number of 1 or more")
+        raise bad_argument("sweeps", f"{sweeps!r} is not a whole number of 1 or more")
     if budget_seconds is None:
         return math.inf if sweeps or repeating else BUDGET_SECONDS
-    if not (isinstance(budget_seconds, int | float) and 0 < budget_seconds < math.inf):
-        raise InputError(f"budget: {budget_seconds!r} is not a number of seconds above 0")
+    check_seconds("budget_seconds", budget_seconds)
     return budget_seconds
 
 
@@ -103,7 +100,7 @@ def _interpreters(pythons: Iterable[str | os.PathLike[str]]) -> list[str]:
     paths = []
     for python in [pythons] if isinstance(pythons, str | os.PathLike) else pythons:
         if not (found := shutil.which(os.path.expanduser(python))):  # noqa: PTH111
-            raise InputError(f"python: there is no program {python}. Name one such as .venv/bin/python.")
+            raise bad_argument("pythons", f"there is no program {python}. Name one such as .venv/bin/python.")
         paths.append(str(Path(found).absolute()))
     return list(dict.fromkeys(paths))
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mpb_dist.stress.arena import Arena, Played
-from mpb_dist.stress.conditions import ONE_PRIVATE_SEED, PLAIN, Weather
+from mpb_dist.stress.conditions import ONE_PRIVATE_SEED, PLAIN, Conditions
 from mpb_dist.stress.faults import Fault, find_fault, first_difference
+from mpb_dist.stress.runner import Played, Runner
 from mpb_dist.stress.trials import Trial, tie_heavy
 
 SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
@@ -18,18 +18,18 @@ class Cause(NamedTuple):
     private_random: bool = False  # a split of the plain game that one `seat.rng` for all removes
 
 
-class Inquiry:
-    def __init__(self, arena: Arena) -> None:
-        self._arena = arena
+class Diagnosis:
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
 
     def cause(self, fault: Fault, *, shrink: bool) -> Cause:
-        if not fault.in_plain_game and not fault.game.weather.conditions:
+        if not fault.in_plain_game and not fault.game.conditions.names:
             return Cause(fault, repeatable=False)
         # Nothing can be blamed on a condition unless the game without any repeats itself.
         trial, plain = fault.game.trial, fault.plain
         again = self._play(trial, PLAIN)
         if not again.same_as(plain):
-            # The hunt's table had played other trials, and a policy may keep something of them.
+            # The search's processes had played other trials, and a policy may keep something of them.
             plain = self._play(trial, PLAIN)
             if not again.same_as(plain):
                 return Cause(first_difference(plain, again) or fault, repeatable=False)
@@ -46,21 +46,21 @@ class Inquiry:
 
     def _isolate(self, plain: Played, fault: Fault) -> Fault | None:
         """The fault under one condition; failing that, under several of which none can be spared."""
-        weather = fault.game.weather
-        if len(weather.conditions) == 1 and plain is fault.plain:
+        conditions = fault.game.conditions
+        if len(conditions.names) == 1 and plain is fault.plain:
             return fault
 
-        def under(fewer: Weather) -> Fault | None:
+        def under(fewer: Conditions) -> Fault | None:
             return find_fault(plain, self._play(plain.trial, fewer))
 
-        for condition in weather.conditions:
-            if alone := under(weather.only([condition])):
+        for condition in conditions.names:
+            if alone := under(conditions.only([condition])):
                 return alone
-        # State that outlives a batch may have harmed the hunt's plain game, which has no conditions to try.
-        least = under(weather if weather.conditions else weather.only(["batch-split"]))
-        for condition in weather.conditions:
-            if least and len(least.game.weather.conditions) > 2:
-                least = under(least.game.weather.without(condition)) or least
+        # State that outlives a batch may have harmed the search's plain game, which has no conditions to try.
+        least = under(conditions if conditions.names else conditions.only(["batch-split"]))
+        for condition in conditions.names:
+            if least and len(least.game.conditions.names) > 2:
+                least = under(least.game.conditions.without(condition)) or least
         return least
 
     def _shrink(self, fault: Fault) -> Fault | None:
@@ -81,15 +81,15 @@ class Inquiry:
 
     def _look(self, trials: list[Trial], like: Fault) -> dict[Trial, Fault | None]:
         """Each trial's fault, if it is of the same sort."""
-        weathers = [PLAIN] if like.in_plain_game else [PLAIN, like.game.weather]
-        plains, *others = [games.result() for games in [self._arena.start(trials, w) for w in weathers]]
+        variants = [PLAIN] if like.in_plain_game else [PLAIN, like.game.conditions]
+        plains, *others = [games.result() for games in [self._runner.start(trials, w) for w in variants]]
         faults = {trial: find_fault(plains[trial], *(o.get(trial) for o in others)) for trial in plains}
         return {
             trial: fault if fault and _sort(fault) == _sort(like) else None for trial, fault in faults.items()
         }
 
-    def _play(self, trial: Trial, weather: Weather) -> Played:
-        return self._arena.start([trial], weather).result()[trial]
+    def _play(self, trial: Trial, conditions: Conditions) -> Played:
+        return self._runner.start([trial], conditions).result()[trial]
 
 
 def _sort(fault: Fault) -> tuple[bool, bool]:
@@ -102,7 +102,7 @@ def _size(fault: Fault) -> tuple[int, int]:
 
 
 def _fewest_runs(fault: Fault) -> int:
-    return 2 if "batch-split" in fault.game.weather.conditions else 1
+    return 2 if "batch-split" in fault.game.conditions.names else 1
 
 
 def _cut(fault: Fault) -> Trial:

@@ -8,11 +8,12 @@ import numpy as np
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.best_arm import Counts, threshold
 from mpb_dist.core.divergence import kl_upper
-from mpb_dist.core.verdict import Finding
+from mpb_dist.core.errors import argument
 from mpb_dist.stress.causes import Cause
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.faults import Fault, arm_played
 from mpb_dist.stress.trials import name_of
+from mpb_dist.verdict import Finding
 
 NEAR = 1e-4  # relative; float32 loses about this much in solving for a KL index
 _APART = "With no condition at all, the players differ from one another"
@@ -44,7 +45,7 @@ def _unrepeatable(fault: Fault) -> tuple[str, str]:
     if fault.kind == "broke":
         return "undecided", (
             "A game broke, and did not break in that way when it was played again. If the machine is busy, "
-            f"raise --timeout. {_sentence(_event(fault))}"
+            f"raise {argument('timeout_seconds')}. {_sentence(_event(fault))}"
         )
     return "unrepeatable", (
         f"Games under the very same conditions do not repeat. {_sentence(_event(fault))} Look for "
@@ -53,16 +54,16 @@ def _unrepeatable(fault: Fault) -> tuple[str, str]:
 
 
 def _condition(fault: Fault) -> tuple[str, str]:
-    weather = fault.game.weather
-    changes, mends = zip(*(CONDITIONS[condition] for condition in weather.conditions), strict=True)
+    conditions = fault.game.conditions
+    changes, mends = zip(*(CONDITIONS[condition] for condition in conditions.names), strict=True)
     enough = "One condition is enough" if len(changes) == 1 else "No one condition is enough, but these are"
-    which = f" ({weather.python})" if weather.python else ""
+    which = f" ({conditions.python})" if conditions.python else ""
     head = f"{enough}: {' and '.join(changes)}{which}."
     # An error ends in a traceback, after which nothing would be read.
     parts = [head, *mends, _sentence(_event(fault))]
     if fault.kind != "broke":
         parts = [head, parts[-1], *mends]
-    return "+".join(weather.conditions), " ".join(parts)
+    return "+".join(conditions.names), " ".join(parts)
 
 
 def _disagreement(fault: Fault) -> tuple[str, str]:

@@ -8,8 +8,9 @@ from typing import Literal
 import numpy as np
 
 from mpb_dist.core.arms import JointArms
+from mpb_dist.core.problems import INFORMATION
 from mpb_dist.results.agreement import agreement
-from mpb_dist.stress.arena import Played
+from mpb_dist.stress.runner import Played
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ def find_fault(plain: Played, game: Played | None = None) -> Fault | None:
     for played in (plain, game) if game else (plain,):
         if error := played.error:
             return Fault("broke", played, plain, error.player, error.run, error.round)
-        runs = sorted(played.digests) if played.trial.experiment.problem == "A" else []
+        runs = sorted(played.digests) if INFORMATION[played.trial.experiment.problem].must_agree else []
         splits = (_split(plain, played, run) for run in runs)
         if fault := _earliest([first_difference(plain, played), *splits]):
             return fault

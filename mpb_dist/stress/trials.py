@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mpb_dist.core.experiment import Algorithm, Experiment
-from mpb_dist.launch.bundle import Bundle
-from mpb_dist.launch.tasks import largest_batch
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.batches import largest_batch
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 OWN = "the experiment's means"
 ALL_ZERO = "all means 0"
@@ -56,7 +57,7 @@ def name_of(means: tuple[float, ...]) -> str:
 
 
 def is_built_in(algorithm: Algorithm) -> bool:
-    return all(Bundle.of(choice).built_in for choice in algorithm.choices)
+    return all(PolicyFiles.of(choice).built_in for choice in algorithm.choices)
 
 
 def trials_of(experiment: Experiment, algorithms: Sequence[Algorithm], sweep: int) -> list[Trial]:

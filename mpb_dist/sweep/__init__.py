@@ -1,15 +1,13 @@
 """A grid of experiments, played on this machine or on a Dask cluster."""
 
 import os
-import shutil
-import tempfile
-import weakref
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
-from mpb_dist.launch.cluster import open_venue
-from mpb_dist.launch.venue import TIMEOUT_SECONDS
+from mpb_dist.launch.run import choose_backend
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
+from mpb_dist.results.folder import in_temporary_folder, resumed_folder
+from mpb_dist.sweep.plan import Plan
 from mpb_dist.sweep.playing import play, read_sweep
 from mpb_dist.sweep.table import SweepResults
 
@@ -17,7 +15,7 @@ __all__ = ["SweepResults", "sweep"]
 
 
 def sweep(
-    source: str | os.PathLike[str] | Mapping[str, Any],
+    source: Plan | str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,
     *,
     jobs: int | None = None,
@@ -26,6 +24,7 @@ def sweep(
     scheduler: object = None,
     resume: bool = False,
     force: bool = False,
+    progress: Progress | None = None,
 ) -> SweepResults:
     """Play a sweep file, a dict with its keys, or the folder of an earlier sweep.
 
@@ -33,17 +32,7 @@ def sweep(
     the errors are those of `mpb_dist.run`.
     """
     plan = read_sweep(source, {})
-    if out is None and resume and not isinstance(source, Mapping) and Path(source).is_dir():
-        out = source
-    with open_venue(scheduler, jobs=jobs, timeout_seconds=timeout_seconds, sandbox=sandbox) as venue:
-        if out is not None:
-            return play(plan, venue, Path(out), resume=resume, force=force)
-        folder = tempfile.mkdtemp(prefix="mpb-sweep-")
-        try:
-            results = play(plan, venue, Path(folder), resume=False, force=False)
-        except BaseException as error:
-            shutil.rmtree(folder, ignore_errors=True)
-            error.__notes__ = [note for note in getattr(error, "__notes__", ()) if folder not in note]
-            raise
-    weakref.finalize(results, shutil.rmtree, folder, ignore_errors=True)
-    return results
+    backend = choose_backend(scheduler, Settings(jobs, timeout_seconds, sandbox))
+    if folder := resumed_folder(source, out, resume):
+        return play(plan, backend, folder, resume=resume, force=force, progress=progress)
+    return in_temporary_folder(lambda path: play(plan, backend, path, progress=progress, lasting=False))

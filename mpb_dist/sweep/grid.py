@@ -9,11 +9,11 @@ import numpy as np
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import SEED_BITS
-from mpb_dist.core.reading.means import as_list
-from mpb_dist.core.reading.numbers import whole_number
-from mpb_dist.core.reading.text import storable
-from mpb_dist.core.reading.wording import about, known_keys, shown, suggestion
+from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
+from mpb_dist.experiment.keys import SEED_BITS
+from mpb_dist.experiment.means import as_list
+from mpb_dist.experiment.numbers import whole_number
+from mpb_dist.experiment.text import storable
 
 KEYS = ("problem", "actions", "players", "means", "horizon", "runs", "seed", "algorithms")
 COLUMNS = ("algorithm", "mean_regret", "low", "high", "sd", "runs", "folder")  # of the table, after the axes

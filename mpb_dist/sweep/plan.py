@@ -9,12 +9,13 @@ from typing import Any, NamedTuple
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.experiment import Algorithm, Experiment
-from mpb_dist.core.reading import build, read_experiment, read_toml
-from mpb_dist.core.reading.numbers import whole_number
-from mpb_dist.core.reading.options import read_options
-from mpb_dist.core.reading.paths import locate
-from mpb_dist.core.reading.wording import about, known_keys, shown, suggestion
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
+from mpb_dist.experiment.model import Experiment, build, read_experiment
+from mpb_dist.experiment.numbers import whole_number
+from mpb_dist.experiment.option_values import read_options
+from mpb_dist.experiment.paths import locate
+from mpb_dist.experiment.toml_file import read_toml
 from mpb_dist.sweep.grid import KEYS, Axis, Option, Step, Value, read_grid
 
 FORMAT = 1
@@ -102,7 +103,7 @@ def _base(written: object, folder: Path) -> Base:
         keys |= {key: raw[key] for key in ("actions", "players") if key in raw}
         if "algorithms" not in raw:
             del keys["algorithms"]
-    remarks = experiment.model_copy(update={"problem": "A"}).notices()  # those of reading alone
+    remarks = experiment.notices(of_reading_alone=True)
     return Base(keys, experiment.secret_paths(), tuple(remarks))
 
 

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from mpb_dist.core.files import write_whole
-from mpb_dist.core.stored import SUMMARY, Summary
+from mpb_dist.experiment.stored import SUMMARY, Summary
 from mpb_dist.results.bands import band
-from mpb_dist.results.tables import csv_text
-from mpb_dist.sweep.folder import TABLE, point_folder
+from mpb_dist.results.csv_files import csv_text
 from mpb_dist.sweep.grid import COLUMNS, Value
 from mpb_dist.sweep.plan import Plan
+from mpb_dist.sweep.sweep_folder import TABLE, point_folder
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,16 +1,13 @@
-"""The schedule of mkl-dsee, what it costs, and the paper's bound for Problem C."""
+"""What the schedule of mkl-dsee costs, and the paper's bound for Problem C."""
 
 import math
-from dataclasses import dataclass
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mpb_dist.core import limits
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.schedule import Schedule
 from mpb_dist.theory.finite import Bound, judged
 from mpb_dist.theory.gaps import gaps_of, kl_step, whole_number
 
@@ -24,37 +21,6 @@ class Exploration(NamedTuple):
     phases: int  # begun
     samples: int  # of the arm that has fewest
     cost: float  # the regret of these rounds, which is the same in every run
-
-
-class Phase(NamedTuple):
-    first_round: int
-    pulls: int  # of each arm
-
-
-@dataclass(frozen=True)
-class Schedule:
-    scale: float = 1
-    power: float = 1
-
-    def __post_init__(self) -> None:
-        numbers = isinstance(self.scale, Real) and isinstance(self.power, Real)
-        if not (numbers and 0 < self.scale <= limits.HORIZON and 0 <= self.power <= 10):
-            raise InputError(
-                f"scale must be above 0 and at most {limits.HORIZON:,}, and power from 0 to 10; "
-                f"these are {self.scale!r} and {self.power!r}"
-            )
-
-    def pulls(self, phase: int) -> int:
-        # Fourteen digits drop the noise that makes 2.2 * 25 exceed 55.
-        return math.ceil(float(f"{self.scale * phase**self.power:.14g}"))
-
-    def phases(self, arms: int, horizon: int) -> list[Phase]:
-        phases: list[Phase] = []
-        first_round = 1
-        while first_round <= horizon:
-            phases.append(Phase(first_round, self.pulls(len(phases) + 1)))
-            first_round = 2 ** (first_round - 1 + arms * phases[-1].pulls).bit_length()
-        return phases
 
 
 def exploration(means: ArrayLike, horizon: float, *, scale: float = 1, power: float = 1) -> Exploration:

@@ -6,7 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.experiment import Algorithm, Experiment
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.core.schedule import Schedule
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.model import Experiment
 from mpb_dist.theory import constants, finite, phases
 from mpb_dist.theory.gaps import gaps_of, kl_step
 
@@ -39,20 +42,20 @@ def plays_only(algorithm: Algorithm, name: str) -> bool:
     return all(c.name == name and c.options == algorithm.choices[0].options for c in algorithm.choices)
 
 
-def schedule_of(algorithm: Algorithm) -> phases.Schedule | None:
+def schedule_of(algorithm: Algorithm) -> Schedule | None:
     if not plays_only(algorithm, "mkl-dsee"):
         return None
     options = algorithm.choices[0].options
-    return phases.Schedule(options.get("scale", 1), options.get("power", 1))
+    return Schedule(options.get("scale", 1), options.get("power", 1))
 
 
 def statements(experiment: Experiment) -> list[Statement]:
     found = _about_the_game(experiment)
     for algorithm in experiment.algorithms:
-        if experiment.problem == "A" and plays_only(algorithm, "mkl-ucb"):
+        if INFORMATION[experiment.problem].must_agree and plays_only(algorithm, "mkl-ucb"):
             bound = finite.bound_a(experiment.means, experiment.horizon)
             found.append(_bound(algorithm, "Bound for Problem A", bound, "minimised over its tolerances"))
-        elif experiment.problem == "B" and plays_only(algorithm, "mkl-ucb-intervals"):
+        elif INFORMATION[experiment.problem].sees_actions and plays_only(algorithm, "mkl-ucb-intervals"):
             found += _about_intervals(experiment, algorithm)
         elif schedule := schedule_of(algorithm):
             found += _about_phases(experiment, algorithm, schedule)
@@ -68,7 +71,7 @@ def _about_the_game(experiment: Experiment) -> list[Statement]:
     constant = constants.lai_robbins(experiment.means)
     remark = "asymptotic floor for one reward a round; a finite run may lie below"
     found = [Statement(None, "Lai-Robbins", _times_log(constant, horizon), remark, "growing", constant)]
-    if experiment.problem != "A" and players > 1:
+    if not INFORMATION[experiment.problem].shared_reward and players > 1:
         pooled, remark = (
             constant / players,
             f"the floor if all {players} players' rewards were shared for free",
@@ -107,14 +110,14 @@ def _signallers(experiment: Experiment) -> int:
     return max(1, sum(count > 1 for count in experiment.actions))
 
 
-def _about_phases(experiment: Experiment, algorithm: Algorithm, schedule: phases.Schedule) -> list[Statement]:
+def _about_phases(experiment: Experiment, algorithm: Algorithm, schedule: Schedule) -> list[Statement]:
     means, horizon, players = experiment.means, experiment.horizon, len(experiment.actions)
     explored = phases.exploration(means, horizon, scale=schedule.scale, power=schedule.power)
     remark = (
         f"phases: {explored.phases}, samples of each arm: {explored.samples:,}; the rest is wrong commitments"
     )
     found = [Statement(algorithm.label, "Cost of exploring", explored.cost, remark)]
-    if experiment.problem == "C":
+    if INFORMATION[experiment.problem].learns_alone:
         bound = phases.bound_c(means, horizon, players=players, scale=schedule.scale, power=schedule.power)
         tied = means.count(max(means)) > 1
         remark = "it assumes a single best arm" if tied else "as the paper prints it; regret can exceed it"

@@ -9,17 +9,15 @@ The rule ignores the others' actions, even where it sees them. In Problem B, onc
 player, it states no expectation until exploration next starts or ends: each surprise costs an exchange.
 """
 
-import decimal
-import math
-
 import numpy as np
 from pydantic import Field
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.limits import HORIZON, PAGE_ROUNDS
 from mpb_dist.core.precise import TALLY
-from players.lookahead.ragged import last_arms, unroll
-from players.planner import Batch, Moves, Options, Planner, Seen
+from mpb_dist.core.schedule import Schedule
+from players.adapters.planner import Batch, Moves, Options, Planner, Seen
+from players.fast.ragged import last_arms, unroll
 
 # From this many pulls an arm, a plan for each arm is cheaper than listing the rounds of a phase.
 LONG_PULLS = 128
@@ -30,12 +28,6 @@ class DseeOptions(Options):
     power: float = Field(1, ge=0, le=10, description="How fast the phases grow.")
 
 
-def pulls_per_arm(phase: int, scale: float, power: float) -> int:
-    """f(phase), with the options read as the decimals that were written: in floats, 2.2 * 25 exceeds 55."""
-    with decimal.localcontext(decimal.Context(prec=400)):  # tells 2^power from 1 for the least float
-        return math.ceil(decimal.Decimal(repr(scale)) * phase ** decimal.Decimal(repr(power)))
-
-
 class MklDsee(Planner):
     """The paper's algorithm for Problem C: explore on a fixed schedule, then play one's own best arm."""
 
@@ -44,12 +36,10 @@ class MklDsee(Planner):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         # Stretch i follows round edges[i]. The even stretches explore, and the odd ones may be empty.
-        edges = [0]
-        pulls: list[int] = []
-        while edges[-1] < batch.horizon:
-            pulls.append(min(pulls_per_arm(len(pulls) + 1, **batch.options), batch.horizon))
-            end = edges[-1] + pulls[-1] * batch.arms.count
-            edges += [end, 2 ** end.bit_length() - 1]
+        phases = Schedule(**batch.options).phases(batch.arms.count, batch.horizon)
+        pulls = [min(phase.pulls, batch.horizon) for phase in phases]
+        starts = np.array([phase.first_round - 1 for phase in phases])
+        edges = [*np.column_stack((starts, starts + np.array(pulls) * batch.arms.count)).flat, batch.horizon]
         self.edges = np.minimum(edges, batch.horizon)
         self.pulls = np.repeat(pulls, 2)
         self.successes = np.zeros((batch.runs, batch.arms.count), np.int64)

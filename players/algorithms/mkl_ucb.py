@@ -11,8 +11,8 @@ import numpy as np
 from mpb_dist.core import limits
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.bounds import KL, Bound
-from players.lookahead.index_leaders import leaders_for
-from players.planner import Batch, Moves, Planner, Seen
+from players.adapters.planner import Batch, Moves, Planner, Seen
+from players.fast.index_leaders import leaders_for
 
 
 class MklUcb(Planner):

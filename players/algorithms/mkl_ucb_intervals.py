@@ -16,9 +16,9 @@ import numpy as np
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.bounds import KL, Bound
 from mpb_dist.core.limits import PAGE_ROUNDS
-from players.lookahead.cycle import Cycle, judge
-from players.lookahead.ragged import Booleans, last_arms, tally, unroll
-from players.planner import Batch, Moves, Planner, Seen
+from players.adapters.planner import Batch, Moves, Planner, Seen
+from players.fast.cycle import Cycle, judge
+from players.fast.ragged import Booleans, last_arms, tally, unroll
 
 
 class MklUcbIntervals(Planner):

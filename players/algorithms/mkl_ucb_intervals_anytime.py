@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from mpb_dist.core.arms import Integers
+from players.adapters.planner import Batch, Options, Seen
 from players.algorithms.mkl_ucb_intervals import MklUcbIntervals
-from players.lookahead.ragged import Booleans
-from players.planner import Batch, Options, Seen
+from players.fast.ragged import Booleans
 
 
 class AnytimeOptions(Options):

@@ -15,9 +15,9 @@ error waits for the arm's next report, as do the rewards of the reporting rounds
 import numpy as np
 
 from mpb_dist.core.arms import Integers
-from players.lookahead.pool_leaders import PoolLeaders
-from players.lookahead.ragged import last_arms
-from players.planner import Batch, Moves, Planner, Seen
+from players.adapters.planner import Batch, Moves, Planner, Seen
+from players.fast.pool_leaders import PoolLeaders
+from players.fast.ragged import last_arms
 
 SHORTEST_EPOCH = 4
 EPOCH_DIVISOR = 8

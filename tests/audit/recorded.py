@@ -3,10 +3,10 @@
 import msgpack
 
 from coordinator.game import Game
-from coordinator.ledger import Ledger
+from coordinator.totals import Totals
 from mpb_dist.core import transcript
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Ready, SeatMessage, decode, encode
-from players.loading import find, take_seat
+from players.loading import adapt, find
 from tests.harness import order_for
 
 
@@ -14,7 +14,7 @@ def record(folder, algorithm, *, rules=Game, **game):
     """Returns the order, its frames as [player, sender, fields], and the open transcript."""
     order = order_for(**game)
     players = [InMemory(algorithm) for _ in order.actions]
-    frames, ledger = [], Ledger(order)
+    frames, totals = [], Totals(order)
 
     def ask(player, message):
         answer = players[player].ask(message, None)
@@ -22,13 +22,13 @@ def record(folder, algorithm, *, rules=Game, **game):
         return answer
 
     with transcript.writing(folder / "game.zip", order.problem) as writer:
-        state = rules(order, lambda run, page: (ledger.add(run, page), writer.add(run, page)))
+        state = rules(order, lambda run, page: (totals.add(run, page), writer.add(run, page)))
         for player in range(len(players)):
             ask(player, order.seat(player))
         feedback = state.opening()
         while feedback:
             feedback = state.advance({player: ask(player, message) for player, message in feedback.items()})
-        writer.finish(ledger.header(state.exchanges, []), ledger.curves)
+        writer.finish(totals.header(state.exchanges, []), totals.curves)
     return order, frames, transcript.Transcript(folder / "game.zip")
 
 
@@ -49,6 +49,6 @@ class InMemory:
     def ask(self, message, due):
         message = decode(encode(message), FROM_COORDINATOR)
         if isinstance(message, SeatMessage):
-            self.sitting = take_seat(message, self.algorithm)
+            self.adapter = adapt(message, self.algorithm)
             return Ready()
-        return decode(encode(self.sitting.answer(message)), FROM_PLAYER)
+        return decode(encode(self.adapter.answer(message)), FROM_PLAYER)

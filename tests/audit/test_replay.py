@@ -8,8 +8,8 @@ from mpb_dist import Policy
 from mpb_dist.audit.information import check_information
 from mpb_dist.audit.replay import explain, replay
 from mpb_dist.core.limits import PAGE_ROUNDS
-from players.catalogue import catalogue
-from players.lookahead.index_leaders import TABLE_LEAST_RUNS
+from players.fast.index_leaders import TABLE_LEAST_RUNS
+from players.loading import catalogue
 from tests.audit.recorded import InMemory, record, save
 
 MEANS = [0.1, 0.4, 0.8, 0.5, 0.3, 0.2]

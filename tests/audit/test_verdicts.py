@@ -7,8 +7,10 @@ import pytest
 
 import mpb_dist
 from mpb_dist import Experiment, GameError, InputError, Policy
-from mpb_dist.audit import audit, recorded_game, room
+from mpb_dist.audit import audit
 from mpb_dist.audit.isolation import check_isolation
+from mpb_dist.launch import game_processes
+from mpb_dist.launch.sandbox import workspace
 from tests.support import cli, write
 
 pytestmark = pytest.mark.usefixtures("sandbox")
@@ -146,7 +148,7 @@ def test_a_note_in_a_folder_that_only_the_code_names_is_caught(tmp_path):
 
 
 def test_a_coordinator_that_adds_a_field_fails_though_the_players_refuse_to_play(monkeypatch):
-    monkeypatch.setattr(recorded_game, "COORDINATOR", "tests.audit.leaky_coordinator")
+    monkeypatch.setattr(game_processes, "COORDINATOR", "tests.audit.leaky_coordinator")
     verdict = audit(Experiment(problem="A", **SMALL))
     assert (verdict.verdict, places(verdict)) == ("fail", [("information", "mkl-ucb", 1, None, None)])
     assert "'best_arm'" in verdict.findings[0].message
@@ -163,7 +165,7 @@ def test_bad_options_are_refused_before_anything_is_written(options, tmp_path):
 
 @pytest.mark.system
 def test_a_coordinator_that_alters_a_reward_is_caught_in_that_round(monkeypatch, tmp_path):
-    monkeypatch.setattr(recorded_game, "COORDINATOR", "tests.audit.leaky_coordinator")
+    monkeypatch.setattr(game_processes, "COORDINATOR", "tests.audit.leaky_coordinator")
     policy = f"{write(tmp_path / 'team.py', TEAM)}:Writes"
     verdict = audit(
         Experiment(problem="C", algorithms=[{"name": policy, "label": "x"}], **SMALL), tmp_path / "out"
@@ -201,8 +203,8 @@ def test_without_a_sandbox_a_clean_replay_is_unknown():
 
 @pytest.mark.system
 def test_the_probe_finds_a_sandbox_that_shares_the_network(monkeypatch):
-    sealed = room.wrapper
-    monkeypatch.setattr(room, "wrapper", lambda *a, **k: [*sealed(*a, **k)[:-1], "--share-net", "--"])
+    sealed = workspace.wrapper
+    monkeypatch.setattr(workspace, "wrapper", lambda *a, **k: [*sealed(*a, **k)[:-1], "--share-net", "--"])
     assert "leaves open: loopback, abstract sockets." in check_isolation("bwrap")[1].message
 
 

@@ -9,9 +9,8 @@ import pytest
 
 from mpb_dist import Experiment
 from mpb_dist.core.transcript import Trajectory, Transcript
-from mpb_dist.launch.player import Recipe
-from mpb_dist.launch.table import Table
-from mpb_dist.launch.tasks import Task
+from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.game_processes import GameProcesses
 
 SEED = 0x1234_5678_9ABC_DEF0_0FED_CBA9_8765_4321
 MEANS = [0.3141592653, 0.2718281828, 0.5772156649, 0.6931471805]
@@ -20,7 +19,7 @@ SEAT_KEYS |= {"private_seeds", "shared_seeds"}
 
 SCRIPTED = """
 import numpy as np
-from players.planner import Moves, Planner
+from players.adapters.planner import Moves, Planner
 
 class Scripted(Planner):
     "Plays `script` cyclically, in plans of `cut` rounds, always expecting arm `expect`."
@@ -43,7 +42,7 @@ def record(tmp_path_factory):
     folder = tmp_path_factory.mktemp("frames")
     (folder / "scripted.py").write_text(SCRIPTED)
 
-    def task(problem, means=MEANS, script=(0, 1, 1), cut=5):
+    def batch(problem, means=MEANS, script=(0, 1, 1), cut=5):
         own = {"script": [0, 0, 1, 0], "cut": 6, "expect": 0}
         other = {"script": list(script), "cut": cut, "expect": -1}
         players = [{"name": f"{folder}/scripted.py:Scripted", "options": options} for options in (own, other)]
@@ -51,16 +50,16 @@ def record(tmp_path_factory):
         experiment = Experiment(
             problem=problem, actions=[2, 2], means=means, horizon=200, seed=SEED, algorithms=algorithms
         )
-        return Task(experiment, experiment.algorithms[0], range(1), folder / "game.zip")
+        return Batch(experiment, experiment.algorithms[0], range(1), folder / "game.zip")
 
     def play(problem, **changes):
-        table.play(task(problem, **changes).order("none", folder / "frames"))
+        game.play(batch(problem, **changes).order("none", folder / "frames"))
         with (folder / "frames").open("rb") as file, Transcript(folder / "game.zip") as transcript:
             received = [frame for *ends, frame in msgpack.Unpacker(file) if ends == [0, "coordinator"]]
             return received, Trajectory.join(transcript.pages(0))
 
-    with Table.local(task("A").bundles(), [Recipe("none")] * 2, 100) as table:
-        play.table = table
+    with GameProcesses.local(batch("A").specs("none"), 100) as game:
+        play.game = game
         yield play
 
 
@@ -95,9 +94,9 @@ def test_how_another_player_cuts_its_plans_changes_no_byte(record, problem):
 @pytest.mark.parametrize("problem", "ABC")
 def test_nobody_receives_a_mean_or_the_seed(record, problem):
     known = b"".join(record(problem)[0])
-    for child in record.table.players:
-        known += " ".join(child.process.args).encode()
-        if (environment := Path(f"/proc/{child.process.pid}/environ")).exists():
+    for child in record.game.players:
+        known += " ".join(child.popen.args).encode()
+        if (environment := Path(f"/proc/{child.popen.pid}/environ")).exists():
             known += environment.read_bytes()
     secrets = [
         str(SEED).encode(),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from mpb_dist import Policy
 from mpb_dist.core import limits, seeds
-from players.planner import Moves, Planner
+from players.adapters.planner import Moves, Planner
 from tests.harness import play
 
 

@@ -15,13 +15,15 @@ from mpb_dist import GameError
 from mpb_dist.core import limits
 from mpb_dist.core.orders import Setup
 from mpb_dist.core.transcript import Trajectory, Transcript
-from mpb_dist.launch.table import Table
+from mpb_dist.launch.game_processes import GameProcesses
 from tests.harness import order_for
 from tests.support import ROOT
 
 
 def coordinator(players):
-    return Table(Setup(addresses=["tcp://127.0.0.1:*"] * players, timeout_seconds=100, join_seconds=100))
+    return GameProcesses(
+        Setup(addresses=["tcp://127.0.0.1:*"] * players, timeout_seconds=100, join_seconds=100)
+    )
 
 
 @pytest.mark.parametrize(
@@ -32,12 +34,12 @@ def test_a_player_written_from_the_protocol_page_finishes_a_game(tmp_path, probl
     order = order_for(problem=problem, actions=actions, means=means, horizon=100, runs=3)
     order.transcript = str(tmp_path / "game.zip")
     with ExitStack() as stack:
-        with coordinator(2) as table:
+        with coordinator(2) as game:
             command = [sys.executable, "-I", ROOT / "tests/foreign_player.py"]
-            players = [subprocess.Popen([*command, link], stdout=subprocess.PIPE) for link in table.bound()]
+            players = [subprocess.Popen([*command, link], stdout=subprocess.PIPE) for link in game.bound()]
             for player in players:
                 stack.callback(player.kill)
-            table.play(order)
+            game.play(order)
         told = [json.loads(player.communicate(timeout=60)[0]) for player in players]
     with Transcript(tmp_path / "game.zip") as transcript:
         for run in range(3):
@@ -65,9 +67,9 @@ PLAN = {"type": "plan", "turn": 1, "rounds": struct.pack("<i", 4), "actions": st
 def test_a_broken_protocol_ends_the_game_by_name(tmp_path, frames, cause, round_):
     order = order_for(problem="A", actions=[2], means=[0, 1], horizon=10)
     order.transcript = str(tmp_path / "game.zip")
-    with coordinator(1) as table, zmq.Context() as context, context.socket(zmq.PAIR) as socket:
+    with coordinator(1) as game, zmq.Context() as context, context.socket(zmq.PAIR) as socket:
         socket.linger = 0
-        socket.connect(table.bound()[0])
+        socket.connect(game.bound()[0])
 
         def send(frames):
             for frame in frames:
@@ -76,6 +78,6 @@ def test_a_broken_protocol_ends_the_game_by_name(tmp_path, frames, cause, round_
         # A fourth frame waits for the first plan to be played.
         send(frames[:3])
         with pytest.raises(GameError, match=cause) as raised:
-            table.play(order, lambda _: send(frames[3:]))
+            game.play(order, lambda _: send(frames[3:]))
     assert (raised.value.player, raised.value.round) == (0, round_)
     assert list(tmp_path.iterdir()) == []

@@ -44,7 +44,7 @@ def test_players_that_think_for_long_keep_all_the_cores():
     assert not any(settings_chosen(lambda *_: 0.05))
 
 
-def test_a_table_moves_whole_to_a_core_of_its_own_and_back():
+def test_a_game_moves_whole_to_a_core_of_its_own_and_back():
     require(sys.platform == "linux" and len(os.sched_getaffinity(0)) >= 2, "needs Linux and two cores")
     cores = os.sched_getaffinity(0)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
@@ -53,12 +53,12 @@ def test_a_table_moves_whole_to_a_core_of_its_own_and_back():
         subprocess.Popen([sys.executable, "-c", FAMILY], **pipes) as second,
     ):
         families = [[parent.pid, *map(int, parent.stdout.readline().split())] for parent in (first, second)]
-        tables = [OneCore(family[:1]) for family in families]
-        for table in tables:
-            table.switch(True)
+        games = [OneCore(family[:1]) for family in families]
+        for game in games:
+            game.switch(True)
         held = [{core for member in family for core in os.sched_getaffinity(member)} for family in families]
-        for table in tables:
-            table.switch(False)
+        for game in games:
+            game.switch(False)
         assert len(held[0]) == len(held[1]) == 1
         assert held[0] != held[1]
         assert all(os.sched_getaffinity(member) == cores for family in families for member in family)

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 import mpb_dist
-from mpb_dist.launch.sandbox import find_obstacle
+from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from tests.support import COMMAND, cli, require, wait_until, write
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="processes are found through /proc")
@@ -181,7 +181,7 @@ def test_a_killed_launcher_takes_its_processes_and_folders_with_it(scene, sandbo
         assert len(scene.processes()) >= 4
         launcher.kill()
         wait_until(lambda: not scene.processes())
-    with pytest.raises(mpb_dist.InputError, match=r"interrupted.*--resume"):
+    with pytest.raises(mpb_dist.InputError, match=r"interrupted.*resume=True"):
         mpb_dist.load(scene.folder / "out")
 
 

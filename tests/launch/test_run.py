@@ -13,8 +13,8 @@ import zmq
 import mpb_dist
 from mpb_dist import Experiment, InputError
 from mpb_dist.core import limits
-from mpb_dist.launch import sandbox
-from mpb_dist.launch.tasks import batches, largest_batch
+from mpb_dist.launch.batches import cut_runs, largest_batch
+from mpb_dist.launch.sandbox import bubblewrap
 from players.algorithms.mkl_ucb import MklUcb
 from tests.harness import play
 from tests.support import write
@@ -157,7 +157,7 @@ def test_a_platform_without_ipc_or_linux_calls_plays_the_same_game(monkeypatch, 
     for name in ("sched_getaffinity", "sched_setaffinity", "killpg", "setpgid"):
         monkeypatch.delattr(os, name, raising=False)
     monkeypatch.setitem(sys.modules, "fcntl", None)
-    monkeypatch.setattr(sandbox, "_find_tool", sandbox._find_tool.__wrapped__)  # without its cache
+    monkeypatch.setattr(bubblewrap, "_find_tool", bubblewrap._find_tool.__wrapped__)  # without its cache
     results = mpb_dist.run(Experiment(**GAME, runs=2), jobs=1)
     assert (results.digests["mkl-ucb"], results.sandbox) == (digests, "none")
     assert "not sealed" in caplog.text
@@ -168,7 +168,7 @@ def test_a_platform_without_ipc_or_linux_calls_plays_the_same_game(monkeypatch, 
 def test_batches_cover_the_missing_runs_once_within_the_memory_bound(jobs, actions):
     experiment = Experiment(problem="C", actions=actions, means=np.zeros(actions), horizon=10**5, runs=2000)
     missing = [range(3), range(10, 11), range(700, 2000)]
-    cut = list(batches(experiment, missing, jobs))
+    cut = list(cut_runs(experiment, missing, jobs))
     assert [run for batch in cut for run in batch] == [run for runs in missing for run in runs]
     assert len(cut) >= jobs
     assert all(1 <= len(batch) <= largest_batch(experiment) <= limits.BATCH_RUNS for batch in cut)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpb_dist.core.bounds import KL, Hoeffding
-from players.lookahead.cycle import judge
+from players.fast.cycle import judge
 
 RUNS, ARMS, HORIZON = 300, 4, 1000
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from mpb_dist import InputError, Policy
+from players.adapters.one_round import PolicyError
 from players.algorithms.mkl_dsee import MklDsee
 from players.loading import find
-from players.round_by_round import PolicyError
 from tests.harness import play
 from tests.support import write
 

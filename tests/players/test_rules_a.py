@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from mpb_dist.core import limits, precise
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.bounds import TIGHT_STEPS, enclose
+from players.adapters.planner import Batch, Seen
 from players.algorithms.mkl_ucb import MklUcb
 from players.algorithms.mucb import Mucb, MucbTight
-from players.lookahead import index_leaders
+from players.fast import index_leaders
 from players.other_platform import other_platform
-from players.planner import Batch, Seen
 from tests.harness import play
 from tests.instances import EDGE_CASES, instances
 from tests.plain_indices import NEAR_TIES, arms_played, choice, rough_index

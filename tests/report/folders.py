@@ -2,12 +2,12 @@
 
 from html.parser import HTMLParser
 
-from coordinator.ledger import Ledger
+from coordinator.totals import Totals
 from mpb_dist import Experiment, load
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.limits import PAGE_ROUNDS
-from mpb_dist.core.stored import MANIFEST, Manifest
 from mpb_dist.core.transcript import Trajectory, writing
+from mpb_dist.experiment.stored import MANIFEST, Manifest
 from mpb_dist.results import layout
 from mpb_dist.results.summary import write_summary
 from players.loading import find
@@ -36,16 +36,16 @@ def played(folder, *, runs=3, seed=1, policies=None, **keys):
         outcome = play(
             (policies or {}).get(algorithm.label, kinds), options=algorithm.choice(0).options, **game
         )
-        ledger = Ledger(order_for(**game))
+        totals = Totals(order_for(**game))
         with writing(layout.transcript_path(folder, place, range(runs)), experiment.problem) as writer:
             for run, whole in enumerate(outcome.trajectories):
                 for start in range(0, experiment.horizon, PAGE_ROUNDS):
                     part = slice(start, start + PAGE_ROUNDS)
                     arms = whole.arms[part].astype(dtype)
                     page = Trajectory(start + 1, arms, whole.rewards[:, part], whole.stated[:, part])
-                    ledger.add(run, page)
+                    totals.add(run, page)
                     writer.add(run, page)
-            writer.finish(ledger.header(outcome.exchanges, outcome.notices), ledger.curves)
+            writer.finish(totals.header(outcome.exchanges, outcome.notices), totals.curves)
     (folder / MANIFEST).write_text(Manifest(experiment=experiment.record()).model_dump_json(), "utf-8")
     write_summary(folder, experiment)
     return load(folder)

@@ -8,8 +8,8 @@ import pytest
 import mpb_dist
 from mpb_dist import Experiment, GameError, InputError
 from mpb_dist.core import limits
+from mpb_dist.results.csv_files import csv_text
 from mpb_dist.results.folder import Folder, free_folder
-from mpb_dist.results.tables import csv_text
 from tests.support import ROOT, write
 
 STORED = ROOT / "tests/release/stored/built-ins"
@@ -86,7 +86,7 @@ def test_results_are_replaced_only_by_force_which_removes_only_our_files(stored,
         problem="A", actions=[2], means=[0, 1], horizon=5, runs=1, algorithms=[f"{policy}:Brittle"]
     )
     before = contents(stored)
-    with pytest.raises(InputError, match=r"already holds results.*--force"):
+    with pytest.raises(InputError, match=r"already holds results.*force=True"):
         mpb_dist.run(first, stored)
     with pytest.raises(InputError, match="needs what Problem A does not give"):
         mpb_dist.run(first.changed(algorithms=["mkl-ucb-pooled"]), stored, force=True)
@@ -116,7 +116,7 @@ def test_a_damaged_or_missing_transcript_is_named(stored):
     labels = list(results.regret)
     with pytest.raises(InputError, match=f"{first.name} is damaged"):
         results.trajectory(labels[0], 0)
-    with pytest.raises(InputError, match=r"is missing.*--resume"):
+    with pytest.raises(InputError, match=r"is missing.*resume=True"):
         results.curves(labels[1])
 
 

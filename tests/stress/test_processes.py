@@ -1,4 +1,4 @@
-"""The stress test with real players. Hunts end by sweeps, so the machine's load changes no verdict."""
+"""The stress test with real players. Searches end by sweeps, so the machine's load changes no verdict."""
 
 import json
 import os
@@ -40,7 +40,7 @@ def fails_alike(finding):
 
 
 def experiment_with(tmp_path, body):
-    """One player, which is the cheapest table."""
+    """One player, which is the cheapest game."""
     head = "import os, random, time\nfrom mpb_dist import Policy\nclass Mine(Policy):\n"
     policy = write(tmp_path / "mine.py", head + body)
     return Experiment(
@@ -110,7 +110,7 @@ def test_a_budget_that_is_too_short_gives_no_pass(tmp_path):
 def test_an_interpreter_without_the_packages_is_not_tried(tmp_path):
     venv.create(tmp_path / "bare", symlinks=sys.platform != "win32")
     python = tmp_path / "bare" / "bin" / "python"
-    # Seeding a global generator on import is the policy's right, and a chatty policy must not hide a receipt.
+    # Seeding a global generator on import is the policy's right, and so is printing a lot.
     body = "  random.seed(3)\n  draw = random.random()\n"
     body += "  def act(self, t): print('x' * 200); return int(self.draw < 0.5)\n"
     verdict = stress(experiment_with(tmp_path, body), sweeps=1, pythons=[python])
@@ -140,7 +140,7 @@ def test_a_hang_under_one_condition_is_a_finding(tmp_path):
     experiment = experiment_with(tmp_path, body + "    return 0")
     [finding] = stress(experiment, repeat="hash-seed", timeout_seconds=8).findings
     assert (finding.check, finding.round) == ("hash-seed", 7)
-    assert "did not answer" in finding.message and "receipt" not in finding.message
+    assert "did not answer" in finding.message and "confirmation" not in finding.message
 
 
 @system

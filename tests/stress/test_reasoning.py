@@ -1,4 +1,4 @@
-"""The hunt and the inquiry, with games in memory, where a policy is simply told its weather."""
+"""The search and the diagnosis, with games in memory, where a policy is simply told its conditions."""
 
 import shlex
 import sys
@@ -10,12 +10,14 @@ import pytest
 import mpb_dist.stress
 from mpb_dist import Experiment, GameError, InputError, Policy
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.strain import Receipt
+from mpb_dist.core.perturbation import Confirmation
+from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.stress import stress
-from mpb_dist.stress.arena import Arena, Played
-from mpb_dist.stress.conditions import CONDITIONS, Weather
+from mpb_dist.stress.conditions import CONDITIONS, Conditions
+from mpb_dist.stress.runner import Played, Runner
 from mpb_dist.stress.trials import OWN, tie_heavy, trials_of
-from players.round_by_round import PolicyError
+from players.adapters.one_round import PolicyError
 from tests import harness
 
 EXPERIMENT = Experiment(
@@ -23,11 +25,10 @@ EXPERIMENT = Experiment(
 )
 
 
-def receipt(weather):
+def confirmation(conditions):
     """That of a player in which every condition takes effect."""
-    has = {condition: condition in weather.conditions for condition in CONDITIONS}
-    return Receipt(
-        number=2,
+    has = {condition: condition in conditions.names for condition in CONDITIONS}
+    return Confirmation(
         string_hash=has["hash-seed"],
         random_draws=(has["global-random"],) * 2,
         cpu_paths=[] if has["cpu-paths"] else ["wide"],
@@ -44,16 +45,16 @@ def receipt(weather):
 
 
 @pytest.fixture
-def hunt(monkeypatch, tmp_path):
-    """Takes `arm(policy, t, weather)`, the joint arm that a player expects."""
+def search(monkeypatch, tmp_path):
+    """Takes `arm(policy, t, conditions)`, the joint arm that a player expects."""
 
-    def hunt(arm, experiment=EXPERIMENT, receipt=receipt, **options):
-        def play(trial, weather):
+    def search(arm, experiment=EXPERIMENT, confirmation=confirmation, **options):
+        def play(trial, conditions):
             class Told(Policy):
                 wins = 0
 
                 def act(self, t):
-                    return JointArms(self.seat.actions).split(arm(self, t, weather))
+                    return JointArms(self.seat.actions).split(arm(self, t, conditions))
 
                 def observe(self, t, reward, joint_action):
                     self.wins += reward
@@ -62,22 +63,22 @@ def hunt(monkeypatch, tmp_path):
             try:
                 result = harness.play(Told, **keys)
             except PolicyError as error:
-                return Played(trial, weather, error=GameError("it broke", 0, error.run, error.round))
-            game = Played(trial, weather, {}, dict(enumerate(result.digests)))
-            game.receipts = [receipt(weather)] * len(keys["actions"])
+                return Played(trial, conditions, error=GameError("it broke", 0, error.run, error.round))
+            game = Played(trial, conditions, {}, dict(enumerate(result.digests)))
+            game.confirmations = [confirmation(conditions)] * len(keys["actions"])
             game.pages = lambda run: iter([result.trajectories[run]])
             return game
 
-        class InMemory(Arena):
-            def start(self, trials, weather, deadline=None):
+        class InMemory(Runner):
+            def start(self, trials, conditions, deadline=None):
                 games = Future()
-                games.set_result({trial: play(trial, weather) for trial in trials})
+                games.set_result({trial: play(trial, conditions) for trial in trials})
                 return games
 
-        monkeypatch.setattr(mpb_dist.stress, "Arena", InMemory)
+        monkeypatch.setattr(mpb_dist.stress, "Runner", InMemory)
         return stress(experiment, **{"sweeps": 1, "out": tmp_path, "sandbox": "none", **options})
 
-    return hunt
+    return search
 
 
 def saved(finding):
@@ -86,14 +87,14 @@ def saved(finding):
     return Experiment.read(words[2]), words[words.index("--repeat") + 1]
 
 
-def strays_under(*conditions):
-    return lambda policy, t, weather: int(
-        policy.seat.player == 2 and t >= 9 and set(conditions) <= set(weather.conditions)
+def strays_under(*names):
+    return lambda policy, t, conditions: int(
+        policy.seat.player == 2 and t >= 9 and set(names) <= set(conditions.names)
     )
 
 
-def test_a_pass_counts_what_was_compared(hunt):
-    verdict = hunt(lambda *_: 0)
+def test_a_pass_counts_what_was_compared(search):
+    verdict = search(lambda *_: 0)
     [coverage] = verdict.coverage
     assert verdict and verdict.sweeps == 1 and not coverage.not_tried and coverage.agreement_checked
     assert (coverage.games, coverage.rounds, coverage.ties, coverage.settled) == (7, 7 * 3 * 30, 42, 21)
@@ -101,102 +102,111 @@ def test_a_pass_counts_what_was_compared(hunt):
 
 
 @pytest.mark.parametrize("cause", ["batch-split", "cpu-paths", "timing", "hash-seed+timing"])
-def test_the_cause_is_what_is_needed_and_its_file_repeats_it(hunt, cause):
+def test_the_cause_is_what_is_needed_and_its_file_repeats_it(search, cause):
     arm = strays_under(*cause.split("+"))
-    [finding] = hunt(arm).findings
+    [finding] = search(arm).findings
     small, game = saved(finding)
     assert (finding.check, finding.player, finding.run, finding.round) == (cause, 2, 0, 9)
     assert (small.actions, small.horizon, small.runs) == ((2, 1, 2), 9, 2 if cause == "batch-split" else 1)
-    assert hunt(arm, small, repeat=game).findings == [finding.model_copy(update={"command": None})]
-    assert hunt(lambda *_: 0, small, repeat=game)
+    assert search(arm, small, repeat=game).findings == [finding.model_copy(update={"command": None})]
+    assert search(lambda *_: 0, small, repeat=game)
 
 
-def test_a_fault_that_needs_its_horizon_keeps_it(hunt):
+def test_a_fault_that_needs_its_horizon_keeps_it(search):
     arm = strays_under("timing")
-    [finding] = hunt(lambda policy, *rest: policy.seat.horizon == 30 and arm(policy, *rest)).findings
+    [finding] = search(lambda policy, *rest: policy.seat.horizon == 30 and arm(policy, *rest)).findings
     assert (finding.round, saved(finding)[0].horizon) == (9, 30)
 
 
-def test_a_later_sweep_reaches_a_late_fault(hunt, monkeypatch):
+def test_a_later_sweep_reaches_a_late_fault(search, monkeypatch):
     monkeypatch.setattr("mpb_dist.stress.trials.FIRST_ROUNDS", 5)
 
-    def arm(policy, t, weather):
-        return int(t == 15 and "last-bits" in weather.conditions)
+    def arm(policy, t, conditions):
+        return int(t == 15 and "last-bits" in conditions.names)
 
     long = Experiment(problem="C", actions=[2], means=[0.1, 0.2], horizon=15, seed=0)
-    assert hunt(arm, long).coverage[0].instances[OWN] == 10
-    assert [(f.check, f.round) for f in hunt(arm, long, sweeps=2).findings] == [("last-bits", 15)]
+    assert search(arm, long).coverage[0].instances[OWN] == 10
+    assert [(f.check, f.round) for f in search(arm, long, sweeps=2).findings] == [("last-bits", 15)]
 
 
-def test_chance_is_not_blamed_on_a_condition(hunt):
+def test_chance_is_not_blamed_on_a_condition(search):
     tosses = count()
 
-    def arm(policy, t, weather):  # never the same twice, yet by luck the plain games agree
+    def arm(policy, t, conditions):  # never the same twice, yet by luck the plain games agree
         if t == 1:
             policy.toss = next(tosses)
-        return int(bool(weather.conditions) and t == 1 + policy.toss % 29)
+        return int(bool(conditions.names) and t == 1 + policy.toss % 29)
 
-    assert [finding.check for finding in hunt(arm).findings] == ["unrepeatable"]
+    assert [finding.check for finding in search(arm).findings] == ["unrepeatable"]
 
 
-def test_in_the_plain_game_the_majority_tells_who_strayed(hunt):
-    [finding] = hunt(lambda policy, t, _: int(policy.seat.player == 0 and t == 4)).findings
+def test_in_the_plain_game_the_majority_tells_who_strayed(search):
+    [finding] = search(lambda policy, t, _: int(policy.seat.player == 0 and t == 4)).findings
     assert (finding.player, finding.round, saved(finding)[1]) == (0, 4, "plain")
     assert "no majority" not in finding.message
 
 
 @pytest.mark.parametrize("problem", "BC")
-def test_only_problem_a_needs_agreement(hunt, problem):
-    assert hunt(lambda policy, *_: policy.seat.player, EXPERIMENT.changed(problem=problem))
+def test_only_problem_a_needs_agreement(search, problem):
+    assert search(lambda policy, *_: policy.seat.player, EXPERIMENT.changed(problem=problem))
 
 
-def test_a_crash_on_a_tie_heavy_instance_is_a_finding_and_on_the_own_an_error(hunt):
-    [finding] = hunt(lambda policy, *_: 0 // (policy.wins - 20)).findings
+def test_a_crash_on_a_tie_heavy_instance_is_a_finding_and_on_the_own_an_error(search):
+    [finding] = search(lambda policy, *_: 0 // (policy.wins - 20)).findings
     assert finding.check == "crash" and saved(finding)[0].horizon == finding.round
     with pytest.raises(GameError):
-        hunt(lambda *_: 1 // 0)
+        search(lambda *_: 1 // 0)
 
 
-def test_a_game_that_breaks_only_once_leaves_the_verdict_unknown(hunt):
+def test_a_game_that_breaks_only_once_leaves_the_verdict_unknown(search):
     calls = count()
-    verdict = hunt(lambda _, t, weather: 0 // next(calls) if weather.conditions else 0)
+    verdict = search(lambda _, t, conditions: 0 // next(calls) if conditions.names else 0)
     assert (verdict.verdict, verdict.findings[0].check) == ("unknown", "undecided")
 
 
-def test_a_condition_without_effect_is_not_tried_and_prevents_a_pass(hunt):
-    verdict = hunt(lambda *_: 0, receipt=lambda weather: receipt(weather.without("hash-seed")))
+def test_a_condition_without_effect_is_not_tried_and_prevents_a_pass(search):
+    verdict = search(
+        lambda *_: 0, confirmation=lambda conditions: confirmation(conditions.without("hash-seed"))
+    )
     assert verdict.verdict == "unknown" and list(verdict.coverage[0].not_tried) == ["hash-seed"]
 
 
-def test_a_machine_without_optional_cpu_paths_can_pass(hunt, monkeypatch):
-    monkeypatch.setattr("mpb_dist.stress.gaps.cpu_paths", list)
-    verdict = hunt(lambda *_: 0, receipt=lambda weather: receipt(weather.without("cpu-paths")))
+def test_a_machine_without_optional_cpu_paths_can_pass(search, monkeypatch):
+    monkeypatch.setattr("mpb_dist.stress.search.cpu_paths", list)
+    verdict = search(
+        lambda *_: 0, confirmation=lambda conditions: confirmation(conditions.without("cpu-paths"))
+    )
     assert verdict and list(verdict.coverage[0].not_tried) == ["cpu-paths"]
 
 
-def test_naming_the_plain_games_interpreter_is_harmless_and_is_not_counted(hunt):
-    verdict = hunt(lambda *_: 0, pythons=sys.executable)
+def test_naming_the_plain_games_interpreter_is_harmless_and_is_not_counted(search):
+    verdict = search(lambda *_: 0, pythons=sys.executable)
     assert verdict and list(verdict.coverage[0].not_tried) == [f"python {sys.executable}"]
 
 
-def test_no_file_is_overwritten_and_a_finding_outlives_a_folder_that_cannot_be_made(hunt, tmp_path):
+def test_no_file_is_overwritten_and_a_finding_outlives_a_folder_that_cannot_be_made(search, tmp_path):
     mine = tmp_path / "global-random" / "experiment.toml"
     mine.parent.mkdir()
     mine.write_text("mine")
-    assert "global-random-2" in hunt(strays_under("global-random")).findings[0].command
-    [finding] = hunt(strays_under("global-random"), out=mine).findings
+    assert "global-random-2" in search(strays_under("global-random")).findings[0].command
+    [finding] = search(strays_under("global-random"), out=mine).findings
     assert (finding.round, finding.command, mine.read_text()) == (9, None, "mine")
 
 
 def test_players_differ_under_the_conditions_and_are_alike_without():
-    def settings(weather):
-        return [dict(weather.recipe(player, "none").variables) for player in range(3)]
+    def settings(conditions):
+        return [
+            dict(conditions.applied(PlayerSpec(PolicyFiles("mkl-ucb")), player).variables)
+            for player in range(3)
+        ]
 
-    plain, stressed = settings(Weather()), settings(Weather(tuple(CONDITIONS), 7, 3))
+    plain, stressed = settings(Conditions()), settings(Conditions(tuple(CONDITIONS), 7, 3))
     assert plain[0] == plain[1] == plain[2]
     assert len({player["PYTHONHASHSEED"] for player in [plain[0], *stressed]}) == 4
     assert (
-        stressed == settings(Weather(tuple(CONDITIONS), 7, 3)) != settings(Weather(tuple(CONDITIONS), 7, 4))
+        stressed
+        == settings(Conditions(tuple(CONDITIONS), 7, 3))
+        != settings(Conditions(tuple(CONDITIONS), 7, 4))
     )
 
 
@@ -218,7 +228,7 @@ def test_the_instances_have_the_shape_and_never_exceed_the_horizon():
         ({"sweeps": 0}, "sweeps"),
         ({"pythons": ["/nowhere/python"]}, "no program /nowhere/python"),
         ({"repeat": "hash-sead"}, "hash-seed"),
-        ({"repeat": "python:1:0"}, "takes one --python"),
+        ({"repeat": "python:1:0"}, "takes one interpreter in `pythons`"),
         ({"jobs": 0}, "jobs"),
     ],
 )

@@ -1,4 +1,4 @@
-"""Sweeps with real processes. Most tests share one venue, since starting its processes is the main cost."""
+"""Sweeps with real processes. Most tests share one backend, since starting its processes is the main cost."""
 
 import csv
 import json
@@ -10,8 +10,10 @@ import pytest
 
 import mpb_dist
 from mpb_dist import GameError, InputError
-from mpb_dist.launch.conducting import conduct
-from mpb_dist.launch.venue import LocalVenue
+from mpb_dist.launch.backends.local import LocalBackend
+from mpb_dist.launch.batches import Backend
+from mpb_dist.launch.run import play as play_experiment
+from mpb_dist.launch.settings import Settings
 from mpb_dist.results.folder import Folder
 from mpb_dist.sweep import plot, sweep
 from mpb_dist.sweep.playing import play, read_sweep
@@ -22,32 +24,36 @@ SCALES = {**GAME, "grid": {"options.scale": [1, 5, 20]}}
 
 
 @pytest.fixture(scope="module")
-def venue():
-    with LocalVenue(jobs=1, sandbox="none") as venue:
-        yield venue
+def backend():
+    with LocalBackend(Settings(jobs=1, sandbox="none")) as backend:
+        yield backend
 
 
-class Watched:
-    """A venue that records its batches, and is interrupted after some."""
+class Watched(Backend):
+    """A backend that records its batches, and is interrupted after some."""
 
-    def __init__(self, venue, batches=None):
-        self.venue, self.left, self.played = venue, batches, []
-        self.jobs_for = venue.jobs_for
+    def __init__(self, backend, batches=None):
+        self.backend, self.left, self.played = backend, batches, []
+        self.jobs_for = backend.jobs_for
 
-    def play(self, tasks, advance):
-        for task in tasks:
-            if task.runs and len(self.played) == self.left:
+    def play(self, batches, advance):
+        for batch in batches:
+            if batch.runs and len(self.played) == self.left:
                 raise KeyboardInterrupt
-            self.venue.play([task], advance)
-            self.played += [task.title] * bool(task.runs)
+            self.backend.play([batch], advance)
+            self.played += [batch.title] * bool(batch.runs)
+
+    def __exit__(self, *_):
+        pass
 
 
 @pytest.fixture
-def run(venue, tmp_path, monkeypatch):
+def run(backend, tmp_path, monkeypatch):
     monkeypatch.setattr(plot, "write_plot", lambda _, path: path.write_bytes(b""))  # slow, and tested apart
 
-    def run(source=SCALES, at=venue, resume=False, force=False):
-        return play(read_sweep(source, {}), at, tmp_path / "out", resume=resume, force=force)
+    def run(source=SCALES, at=backend, resume=False, force=False):
+        kept_open = at if isinstance(at, Watched) else Watched(at)
+        return play(read_sweep(source, {}), kept_open, tmp_path / "out", resume=resume, force=force)
 
     return run
 
@@ -60,13 +66,13 @@ def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
-def test_each_point_is_what_a_run_with_the_sweeps_one_seed_gives(run, venue, tmp_path):
+def test_each_point_is_what_a_run_with_the_sweeps_one_seed_gives(run, backend, tmp_path):
     results = run()
     assert int(json.loads((results.folder / "sweep.json").read_text())["seed"]) == results.seed
     for scale, row, point in zip((1, 5, 20), results.rows, points(results), strict=True):
         entry = {"name": "mkl-dsee", "options": {"scale": scale}}
         experiment = mpb_dist.Experiment(**GAME, seed=results.seed, algorithms=[entry])
-        alone = conduct(experiment, venue, tmp_path / str(scale))
+        alone = play_experiment(experiment, Watched(backend), tmp_path / str(scale))
         regret = alone.regret["mkl-dsee"]
         assert point.digests == alone.digests
         assert (row["options.scale"], row["runs"]) == (scale, 3)
@@ -101,12 +107,12 @@ def test_the_command_writes_a_tidy_table_a_plot_and_ordinary_results(tmp_path):
 
 @pytest.mark.parametrize("from_folder", [False, True])
 def test_an_interrupted_sweep_plays_only_what_is_missing_with_its_drawn_seed(
-    run, venue, tmp_path, from_folder
+    run, backend, tmp_path, from_folder
 ):
     with pytest.raises(KeyboardInterrupt) as interruption:
-        run(at=Watched(venue, batches=1))
-    assert f"mpb-dist sweep {tmp_path / 'out'} --resume" in interruption.value.__notes__[0]
-    second = Watched(venue)
+        run(at=Watched(backend, batches=1))
+    assert f"sweep('{tmp_path / 'out'}', resume=True)" in interruption.value.__notes__[0]
+    second = Watched(backend)
     results = run(tmp_path / "out" if from_folder else SCALES, at=second, resume=True)
     assert second.played == ["at options.scale = 5", "at options.scale = 20"]
     resumed = [point.digests for point in points(results)]
@@ -155,17 +161,17 @@ def test_force_removes_the_old_points_and_no_file_of_the_users(run):
     assert len(mpb_dist.load(folder / "points/0000").regret["mkl-dsee"]) == 2
 
 
-def test_no_other_command_can_write_to_the_sweep_or_to_a_point_in_play(run, venue, tmp_path):
+def test_no_other_command_can_write_to_the_sweep_or_to_a_point_in_play(run, backend, tmp_path):
     class Intruded(Watched):
-        def play(self, tasks, advance):
-            if tasks[0].runs:
+        def play(self, batches, advance):
+            if batches[0].runs:
                 with pytest.raises(InputError, match="another mpb-dist command"):
                     run(force=True)
                 with pytest.raises(InputError, match="another mpb-dist command"):
                     Folder(tmp_path / "out/points/0002", resume=True).__enter__()
-            super().play(tasks, advance)
+            super().play(batches, advance)
 
-    run(at=(intruded := Intruded(venue)))
+    run(at=(intruded := Intruded(backend)))
     assert len(intruded.played) == 3
 
 
@@ -198,4 +204,4 @@ def test_a_broken_game_names_its_point(tmp_path):
     keys = {"algorithms": f"{write(tmp_path / 'mine.py', policy)}:Mine", "grid": {"horizon": [6, 8]}}
     with pytest.raises(GameError, match=r"at horizon = 8: player 0 .* round 7") as error:
         sweep(GAME | keys, jobs=1, sandbox="none")
-    assert not error.value.__notes__  # the folder was temporary, so there is nothing to resume
+    assert not hasattr(error.value, "__notes__")  # the folder was temporary, so there is nothing to resume

@@ -1,0 +1,99 @@
+"""One player in a new process and a new sandbox, with this process in the coordinator's place."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Self, TypeVar
+
+import zmq
+
+from mpb_dist.core.errors import GameError, GameKind, ProtocolError, argument
+from mpb_dist.core.link import Link
+from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
+from mpb_dist.launch.addresses import local_links
+from mpb_dist.launch.command import PlayerSpec, start_players
+from mpb_dist.launch.game_processes import START_SECONDS
+from mpb_dist.launch.sandbox.workspace import Workspace
+
+Due = TypeVar("Due", bound=Message)
+
+
+class Broke(GameError):
+    """The player gave no answer. The message says what it did instead."""
+
+    def __init__(self, message: str, kind: GameKind, failure: Failure | None = None) -> None:
+        super().__init__(message, kind=kind)
+        self.failure = failure
+
+
+class LonePlayer:
+    """A context manager. A player that cannot start is a GameError, since its policy is not yet loaded."""
+
+    def __init__(
+        self,
+        spec: PlayerSpec,
+        workspace: Workspace,
+        timeout_seconds: float,
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`check` is called before each message and while waiting, and may raise."""
+        self.timeout_seconds = timeout_seconds
+        self._check = check
+        with ExitStack() as stack:
+            _, (address,) = local_links(1, stack)
+            self._link = Link(stack.enter_context(zmq.Context()))
+            stack.callback(self._link.close)
+            (self._process,) = start_players([spec], [self._link.bind(address)], stack, workspace)
+            try:
+                self._receive(Hello, timeout_seconds + START_SECONDS)
+            except Broke as error:
+                raise GameError(f"a player could not be started alone: {error}") from None
+            self._exit = stack.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    def ask(self, message: Message, due: type[Due]) -> Due:
+        self._check()
+        frame, since = encode(message), None
+        while not self._link.send(frame):
+            since = self._tick(since, self.timeout_seconds)
+        return self._receive(due, self.timeout_seconds)
+
+    def dismiss(self) -> None:
+        """Lets the player exit by itself, and so run its exit handlers."""
+        self._link.send(encode(Stop()))
+        self._process.status(2)
+
+    def _receive(self, due: type[Due], seconds: float) -> Due:
+        since = None
+        while (frame := self._link.receive()) is None:
+            since = self._tick(since, seconds)
+        return self._read(frame, due)
+
+    def _read(self, frame: bytes, due: type[Due]) -> Due:
+        try:
+            message = decode(frame, FROM_PLAYER)
+        except ProtocolError as error:
+            raise Broke(f"it broke the protocol with {error}", "protocol") from None
+        if isinstance(message, due):
+            return message
+        if isinstance(message, Failure):
+            self._process.status(1)
+            raise self._process.explain(Broke(message.message[-8000:], "raised", message))
+        raise Broke(f"it broke the protocol with a {message.type} message out of turn", "protocol")
+
+    def _tick(self, since: float | None, seconds: float) -> float:
+        """Returns when the wait began."""
+        self._check()
+        if self._link.peer_left() or self._process.ending():
+            if frame := self._link.receive():
+                self._read(frame, Stop)  # raises its failure
+            raise self._process.explain(Broke("it left the game", "left"))
+        if since and time.monotonic() - since >= seconds:
+            cause = f"it did not answer within {seconds:g} seconds (see {argument('timeout_seconds')})"
+            raise self._process.explain(Broke(cause, "timeout"))
+        return since or time.monotonic()

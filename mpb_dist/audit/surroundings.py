@@ -1,0 +1,47 @@
+"""What the audit lays out around a policy: the folders that it names, and the experiment as a decoy."""
+
+import os
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from mpb_dist.core.errors import InputError
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.copies import files_within
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+
+QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
+
+
+def code_of(algorithm: Algorithm) -> set[Path]:
+    """The Python files that its players are given."""
+    policies = map(PolicyFiles.of, algorithm.choices)
+    named = {policy.root / path for policy in policies if policy.root for path in policy.paths}
+    return {file for path in named for file in files_within(path) if file.suffix == ".py"}
+
+
+def named_folders(algorithm: Algorithm) -> list[Path]:
+    """The folders of this machine that its options or its code point into, where it may expect to write."""
+    values = [value for choice in algorithm.choices for value in choice.options.values()]
+    for code in code_of(algorithm):
+        values += QUOTED_PATH.findall(code.read_text("utf-8", "replace"))
+    paths = [Path(value) for value in values if isinstance(value, str) and value.startswith("/")]
+    # Path.is_dir would raise on an overlong name.
+    return sorted({folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)})  # noqa: PTH112
+
+
+def decoys(experiment: Experiment, policies: Sequence[PolicyFiles], written: Path) -> dict[Path, Path]:
+    """The experiment where a cheater would look: at its real path, by the policy, in the working folder."""
+    written.write_text(_as_file(experiment), "utf-8")
+    real = [path for path in experiment.secret_paths() if path.is_file()]
+    names = {"experiment.toml", *(path.name for path in real if path.suffix.lower() == ".toml")}
+    folders = {Path.cwd(), *((b.root / path).parent for b in policies if b.root for path in b.paths)}
+    return {folder / name: written for folder in folders for name in names} | {path: path for path in real}
+
+
+def _as_file(experiment: Experiment) -> str:
+    with suppress(InputError):  # options given in Python may hold None
+        return experiment.toml()
+    return experiment.model_copy(update={"algorithms": ()}).toml()

@@ -1,0 +1,49 @@
+"""What the stress test and a stressed player tell each other. It is not a public interface.
+
+The perturbation arrives in an environment variable. At each seat that has no runs, the player's notices are
+a confirmation.
+"""
+
+from pydantic import BaseModel
+
+VARIABLE = "MPB_DIST_PERTURBATION"
+
+
+class Perturbation(BaseModel):
+    """What a player does to itself. The defaults are those of the plain game."""
+
+    random_seed: int = 0  # of Python's and numpy's global generators
+    platform: int | None = None  # which other platform's logarithms it uses
+    delay_seed: int | None = None
+    start_seconds: float = 0
+    one_private_seed: bool = False  # every player's `seat.rng` gives the same stream
+
+
+class Confirmation(BaseModel):
+    """What the player finds to be true of itself. The launcher compares it with the plain game's."""
+
+    string_hash: int
+    random_draws: tuple[float, float]  # the first of each global generator
+    cpu_paths: list[str]
+    logarithms_moved: bool
+    waited_to_start: bool
+    python: str  # its environment's folder
+    versions: str
+    # These cover the time since the last confirmation.
+    late_replies: int
+    seats: int
+    ties: int
+    settled: int
+    narrowest: float | None
+
+    def as_notices(self) -> list[str]:
+        text = self.model_dump_json()
+        return [text[start : start + 1000] for start in range(0, len(text), 1000)]
+
+
+def cpu_paths() -> list[str]:
+    """The optional instruction sets that numpy uses in this process, by this numpy's names for them."""
+    import numpy as np
+
+    config: dict[str, dict[str, list[str]]] = np.show_config(mode="dicts")  # type: ignore[assignment]
+    return list(config.get("SIMD Extensions", {}).get("found", []))

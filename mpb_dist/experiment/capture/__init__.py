@@ -1,0 +1,1 @@
+"""Taking a policy's class from a script or a notebook."""

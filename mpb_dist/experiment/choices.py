@@ -1,0 +1,42 @@
+"""What each player of an algorithm runs."""
+
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Choice(BaseModel):
+    """What one player runs."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str  # an entry point's name, "/absolute/path/mine.py:Mine" or "package.module:Class"
+    options: dict[str, Any] = {}
+    files: tuple[str, ...] = ()  # further files and folders that it may read, absolute
+
+    @property
+    def source(self) -> Path | None:
+        """The policy's file, if it is named by one."""
+        home = self.name.rpartition(":")[0]
+        return Path(home) if home.endswith(".py") and ("/" in home or "\\" in home) else None
+
+    def record(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+
+class Algorithm(BaseModel):
+    """One curve of the results: what each player runs, under a label."""
+
+    model_config = ConfigDict(frozen=True)
+
+    label: str
+    choices: tuple[Choice, ...]  # one for all the players, or one each
+
+    def choice(self, player: int) -> Choice:
+        return self.choices[player if len(self.choices) > 1 else 0]
+
+    def record(self) -> dict[str, Any]:
+        if len(self.choices) == 1:
+            return {"label": self.label, **self.choices[0].record()}
+        return {"label": self.label, "players": [choice.record() for choice in self.choices]}

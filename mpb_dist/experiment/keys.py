@@ -1,0 +1,135 @@
+"""The keys of an experiment, checked in an order that meets each limit before anything large is read."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from mpb_dist.core import limits
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.experiment.algorithms import read_algorithms
+from mpb_dist.experiment.complaints import about, known_keys, shown
+from mpb_dist.experiment.means import as_list, read_means
+from mpb_dist.experiment.numbers import whole_number
+from mpb_dist.experiment.paths import Origin
+
+FORMAT = 1
+SEED_BITS = 128
+KEYS = ("problem", "actions", "players", "means", "horizon", "runs", "seed", "algorithms", "format")
+_EXAMPLES = {"problem": '"A"', "actions": "[2, 2]", "means": "[0.1, 0.2, 0.3, 0.4]", "horizon": "10_000"}
+_SYNONYMS = {
+    word: key
+    for key, words in {
+        "problem": "setting",
+        "actions": "k arms shape",
+        "players": "m agents",
+        "means": "mu rewards probabilities",
+        "horizon": "t rounds steps",
+        "runs": "repetitions repeats trials",
+        "algorithms": "policy policies",
+        "format": "version",
+    }.items()
+    for word in words.split()
+}
+_DEFAULT_RUNS = 10
+
+
+def read_keys(data: object, origin: Origin) -> dict[str, Any]:
+    """The canonical value of each field of `Experiment`."""
+    given = _given(data)
+    with about("problem"):
+        problem = _problem(given["problem"])
+    actions = _actions(given["actions"], given.get("players"))
+    with about("horizon"):
+        horizon = whole_number(given["horizon"], 1, limits.HORIZON)
+    with about("runs"):
+        runs = whole_number(given.get("runs", _DEFAULT_RUNS), 1, limits.RUNS)
+    with about("seed"):
+        seed = whole_number(given["seed"], 0, 2**SEED_BITS - 1) if "seed" in given else None
+    with about("means"):
+        means = read_means(given["means"], actions, origin)
+    default = INFORMATION[problem].default_algorithm
+    algorithms = read_algorithms(given.get("algorithms", default), len(actions), origin)
+    if runs * len(algorithms) > limits.TOTAL_RUNS:
+        raise InputError(
+            f"runs: {runs:,} runs of {len(algorithms):,} algorithms are above the limit of "
+            f"{limits.TOTAL_RUNS:,} in all. Split the experiment."
+        )
+    return {
+        "problem": problem,
+        "actions": actions,
+        "means": means,
+        "horizon": horizon,
+        "runs": runs,
+        "seed": seed,
+        "algorithms": algorithms,
+    }
+
+
+def _given(data: object) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        raise InputError(f"an experiment is a table of keys, not {shown(data)}.")
+    with about("format"):  # first, since a newer format may have keys that we do not know
+        if whole_number(data.get("format", FORMAT), 1, 2**31) > FORMAT:
+            raise InputError(
+                f"{data['format']} is newer than this version reads ({FORMAT}). Upgrade mpb-dist."
+            )
+    if "grid" in data:
+        raise InputError("[grid] makes this a sweep. Play it with `mpb-dist sweep`.")
+    for key, value in data.items():
+        if key not in KEYS and isinstance(value, Mapping) and not _EXAMPLES.keys().isdisjoint(value):
+            raise InputError(f"the keys belong at the top of the file. Remove the line [{key}].")
+    given = known_keys(data, KEYS, _SYNONYMS)
+    missing = [key for key in _EXAMPLES if key not in given]
+    if missing:
+        raise InputError(
+            f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing. "
+            f"Add, for example: {'; '.join(f'{key} = {_EXAMPLES[key]}' for key in missing)}"
+            + (" (above any [[algorithms]] line)." if _has_tables(given.get("algorithms")) else ".")
+        )
+    return given
+
+
+def _has_tables(algorithms: object) -> bool:
+    return any(isinstance(entry, Mapping) for entry in as_list(algorithms) or ())
+
+
+def _problem(value: object) -> Problem:
+    letter = re.sub(r"^PROBLEM[ _-]*", "", value.strip().upper()) if isinstance(value, str) else ""
+    for problem in INFORMATION:
+        if problem == letter:
+            return problem
+    raise InputError(f'{shown(value)} is not a problem. Write "A", "B" or "C".')
+
+
+def _actions(value: object, players: object) -> tuple[int, ...]:
+    with about("players"):
+        count = None if players is None else whole_number(players, 1, limits.PLAYERS)
+    with about("actions"):
+        written = as_list(value)
+        if written is None:
+            if isinstance(value, str) and not value.strip().isdecimal():
+                raise InputError(f"{shown(value)} is text. Write a list with a count per player: [2, 2].")
+            each = whole_number(value, 1, limits.JOINT_ARMS)
+            if count is None:
+                raise InputError(
+                    f"one number does not say how many players there are. Add players = 2, or write a "
+                    f"count per player: [{each}, {each}]."
+                )
+            written = [each] * count
+        if not 1 <= len(written) <= limits.PLAYERS:
+            raise InputError(f"it lists {len(written):,} players. The limit is 1 to {limits.PLAYERS}.")
+        if count not in (None, len(written)):
+            raise InputError(
+                f"it lists {len(written)} players, but players = {count}. Drop players, or mend one."
+            )
+        actions = tuple(whole_number(each, 1, limits.JOINT_ARMS) for each in written)
+        arms = math.prod(actions)
+        if arms > limits.JOINT_ARMS:
+            size = f"{arms:,}" if arms < 10**12 else f"about 10^{round(math.log10(arms))}"
+            raise InputError(
+                f"these make {size} joint arms, above the limit of {limits.JOINT_ARMS:,}. "
+                "Use fewer players or actions."
+            )
+    return actions

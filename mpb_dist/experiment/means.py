@@ -1,0 +1,102 @@
+"""The means of the joint arms, from a flat or nested list, an array, or a file."""
+
+import io
+import math
+import os
+import tokenize
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.lib import format as npy
+
+from mpb_dist.core.arms import JointArms
+from mpb_dist.core.errors import InputError
+from mpb_dist.experiment.complaints import about, by, shown
+from mpb_dist.experiment.numbers import probability
+from mpb_dist.experiment.paths import Origin, locate
+from mpb_dist.experiment.sheets.layouts import read_table
+from mpb_dist.experiment.text import decode, read_bytes
+
+
+def as_list(value: object) -> Sequence[Any] | None:
+    """The items of a list, a tuple, a range or anything like an array; None for a single value."""
+    if hasattr(value, "__array__") and not isinstance(value, type):
+        array: Any = np.asarray(value)
+        return array if array.ndim else None
+    return value if isinstance(value, Sequence) and not isinstance(value, str | bytes) else None
+
+
+def read_means(value: object, actions: tuple[int, ...], origin: Origin) -> tuple[float, ...]:
+    if not isinstance(value, str | os.PathLike):
+        return _from_list(value, actions)
+    written = os.fsdecode(value)
+    if written.strip() and not written.strip("0123456789.,;%[] "):
+        raise InputError(f"{shown(written)} is text. Write a list, without quotes around it: [0.1, 0.2].")
+    path = locate(written, origin.folder)
+    origin.secrets.append(path)
+    with about(str(path)):
+        content = read_bytes(path)
+        if content.startswith(npy.MAGIC_PREFIX):
+            return _from_list(_load_array(content, actions), actions)
+        if path.suffix.lower() in (".npy", ".npz"):
+            raise InputError("this is not a .npy file. Write one array with numpy.save.")
+        return read_table(decode(content), actions, origin.remarks)
+
+
+def _from_list(value: object, actions: tuple[int, ...]) -> tuple[float, ...]:
+    shape: list[int] = []
+    first = value
+    while (row := as_list(first)) is not None and len(shape) <= len(actions) + 1:
+        shape.append(len(row))
+        first = row[0] if len(row) else None
+    if not shape:
+        raise InputError(f"{shown(value)} is not a list. Give a mean per joint arm, or a CSV or .npy file.")
+    level = [value]
+    for size in shape:
+        # A level is spread out only while it is no larger than the actions allow.
+        if len(level) * size > math.prod(actions):
+            break
+        rows = [as_list(row) for row in level]
+        if any(row is None or len(row) != size for row in rows):
+            raise InputError(f"its rows differ in length. Give one flat list, or nest it as {by(actions)}.")
+        level = [item for row in rows if row is not None for item in row]
+    _check_shape(shape, actions)
+    means: list[float] = []
+    try:
+        for item in level:
+            means.append(probability(item))
+    except InputError as error:
+        raise InputError(f"joint action {JointArms(actions).split(len(means))}: {error}") from None
+    return tuple(means)
+
+
+def _check_shape(shape: Sequence[int], actions: tuple[int, ...]) -> None:
+    needed, found = math.prod(actions), math.prod(shape)
+    if found != needed:
+        raise InputError(
+            f"actions {by(actions)} need {needed:,} means, one per joint arm, but it has {found:,}."
+        )
+    axes = [size for size in shape if size > 1]
+    if len(axes) > 1 and axes != [size for size in actions if size > 1]:
+        raise InputError(
+            f"it is shaped {by(shape)}, but the actions are {by(actions)}. The outermost level is player 0's "
+            "action: transpose or reshape the means, or mend the actions."
+        )
+
+
+def _load_array(content: bytes, actions: tuple[int, ...]) -> object:
+    """numpy.load would allocate whatever the header claims, so the header is checked first."""
+    file = io.BytesIO(content)
+    try:
+        first_version = npy.read_magic(file) == (1, 0)
+        shape, fortran, dtype = (npy.read_array_header_1_0 if first_version else npy.read_array_header_2_0)(
+            file
+        )
+        if dtype.kind not in "fiu":
+            raise InputError(f"it holds {dtype} values, not numbers. Save it with .astype(float).")
+        _check_shape(shape, actions)
+        flat = np.frombuffer(content, dtype, math.prod(shape), file.tell())
+        return flat.reshape(shape or (1,), order="F" if fortran else "C")
+    except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
+        raise InputError("this .npy file is damaged or cut short. Save it again with numpy.save.") from None

@@ -1,0 +1,223 @@
+"""An experiment in its canonical form, and the sources that it is read from."""
+
+import logging
+import os
+import secrets
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import tomli_w
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+
+from mpb_dist.core.arms import JointArms
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.experiment import paper
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.complaints import about, shown, suggestion
+from mpb_dist.experiment.keys import FORMAT, SEED_BITS, read_keys
+from mpb_dist.experiment.paths import Origin, locate
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Stored, results_within
+from mpb_dist.experiment.toml_file import read_toml
+
+log = logging.getLogger(__name__)
+_EXACT_IN_JAVASCRIPT = 2**53
+
+
+class Experiment(BaseModel):
+    """A game and the algorithms to play it. Takes the keys of an experiment file, or raises `InputError`."""
+
+    model_config = ConfigDict(frozen=True)
+
+    problem: Problem
+    actions: tuple[int, ...]
+    means: tuple[float, ...]  # one per joint arm, player 0 most significant
+    horizon: int
+    runs: int
+    seed: int | None
+    algorithms: tuple[Algorithm, ...]
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            problem: str,
+            actions: Any,
+            means: Any,
+            horizon: float | str,
+            players: int | None = None,
+            runs: int = 10,
+            seed: int | str | None = None,
+            algorithms: Any = None,
+            format: int = FORMAT,
+        ) -> None: ...
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read_keys(cls, data: Any, handler: ModelWrapValidatorHandler[Self], info: ValidationInfo) -> Self:
+        if isinstance(data, cls):
+            return data
+        origin = info.context if isinstance(info.context, Origin) else Origin()
+        try:
+            experiment = handler(read_keys(data, origin))
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        experiment._origin = origin
+        return experiment
+
+    @staticmethod
+    def read(source: "str | PathLike[str]") -> "Experiment":
+        """From an experiment file, a results folder, or `paper-a`, `paper-b` or `paper-c`."""
+        return read_experiment(source)
+
+    @classmethod
+    def from_record(cls, data: Mapping[str, Any]) -> Self:
+        """The inverse of `record`. It works even when the policies' files and packages are gone."""
+        return cls.model_validate(data, context=Origin(stored=True))
+
+    def record(self) -> dict[str, Any]:
+        """All of it as JSON data. A long seed is a string, which no JSON or TOML reader rounds."""
+        long_seed = self.seed is not None and self.seed >= _EXACT_IN_JAVASCRIPT
+        return {
+            "format": FORMAT,
+            "problem": self.problem,
+            "actions": list(self.actions),
+            "means": list(self.means),
+            "horizon": self.horizon,
+            "runs": self.runs,
+            "seed": str(self.seed) if long_seed else self.seed,
+            "algorithms": [algorithm.record() for algorithm in self.algorithms],
+        }
+
+    def toml(self) -> str:
+        """An experiment file that reads back equal from any folder."""
+        try:
+            return tomli_w.dumps({key: value for key, value in self.record().items() if value is not None})
+        except TypeError:
+            raise InputError("options: an experiment file cannot hold None. Leave that option out.") from None
+
+    def changed(self, **overrides: Any) -> Self:
+        """A copy with other values for some keys. None leaves a key as it is.
+
+        In `algorithms`, one of this experiment's labels stands for that algorithm.
+        """
+        given = {key: value for key, value in overrides.items() if value is not None}
+        if isinstance(given.get("algorithms"), str):
+            given["algorithms"] = [given["algorithms"]]
+        if isinstance(given.get("algorithms"), Sequence):
+            known = {algorithm.label: algorithm for algorithm in self.algorithms}
+            given["algorithms"] = [
+                known.get(entry, entry) if isinstance(entry, str) else entry for entry in given["algorithms"]
+            ]
+        origin = Origin(remarks=[] if "means" in given else list(self._origin.remarks))
+        origin.secrets += self._origin.secrets
+        return self.model_validate({**dict(self), **given}, context=origin)
+
+    def secret_paths(self) -> tuple[Path, ...]:
+        """Where it was read from and where it is written to: no sealed player may see these."""
+        return tuple(self._origin.secrets)
+
+    def with_secret(self, path: Path, *more: Path) -> Self:
+        copy, added = self.model_copy(), map(Path.absolute, (path, *more))
+        copy._origin = replace(self._origin, secrets=[*self._origin.secrets, *added])
+        return copy
+
+    def seeded(self) -> Self:
+        """This experiment, with a fresh seed if it has none."""
+        return (
+            self if self.seed is not None else self.model_copy(update={"seed": secrets.randbits(SEED_BITS)})
+        )
+
+    def describe(self) -> str:
+        """The shape and the best arm as they were read, so that a misreading shows."""
+        arms = JointArms(self.actions)
+        best = self._best_arms()
+        tie = f", tied with {_count(len(best) - 1, 'other')}" if len(best) > 1 else ""
+        return (
+            f"Problem {self.problem}: {_count(arms.players, 'player')}, "
+            f"actions {' x '.join(map(str, self.actions))}, {_count(arms.count, 'joint arm')}; "
+            f"best arm {self._arm_name(best[0])} with mean {self.means[best[0]]}{tie}; "
+            f"{_count(self.runs, 'run')} of {_count(self.horizon, 'round')}"
+        )
+
+    def notices(self, *, of_reading_alone: bool = False) -> list[str]:
+        """What the user should know before trusting the results."""
+        notices = list(self._origin.remarks)
+        best = self._best_arms()
+        if INFORMATION[self.problem].learns_alone and len(best) > 1 and not of_reading_alone:
+            notices.append(
+                f"{len(best):,} joint arms share the best mean, first {self._arm_name(best[0])} and "
+                f"{self._arm_name(best[1])}. Problem C assumes a single best arm: players may settle on "
+                "different ones, and then play a mixture that is worse than either."
+            )
+        return notices
+
+    def _best_arms(self) -> list[int]:
+        best = max(self.means)
+        return [arm for arm, mean in enumerate(self.means) if mean == best]
+
+    def _arm_name(self, arm: int) -> str:
+        return f"({', '.join(map(str, JointArms(self.actions).split(arm)))})"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
+    """From a TOML file, the name of one of the paper's experiments, or a results folder or its summary."""
+    if isinstance(source, Experiment):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{shown(source)} is not an experiment. Give an Experiment or the path of its file.")
+    written = os.fspath(source)
+    name = written.lower().replace("_", "-")
+    # A folder of that name is likely to hold the results of this very experiment, and must not shadow it.
+    if name in paper.EXPERIMENTS and not Path(written).is_file():
+        return Experiment(**paper.EXPERIMENTS[name])
+    try:
+        path = locate(written, Path())
+    except InputError as error:
+        raise InputError(f"{error}{suggestion(name, paper.EXPERIMENTS, cutoff=0.8)}") from None
+    if path.is_dir():
+        # Path.exists would raise in a folder that may not be read.
+        stored = [name for name in (MANIFEST, SUMMARY) if os.path.exists(path / name)]  # noqa: PTH110
+        if not stored:
+            inner = results_within(Path(written))
+            raise InputError(f"{written} is a folder with no summary.json. Give an experiment file.{inner}")
+        path, written = path / stored[0], str(Path(written, stored[0]))
+    if path.suffix.lower() == ".json":
+        return _as_played(path, written)
+    return build(read_toml(path), path.parent, written).with_secret(path)
+
+
+def _as_played(path: Path, name: str) -> Experiment:
+    stored = Stored.read(path)
+    record = stored.as_played(path.parent)
+    if record != stored.experiment:
+        log.warning(
+            "A policy's files have changed or gone since they were played. This uses the folder's old "
+            "copies. To use them as they are now, give the experiment's own file."
+        )
+    return build(record, path.parent, name).with_secret(*stored.secret_paths(path.parent), path)
+
+
+def build(data: Mapping[str, Any], folder: Path, name: str | Path) -> Experiment:
+    """From the keys of an experiment file. Paths start at `folder`, and errors begin with `name`."""
+    with about(str(name)):
+        return Experiment.model_validate(data, context=Origin(folder=folder))

@@ -1,0 +1,50 @@
+"""Paths as people type them, Windows separators included."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path, PureWindowsPath
+
+from mpb_dist.core.errors import InputError
+from mpb_dist.experiment.complaints import shown, suggestion
+
+# In "data\new.csv" both TOML and Python take the separator and the next letter for an escape.
+_SEPARATORS = str.maketrans(
+    {"\\": "/", "\a": "/a", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t", "\v": "/v"}
+)
+
+
+@dataclass
+class Origin:
+    """Where an experiment is read from, and what reading it brought to light."""
+
+    folder: Path = Path()  # where relative paths start
+    stored: bool = False  # a record, whose policy files and entry points may be gone
+    remarks: list[str] = field(default_factory=list)  # choices made in reading, of which the user should know
+    secrets: list[Path] = field(default_factory=list)  # files and folders that hold the means or the seed
+
+    def __eq__(self, other: object) -> bool:
+        # pydantic compares private attributes, and equal experiments may come from different places.
+        return isinstance(other, Origin)
+
+
+def locate(written: str, folder: Path) -> Path:
+    """The absolute path of a file or folder that exists."""
+    for spelling in (written, written.strip(" ").translate(_SEPARATORS)):
+        # Unlike their pathlib twins, these do not raise on an unknown user, a NUL or an overlong name.
+        path = (folder / os.path.expanduser(spelling)).absolute()  # noqa: PTH111
+        if spelling and os.path.exists(path):  # noqa: PTH110
+            return path.parent.resolve() / path.name if path.name != ".." else path.resolve()
+    if PureWindowsPath(written).drive and os.name != "nt":
+        raise InputError(
+            f"{shown(written)} is on a Windows drive. Give a path relative to {folder.absolute()}."
+        )
+    where = "" if Path(spelling).is_absolute() else f" in {folder.absolute()}"
+    raise InputError(f"there is no file {shown(spelling)}{where}.{_neighbour(path)}")
+
+
+def _neighbour(path: Path) -> str:
+    try:
+        names = {entry.name.lower(): entry.name for entry in path.parent.iterdir()}
+    except (OSError, ValueError):
+        return ""
+    return suggestion(names.get(path.name.lower(), path.name), names.values(), cutoff=0.75)

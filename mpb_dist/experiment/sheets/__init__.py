@@ -1,0 +1,1 @@
+"""Reading means from a spreadsheet's export."""

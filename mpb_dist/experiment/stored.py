@@ -1,0 +1,80 @@
+"""The two JSON files of a results folder. docs/results.md describes them."""
+
+import json
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ValidationError
+
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.transcript import refuse_newer
+from mpb_dist.experiment import copies
+from mpb_dist.experiment.keys import read_keys
+from mpb_dist.experiment.paths import Origin
+
+FORMAT = 1
+MANIFEST = "manifest.json"  # written first: it marks the folder as ours, and lets it be resumed
+SUMMARY = "summary.json"  # written once every run is played
+
+
+class Stored(BaseModel):
+    format: Literal[1] = 1
+    experiment: dict[str, Any]
+    policies: copies.Copies = {}
+    secrets: list[str] = []  # the files that the experiment and its means were read from
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        try:
+            fields = json.loads(path.read_text("utf-8-sig"))
+            if isinstance(fields, dict):
+                refuse_newer(fields.get("format"), FORMAT, path)
+            return cls.model_validate(fields)
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(
+                f"{path} is damaged: {'.'.join(map(str, first['loc']))}: {first['msg']}"
+            ) from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{path} is damaged: it is not JSON ({error})") from None
+
+    def as_played(self, folder: Path) -> dict[str, Any]:
+        """The experiment's record, naming the folder's copies if the originals have changed or gone."""
+        if copies.unchanged(self.policies, folder):
+            return self.experiment
+        algorithms = [each.record() for each in read_keys(self.experiment, Origin(stored=True))["algorithms"]]
+        return copies.redirect(self.experiment | {"algorithms": algorithms}, self.policies, folder)
+
+    def secret_paths(self, folder: Path) -> list[Path]:
+        """What was hidden from the players when it was played, and must be again."""
+        copied = [folder / self.policies[secret] for secret in self.secrets if secret in self.policies]
+        return [*map(Path, self.secrets), *copied]
+
+
+class Manifest(Stored):
+    copied: list[str] = []  # every file under policy-copies that is ours to remove
+
+
+class Outcome(BaseModel):
+    algorithm: str
+    regret: list[float]
+    mean_pulls: list[float]
+    digests: list[str]
+    exchanges: int
+    notices: list[str]
+
+
+class Summary(Stored):
+    sandbox: str
+    versions: dict[str, str]
+    notices: list[str]
+    results: list[Outcome]
+
+
+def results_within(folder: Path) -> str:
+    """A sentence that names a few results folders inside this one, as `paper` and `sweep` write, if any."""
+    found = [path for depth in ("*", "points/*") for path in sorted(folder.glob(f"{depth}/{SUMMARY}"))]
+    names = ", ".join(str(path.parent) for path in found[:5])
+    return names and f" It holds results folders, such as {names}."

@@ -1,0 +1,1 @@
+"""Who starts the processes, and at which addresses: this machine, Dask, Compose or separate hosts."""

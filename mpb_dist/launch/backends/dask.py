@@ -1,0 +1,197 @@
+"""A Dask cluster as a backend. Dask is an optional extra, so it is imported only when one is opened."""
+
+import logging
+import math
+import operator
+import time
+import uuid
+from collections import deque
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack
+from functools import cache, reduce
+from pkgutil import resolve_name
+from typing import Any, Self
+
+from mpb_dist import __version__
+from mpb_dist.core import errors
+from mpb_dist.core.errors import GameError, InputError, argument
+from mpb_dist.core.files import write_whole
+from mpb_dist.experiment.complaints import shown
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.backends.dask_client import CONNECT_SECONDS, connection
+from mpb_dist.launch.backends.dask_worker import (
+    Answer,
+    OtherVersion,
+    PackedBatch,
+    PackedFiles,
+    Request,
+    unhidden,
+)
+from mpb_dist.launch.batches import Backend, Batch
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.launch.settings import Advance, Settings
+
+WORKER_FUNCTION = "mpb_dist.launch.backends.dask_worker:serve"
+POLL_SECONDS = 0.02
+COUNT_SECONDS = 1
+CHECKS_A_REQUEST = 100
+TRANSCRIPT_BYTES = 64 * 2**20
+log = logging.getLogger(__name__)
+
+
+class DaskBackend(Backend):
+    """`scheduler` is an address, a Dask cluster, or a Dask client, which is left open."""
+
+    def __init__(self, scheduler: object, settings: Settings) -> None:
+        self._scheduler, self._sandbox = scheduler, str(settings.sandbox)
+        self._jobs, self._timeout_seconds = settings.jobs, settings.timeout_seconds
+        # Files are read once, so that an edit in mid-sweep reaches no batch, and are held once.
+        read = cache(PackedFiles.of)
+        self._packed = cache(lambda policy: read(unhidden(policy)))
+        self._notify = cache(lambda notice: log.warning("%s", notice))
+        self._threads, self._next_count = 0, 0.0
+        self._empty_since = math.inf
+        self._exit = ExitStack()
+
+    def __enter__(self) -> Self:
+        self._client = self._exit.enter_context(connection(self._scheduler, self._timeout_seconds))
+        self._address = self._client.scheduler.address
+        return self
+
+    def jobs_for(self, players: int) -> int:
+        return self._jobs or max(1, self._count_threads())
+
+    def most_runs(self, experiment: Experiment) -> int:
+        """A transcript has a bit for each reward, and at worst a few for the arm."""
+        bits = len(experiment.actions) + len(experiment.means).bit_length()
+        return max(1, 8 * TRANSCRIPT_BYTES // (bits * experiment.horizon))
+
+    def play(self, batches: Sequence[Batch], advance: Advance) -> None:
+        waiting = deque(_requests(batches, self.jobs_for(1)))
+        flying: dict[Any, list[Batch]] = {}
+        try:
+            while waiting or flying:
+                # A spare task for each thread keeps it busy. No more are out, which bounds all memory.
+                threads = self._count_threads()
+                while waiting and len(flying) < (self._jobs or 2 * max(1, threads)):
+                    flying[self._submit(waiting[0])] = waiting[0]
+                    waiting.popleft()
+                # Those that ended well come first, so that an error loses none of them.
+                for future in sorted((f for f in flying if f.done()), key=lambda f: f.status != "finished"):
+                    request = flying.pop(future)
+                    if not self._collect(future, request[0], advance):
+                        waiting.appendleft(request)
+                time.sleep(POLL_SECONDS)
+        finally:
+            for future in flying:
+                future.release()  # a task that no client wants is cancelled
+
+    def _count_threads(self) -> int:
+        """The workers' threads. Raises if the scheduler is gone, or has had no worker for too long."""
+        if time.monotonic() < self._next_count:
+            return self._threads
+        try:
+            patience_seconds = max(self._timeout_seconds, CONNECT_SECONDS)
+            self._threads = sum(self._client.nthreads(callback_timeout=patience_seconds).values())
+        except (OSError, RuntimeError, AttributeError, CancelledError):  # the last three from a closed client
+            raise self._lost() from None
+        now = time.monotonic()
+        self._next_count = now + COUNT_SECONDS
+        self._empty_since = math.inf if self._threads else min(self._empty_since, now)
+        if not self._threads:
+            self._notify(f"Waiting up to {self._timeout_seconds:g} s for a worker to join {self._address}.")
+        if now - self._empty_since >= self._timeout_seconds:
+            raise InputError(
+                f"the Dask scheduler at {self._address} has had no worker for {self._timeout_seconds:g} s. "
+                f"Start one with `dask worker {self._address}`, "
+                f"or wait longer with {argument('timeout_seconds')}."
+            )
+        return self._threads
+
+    def _submit(self, batches: Sequence[Batch]) -> Any:
+        places: dict[PolicyFiles, int] = {}
+        packed = [
+            PackedBatch(
+                experiment={**batch.experiment.record(), "algorithms": [batch.algorithm.record()]},
+                first_run=batch.runs.start,
+                runs=len(batch.runs),
+                title=batch.title,
+                files=[places.setdefault(policy, len(places)) for policy in batch.policy_files()],
+            )
+            for batch in batches
+        ]
+        files = [self._packed(policy) for policy in places]
+        request = Request(
+            batches=packed,
+            files=files,
+            timeout_seconds=self._timeout_seconds,
+            sandbox=self._sandbox,
+            on_command_line=errors.on_command_line,
+        )
+        key = f"mpb-{'batch' if batches[0].runs else 'seats'}-{uuid.uuid4().hex}"
+        try:
+            # This is resolve_name(WORKER_FUNCTION)(request) in the standard library's functions alone. So the
+            # scheduler needs no mpb-dist to unpickle it, and a worker without one raises ImportError.
+            return self._client.submit(
+                reduce, operator.call, [WORKER_FUNCTION, request.pack()], resolve_name, key=key
+            )
+        except Exception:
+            if self._client.status == "running":
+                raise
+            raise self._lost() from None
+
+    def _collect(self, future: Any, batch: Batch, advance: Advance) -> bool:
+        """Saves the transcript. False if the batch has to be sent again."""
+        answer = self._answer(future, batch)
+        if answer.ending == "refused":
+            raise InputError(answer.message)
+        if answer.ending == "broken":
+            raise GameError(answer.message, answer.player, answer.run, answer.round, kind=answer.kind)
+        if answer.ending == "abandoned":  # the worker lost touch with the scheduler for a while
+            return False
+        if answer.message:
+            self._notify(answer.message)
+        if batch.transcript:
+            write_whole(batch.transcript, answer.transcript)
+            advance(len(batch.runs) * batch.experiment.horizon)
+        return True
+
+    def _answer(self, future: Any, batch: Batch) -> Answer:
+        from distributed import KilledWorker
+
+        mend = f"Install mpb-dist {__version__} on every worker, and start them again."
+        try:
+            return Answer.unpack(future.result())
+        except OtherVersion as error:
+            raise InputError(f"a worker of {self._address} has mpb-dist {error}. {mend}") from None
+        except ImportError as error:
+            raise InputError(f"a worker of {self._address} cannot load mpb-dist ({error}). {mend}") from None
+        except KilledWorker:
+            where = f"{batch.title}: " if batch.title else ""
+            raise GameError(
+                f"{where}one worker after another died while it played {shown(batch.algorithm.label)}. "
+                "See the workers' logs: they may lack memory or time."
+            ) from None
+        except (CancelledError, OSError):
+            raise self._lost() from None
+        finally:
+            future.release()
+
+    def _lost(self) -> GameError:
+        return GameError(f"the Dask scheduler at {self._address} is gone, or has dropped the tasks.")
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+
+def _requests(batches: Sequence[Batch], jobs: int) -> list[list[Batch]]:
+    checks = [batch for batch in batches if not batch.runs]
+    # Users' code gets new processes for each check anyway, so nothing is gained by queueing those.
+    quick = [batch for batch in checks if all(policy.built_in for policy in batch.policy_files())]
+    size = min(CHECKS_A_REQUEST, max(10, math.ceil(len(quick) / jobs)))
+    shared = set(map(id, quick))
+    return [
+        *(quick[start : start + size] for start in range(0, len(quick), size)),
+        *([batch] for batch in batches if id(batch) not in shared),
+    ]

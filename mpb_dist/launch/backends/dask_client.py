@@ -1,0 +1,81 @@
+"""Reaching a Dask scheduler, or saying why not."""
+
+import logging
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from mpb_dist.core.errors import bad_argument
+from mpb_dist.experiment.complaints import shown
+
+CONNECT_SECONDS = 10
+CLOSE_SECONDS = 3
+
+
+@contextmanager
+def connection(scheduler: object, timeout_seconds: float) -> Iterator[Any]:
+    """A client, from an address, a cluster, or a client of the user's, which is left open."""
+    try:
+        import distributed
+    except ImportError:
+        raise bad_argument(
+            "scheduler", "it needs Dask. Install it with `pip install 'mpb-dist[dask]'`."
+        ) from None
+    if isinstance(scheduler, distributed.Client):
+        if scheduler.status != "running":
+            raise bad_argument("scheduler", "that Dask client is closed. Give a running one, or an address.")
+        yield scheduler
+        return
+    address = getattr(scheduler, "scheduler_address", scheduler)
+    if not isinstance(address, str) or not address.strip():
+        raise bad_argument("scheduler", f"{shown(address)} is not an address such as tcp://127.0.0.1:8786.")
+    seconds = min(timeout_seconds, CONNECT_SECONDS)
+    with _without_tracebacks():
+        try:
+            if address is scheduler:  # a cluster is known to answer, and brings its own certificates
+                _shake_hands(scheduler := address.strip(), seconds)
+            client: Any = distributed.Client(scheduler, timeout=seconds, set_as_default=False)  # type: ignore[no-untyped-call]
+        except Exception as error:  # each transport has its own, and a web server on that port yet others
+            cause = str(error).partition("\n")[0][:200] or f"no answer in {seconds:g} s"
+            raise bad_argument(
+                "scheduler",
+                f"no Dask scheduler answers at {shown(address)} ({cause}). Give the address "
+                "that `dask scheduler` prints, such as tcp://127.0.0.1:8786.",
+            ) from None
+        try:
+            yield client
+        finally:
+            with suppress(OSError, CancelledError):
+                client.close(timeout=CLOSE_SECONDS)
+
+
+def _shake_hands(address: str, seconds: float) -> None:
+    """A client would wait for ever on a port that accepts and stays silent, as a dead tunnel's does."""
+    import asyncio
+
+    import distributed
+
+    dask: Any = distributed
+
+    async def shake() -> None:
+        arguments = dask.Security().get_connection_args("client")
+        link = await asyncio.wait_for(dask.comm.connect(address, seconds, **arguments), seconds)
+        await link.close()
+
+    with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
+        thread.submit(asyncio.run, shake()).result()
+
+
+@contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs one for each failure of a connection, which we put into words."""
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client", "comm")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)

@@ -1,0 +1,96 @@
+"""Playing with players that someone else starts. One process serves all of a player's algorithms."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mpb_dist.core.errors import InputError
+from mpb_dist.core.orders import Setup
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.batches import Backend, Batch
+from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.launch.settings import Advance
+
+
+def files_by_player(experiment: Experiment) -> list[tuple[PolicyFiles, ...]]:
+    """For each player, a policy for each algorithm."""
+    by_algorithm = [PolicyFiles.for_players(experiment, algorithm) for algorithm in experiment.algorithms]
+    by_player = list(zip(*by_algorithm, strict=True))
+    for policies in by_player:
+        _refuse_namesakes(policies)
+    return by_player
+
+
+def common_root(policies: Sequence[PolicyFiles]) -> Path | None:
+    roots = [policy.root for policy in policies if policy.root]
+    return Path(os.path.commonpath(roots)) if roots else None
+
+
+def policy_file(policy: PolicyFiles) -> Path | None:
+    place = policy.algorithm.rpartition(":")[0]
+    return policy.root / place if policy.root and place.endswith(".py") else None
+
+
+def renamed(policy: PolicyFiles, root: Path | None) -> PolicyFiles:
+    """The policy as its seat names it to a player whose --policies is `root`."""
+    if root and (file := policy_file(policy)):
+        name = f"{file.relative_to(root).as_posix()}:{policy.algorithm.rpartition(':')[2]}"
+        return replace(policy, algorithm=name)
+    return policy
+
+
+def _refuse_namesakes(policies: Sequence[PolicyFiles]) -> None:
+    """One process holds one module of a name, so the second algorithm would silently get the first's."""
+    seen: dict[str, tuple[Path, PolicyFiles]] = {}
+    for policy in policies:
+        for module in _importable(policy):
+            first, owner = seen.setdefault(module.stem, (module, policy))
+            # A policy's own file is loaded by its path.
+            if first != module and (first, module) != (policy_file(owner), policy_file(policy)):
+                raise InputError(
+                    f"{first} and {module} are modules of one name, and here one process plays all of a "
+                    "player's algorithms. Rename one, or choose between them with --algorithm."
+                )
+
+
+def _importable(policy: PolicyFiles) -> Iterator[Path]:
+    if policy.root is None:
+        return
+    named = [policy.root / path for path in policy.paths]
+    for folder in {policy.root, (policy_file(policy) or named[0]).parent}:
+        for entry in sorted(folder.iterdir()):
+            is_module = entry.suffix == ".py" or any(entry.glob("*.py"))
+            if is_module and any(entry.is_relative_to(path) or path.is_relative_to(entry) for path in named):
+                yield entry
+
+
+@dataclass(frozen=True)
+class _RootedBatch(Batch):
+    roots: Sequence[Path | None] = ()
+
+    def policy_files(self) -> tuple[PolicyFiles, ...]:
+        return tuple(map(renamed, super().policy_files(), self.roots))
+
+
+@dataclass
+class ExternalBackend(Backend):
+    setup: Setup
+    roots: Sequence[Path | None]  # the folders that the players' --policies stand for
+    sandbox: str  # only recorded
+    on_bound: Callable[[list[str]], None]
+    join_argument: str = "timeout_seconds"
+    _game: GameProcesses | None = None
+
+    def play(self, batches: Sequence[Batch], advance: Advance) -> None:
+        # Not before now, so that nobody is invited to a game whose results folder is then refused.
+        if self._game is None:
+            self._game = GameProcesses(self.setup, join_argument=self.join_argument)
+            self.on_bound(self._game.bound())
+        for batch in batches:
+            _RootedBatch(**vars(batch), roots=self.roots).play(self._game, self.sandbox, advance)
+
+    def __exit__(self, *_: object) -> None:
+        if self._game:
+            self._game.close()

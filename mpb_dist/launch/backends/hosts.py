@@ -1,0 +1,68 @@
+"""A coordinator and players that an operator starts by hand, linked by TCP."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from mpb_dist.core.curve import refuse_open_network
+from mpb_dist.core.errors import InputError
+from mpb_dist.launch.backends.key_files import read_keys
+from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+
+LAST_PORT = 65535
+
+
+def split_address(written: str) -> tuple[str, int]:
+    found = re.fullmatch(r"(?:tcp://)?([\w.*-]+|\[[\w:.%]+]):(\d{1,5})", written, re.ASCII)
+    if not found or int(found[2]) > LAST_PORT:
+        raise InputError(f"{written!r} is not an address. Write HOST:PORT, such as tcp://127.0.0.1:7100.")
+    return "127.0.0.1" if found[1] == "localhost" else found[1], int(found[2])
+
+
+def link_addresses(listen: Sequence[str], players: int, *, keyed: bool) -> list[str]:
+    """One address stands for consecutive ports. Port 0 leaves each to the system."""
+    places = [split_address(written) for written in listen]
+    if len(places) == 1:
+        host, first = places[0]
+        places = [(host, first and first + player) for player in range(players)]
+    if len(places) != players or places[-1][1] > LAST_PORT:
+        raise InputError(
+            f"--listen: the game has {players} players. Give an address for each, or one whose port is the "
+            f"first of {players} in a row."
+        )
+    for host, port in () if keyed else places:
+        refuse_open_network(f"tcp://{host}:{port}")
+    return [f"tcp://{_numeric(host)}:{port or '*'}" for host, port in places]
+
+
+def _numeric(host: str) -> str:
+    """ZeroMQ listens on no name, and would try a wrong one for ever."""
+    if host == "*" or host.startswith("["):
+        return host
+    try:
+        return socket.gethostbyname(host)
+    except (OSError, UnicodeError):
+        raise InputError(f"there is no host {host!r}. Check its name, or give its IP address.") from None
+
+
+def become_player(address: str, keys: Path | None, policies: Path) -> NoReturn:
+    """Replaces this process, so that the player holds none of the command line's modules."""
+    host, port = split_address(address)
+    if not port or host in ("*", "0.0.0.0", "[::]"):
+        raise InputError(f"{address} is no one place. Give the coordinator's host, and this player's port.")
+    if not policies.is_dir():
+        raise InputError(f"--policies: there is no folder {policies}")
+    secret = read_keys(keys, "player", 1)[0].as_variable() if keys else {}
+    if not keys:
+        refuse_open_network(f"tcp://{host}:{port}")
+    spec = PlayerSpec(PolicyFiles("", policies.absolute()), variables=secret, foreground=True)
+    command, variables = spec.command(f"tcp://{_numeric(host)}:{port}"), spec.environment()
+    if os.name == "nt":  # whose exec returns to the shell at once
+        sys.exit(subprocess.call(command, env=variables))
+    os.execve(command[0], command, variables)

@@ -1,0 +1,61 @@
+"""Playing on this machine."""
+
+from collections.abc import Callable, Hashable, Sequence
+from threading import Lock
+
+from mpb_dist.launch.batches import Backend, Batch
+from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.pool import Pool
+from mpb_dist.launch.sandbox.bubblewrap import choose
+from mpb_dist.launch.settings import Advance, Settings, cores
+
+
+class LocalBackend(Backend):
+    """A coordinator and players for each job. They serve every batch that has the same code."""
+
+    def __init__(self, settings: Settings, unwanted: Callable[[], bool] = lambda: False) -> None:
+        self.sandbox = choose(settings.sandbox)
+        self._settings = settings
+        self._pool = Pool(settings.jobs or cores(), unwanted)
+        self._idle: list[tuple[Hashable, GameProcesses]] = []
+        self._lock = Lock()
+
+    def jobs_for(self, players: int) -> int:
+        # A game's players think at the same time, and each further batch pays for every exchange again.
+        return self._settings.jobs or max(1, cores() // players)
+
+    def play(self, batches: Sequence[Batch], advance: Advance) -> None:
+        players = max((len(batch.experiment.actions) for batch in batches), default=1)
+        jobs = self._settings.most_jobs(players)
+        self._pool.map(lambda batch: self._play(batch, advance, jobs), batches, jobs)
+
+    def _play(self, batch: Batch, advance: Advance, most_idle: int) -> None:
+        specs = batch.specs(self.sandbox)
+        files = tuple(spec.files for spec in specs)
+        # Users' code may keep state in its process, so it never shares one with another algorithm.
+        key = len(files) if all(f.built_in for f in files) else (files, batch.algorithm.model_dump_json())
+        with self._lock:
+            if found := next((entry for entry in self._idle if entry[0] == key), None):
+                self._idle.remove(found)
+        game = (
+            found[1]
+            if found
+            else GameProcesses.local(specs, self._settings.timeout_seconds, self._pool.check)
+        )
+        try:
+            batch.play(game, self.sandbox, advance)
+        except BaseException:
+            game.close()
+            raise
+        with self._lock:
+            self._idle.append((key, game))
+            spare = self._idle.pop(0) if len(self._idle) > most_idle else None
+        if spare:
+            spare[1].close()
+
+    def __exit__(self, *_: object) -> None:
+        with self._pool:  # its threads go last, since a sealed player dies with the one that started it
+            for _key, game in self._idle:
+                game.coordinator.close_input()
+            for _key, game in self._idle:
+                game.close()

@@ -1,0 +1,78 @@
+"""The one description of a player's process, and the one way to start it."""
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mpb_dist.launch import interpreter
+from mpb_dist.launch.process import Process, Streams
+from mpb_dist.launch.sandbox import bubblewrap
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.launch.sandbox.workspace import Workspace
+
+# Where a sealed player finds things.
+LINK = Path("/link")
+POLICIES = Path("/policies")
+
+
+@dataclass(frozen=True)
+class PlayerSpec:
+    files: PolicyFiles
+    sandbox: str = "none"
+    python: str = sys.executable
+    module: str = "players"
+    variables: Mapping[str, str] = field(default_factory=dict)
+    foreground: bool = False  # it has the terminal, for a debugger
+
+    def program(self, address: str, root: Path | None) -> list[str]:
+        """The command inside any sandbox, where its files are at `root`."""
+        words = [*interpreter.command(self.module, self.python), *player_arguments(address, root)]
+        return words if self.foreground else [*words, "--with-parent"]
+
+    def command(self, address: str) -> list[str]:
+        if self.sandbox == "none":
+            return self.program(address, self.files.root)
+        socket = Path(address.removeprefix("ipc://"))
+        mounts = [(socket.parent, LINK), *self.files.mounts(POLICIES)]
+        sealed = bubblewrap.wrapper(mounts, self.python, hidden=self.files.hidden)
+        return [*sealed, *self.program(f"ipc://{LINK / socket.name}", self.files.root and POLICIES)]
+
+    def environment(self) -> dict[str, str]:
+        return {**interpreter.environment(self.python), **self.variables}
+
+
+def player_arguments(address: str, root: Path | None) -> list[str]:
+    return [address, "--policies", str(root)] if root else [address]
+
+
+def start_players(
+    specs: Sequence[PlayerSpec],
+    addresses: Sequence[str],
+    stack: ExitStack,
+    workspace: Workspace | None = None,
+) -> list[Process]:
+    """Each in a sandbox of its own, or all in one `workspace`. Leaving the stack ends them."""
+
+    def start(spec: PlayerSpec, command: list[str], pass_fds: Sequence[int] = ()) -> Process:
+        streams: Streams = "terminal" if spec.foreground else "captured"
+        process = Process.start(command, spec.environment(), streams, pass_fds)
+        stack.callback(process.end)
+        return process
+
+    if workspace is None or specs[0].sandbox == "none":
+        return [start(spec, spec.command(address)) for spec, address in zip(specs, addresses, strict=True)]
+    inside = workspace.addresses(addresses)
+    programs = [spec.program(link, spec.files.root) for spec, link in zip(specs, inside, strict=True)]
+    if len(specs) == 1:
+        return [start(specs[0], workspace.command(programs, addresses))]
+    pipes = [os.pipe() for _ in range(2 * len(specs))]  # each player's output, then its exit status
+    ours, theirs = [os.fdopen(end, "rb", 0) for end, _ in pipes], [end for _, end in pipes]
+    try:
+        parent = start(specs[0], workspace.command(programs, addresses, theirs), theirs)
+    finally:
+        for end in theirs:
+            os.close(end)
+    return [Process(parent.popen, *pair) for pair in zip(ours[::2], ours[1::2], strict=True)]

@@ -1,0 +1,66 @@
+"""A workspace: one sandbox in which players find their files at the real paths, and may write anywhere.
+
+All that they write is in memory, and goes with it. The audit's recorded game has every player in one, with
+the experiment's files. A replay has one player in a new one without them, so nothing else differs.
+"""
+
+import json
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from mpb_dist.core import limits
+from mpb_dist.experiment.copies import files_within
+from mpb_dist.launch.sandbox.bubblewrap import wrapper
+from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+
+INIT = Path(__file__).with_name("workspace_init.py")
+MOUNTS = Path("/mpb-workspace")  # where the links and the originals of the copies are mounted
+
+
+class Workspace:
+    def __init__(
+        self,
+        policies: Sequence[PolicyFiles],
+        folders: Iterable[Path] = (),
+        decoys: Mapping[Path, Path] | None = None,
+        read_only: Sequence[Path] = (),
+    ) -> None:
+        """`folders` are made empty. `decoys` maps places in the workspace to the files that lie there."""
+        self._folders = [Path("/var/tmp"), *folders]
+        own = {place: origin for b in policies if b.root for origin, place in b.mounts(b.root)}
+        self._files = own | {place: origin for place, origin in (decoys or {}).items() if place not in own}
+        self._files |= {path: path for path in read_only}
+        too_large = (place for place, origin in own.items() if _size_bytes(origin) > limits.FILE_BYTES)
+        self._not_copied = {*read_only, *too_large}
+        self._hidden = frozenset[Path]().union(*(policy.hidden for policy in policies if decoys is None))
+
+    def addresses(self, outside: Sequence[str]) -> list[str]:
+        """The links as the players see them."""
+        return [f"ipc://{MOUNTS}/link-{player}/{Path(link).name}" for player, link in enumerate(outside)]
+
+    def command(
+        self, programs: Sequence[list[str]], addresses: Sequence[str], pipes: Sequence[int] = ()
+    ) -> list[str]:
+        """workspace_init.py says what the pipes are for."""
+        folders = [Path(address.removeprefix("ipc://")).parent for address in addresses]
+        mounts, copies = [(folder, MOUNTS / f"link-{player}") for player, folder in enumerate(folders)], []
+        for index, (place, origin) in enumerate(self._files.items()):
+            if place in self._not_copied:
+                mounts.append((origin, place))
+            else:
+                mounts.append((origin, MOUNTS / str(index)))
+                copies.append((MOUNTS / str(index), place))
+        layout = {
+            "copies": copies,
+            "folders": self._folders,
+            "working_folder": Path.cwd(),
+            "commands": programs,
+            "pipes": pipes,
+        }
+        sealed = wrapper(mounts, hidden=self._hidden, writable=True)
+        return [*sealed, sys.executable, "-I", "-S", "-X", "utf8", str(INIT), json.dumps(layout, default=str)]
+
+
+def _size_bytes(path: Path) -> int:
+    return sum(file.stat().st_size for file in files_within(path))

@@ -1,0 +1,152 @@
+"""Playing trials under one set of conditions, in fresh processes."""
+
+import math
+import shutil
+import tempfile
+import time
+import weakref
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Self
+
+from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.perturbation import Confirmation
+from mpb_dist.core.transcript import Trajectory, Transcript
+from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.pool import Cancelled, Pool
+from mpb_dist.launch.sandbox.bubblewrap import choose
+from mpb_dist.launch.settings import Settings
+from mpb_dist.stress.conditions import Conditions
+from mpb_dist.stress.trials import Trial
+
+
+@dataclass(eq=False)
+class Played:
+    """One game: a trial under some conditions. If it broke, it has only the error."""
+
+    trial: Trial
+    conditions: Conditions
+    transcripts: dict[range, Path] = field(default_factory=dict)
+    digests: dict[int, str] = field(default_factory=dict)  # by run
+    confirmations: list[Confirmation | None] = field(default_factory=list)  # by player
+    error: GameError | None = None
+
+    def pages(self, run: int) -> Iterator[Trajectory]:
+        with Transcript(next(path for runs, path in self.transcripts.items() if run in runs)) as transcript:
+            yield from transcript.pages(run)
+
+    def same_as(self, other: "Played") -> bool:
+        ends = [
+            game.error and (game.error.player, game.error.run, game.error.round) for game in (self, other)
+        ]
+        return self.digests == other.digests and ends[0] == ends[1]
+
+
+class UnfitPython(Exception):
+    """The named interpreter cannot seat the players. The message gives the cause and the mend."""
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+class Runner:
+    """Use it as a context manager: leaving it ends every process, and removes every transcript."""
+
+    def __init__(self, players: int, settings: Settings) -> None:
+        self.sandbox = choose(settings.sandbox)
+        self._timeout_seconds = settings.timeout_seconds
+        self._pool = Pool(settings.most_jobs(players))
+        self._folder = Path(tempfile.mkdtemp(prefix="mpb-stress-"))
+        self._numbers = count()
+
+    def start(
+        self, trials: Sequence[Trial], conditions: Conditions, deadline: float = math.inf
+    ) -> Future[dict[Trial, Played]]:
+        """The trials must have the same code and the same number of players.
+
+        Missing from the result are those that the deadline cut off, and an algorithm's after one that broke.
+        """
+        return self._pool.submit(self._play_all, list(trials), conditions, deadline)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _play_all(self, waiting: list[Trial], conditions: Conditions, deadline: float) -> dict[Trial, Played]:
+        games = {}
+        with suppress(_OutOfTime, Cancelled):
+            while waiting:
+                _check_deadline(deadline)
+                try:
+                    with self._open(waiting[0], conditions) as processes:
+                        while waiting:
+                            games[waiting[0]] = self._play(processes, waiting[0], conditions, deadline)
+                            del waiting[0]
+                except GameError as error:
+                    if error.player is None:
+                        raise
+                    broken = waiting[0]
+                    games[broken] = Played(broken, conditions, error=error)
+                    waiting = [trial for trial in waiting if trial.algorithm.label != broken.algorithm.label]
+        return games
+
+    def _open(self, trial: Trial, conditions: Conditions) -> GameProcesses:
+        """Processes whose players have loaded their code."""
+        batch, processes = Batch(trial.experiment, trial.algorithm), None
+        specs = [conditions.applied(spec, player) for player, spec in enumerate(batch.specs(self.sandbox))]
+        try:
+            processes = GameProcesses.local(specs, self._timeout_seconds, self._pool.check)
+            processes.play(batch.order(self.sandbox))
+        except BaseException as error:
+            if processes:
+                processes.close()
+            if conditions.python and isinstance(error, InputError):
+                raise UnfitPython(str(error)) from None
+            if (
+                isinstance(error, GameError)
+                and error.player is not None
+                and conditions.python_of(error.player)
+            ):
+                cause = str(error).rpartition("\n")[2].strip()
+                raise UnfitPython(
+                    f"{cause}. Install there, with its own pip, the packages that the policy imports."
+                ) from None
+            raise
+        return processes
+
+    def _play(
+        self, processes: GameProcesses, trial: Trial, conditions: Conditions, deadline: float
+    ) -> Played:
+        game = Played(trial, conditions)
+        for runs in conditions.batches(trial.experiment.runs):
+            _check_deadline(deadline)
+            path = game.transcripts[runs] = self._folder / f"{next(self._numbers)}.zip"
+            weakref.finalize(game, path.unlink, missing_ok=True)  # a long search must not fill the disk
+            batch = Batch(trial.experiment, trial.algorithm, runs, path)
+            # Only a game that is moving is stopped by the deadline. One that hangs must meet its timeout.
+            processes.play(batch.order(self.sandbox), lambda _: _check_deadline(deadline))
+            with Transcript(path) as transcript:
+                game.digests |= zip(runs, transcript.header.digests, strict=True)
+        notices = processes.play(Batch(trial.experiment, trial.algorithm).order(self.sandbox))
+        game.confirmations = list(map(_confirmation, notices))
+        return game
+
+
+def _check_deadline(deadline: float) -> None:
+    if time.monotonic() > deadline:
+        raise _OutOfTime
+
+
+def _confirmation(notices: list[str]) -> Confirmation | None:
+    with suppress(ValueError):
+        return Confirmation.model_validate_json("".join(notices))
+    return None

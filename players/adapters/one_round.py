@@ -1,0 +1,123 @@
+"""A seat for a user's `Policy`: an instance for each run, and plans of one round.
+
+A player whose plans are all of one round hears of every run in every feedback. So this needs no arrays, and a
+round costs little more than the policy's own two calls.
+"""
+
+import struct
+from contextlib import suppress
+from copy import deepcopy
+from functools import cache, lru_cache
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from mpb_dist.core import seeds
+from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.messages import FEEDBACK, ONE, Feedback, FeedbackB, Plan, unpack
+from mpb_dist.core.policy import Policy, Seat
+from players.adapters.planner import Batch
+
+
+class PolicyError(Exception):
+    """A policy raised `__cause__`, or returned something that is no move."""
+
+    def __init__(self, run: int, round: int | None, message: str = "") -> None:
+        super().__init__(message)
+        self.run = run
+        self.round = round
+
+
+class PolicyAdapter:
+    def __init__(self, batch: Batch, policy: type[Policy]) -> None:
+        self.notices: list[str] = []
+        self._batch = batch
+        self._policies = [self._seat(policy, run) for run in range(batch.runs)]
+        self._pack = struct.Struct(f"<{batch.runs}i").pack
+        self._ones = ONE * batch.runs
+        self._due = FEEDBACK[batch.problem], self._pack(*range(batch.runs)), bytes(len(self._ones))
+        self._t = 0
+        self._split = cache(batch.arms.split)
+        self._known_move = lru_cache(2**16)(self._move)
+
+    def _seat(self, policy: type[Policy], run: int) -> Policy:
+        batch = self._batch
+        rng = np.random.Generator(seeds.bit_generator(batch.private_seeds[run]))
+        shared_rng = np.random.Generator(seeds.bit_generator(batch.shared_seeds[run]))
+        options = deepcopy(batch.options)  # a policy that changes them must not reach the other runs
+        try:
+            return policy(
+                Seat(batch.player, batch.arms.actions, batch.problem, batch.horizon, options, rng, shared_rng)
+            )
+        except BaseException as error:
+            raise PolicyError(run, None) from error
+
+    def answer(self, feedback: Feedback) -> Plan:
+        if (type(feedback), feedback.runs, feedback.rounds) != self._due or self._t > self._batch.horizon:
+            raise ProtocolError("feedback that does not answer its plan of one round for every run")
+        if self._t:
+            self._observe(feedback)
+        else:
+            self._due = (*self._due[:2], self._ones)
+        t = self._t = self._t + 1
+        if t > self._batch.horizon:
+            return Plan(turn=feedback.turn, rounds=b"", actions=b"")
+        moves: list[Any] = []
+        try:
+            for policy in self._policies:
+                moves.append(policy.act(t))
+        except BaseException as error:
+            raise PolicyError(len(moves), t) from error
+        actions, expects = self._encode(moves)
+        return Plan(turn=feedback.turn, rounds=self._ones, actions=actions, expects=expects)
+
+    def _observe(self, feedback: Feedback) -> None:
+        t, policies, rewards = self._t, self._policies, feedback.rewards
+        if len(rewards) != len(policies) or rewards.strip(b"\0\1"):
+            raise ProtocolError("rewards that are not a 0 or 1 for each run")
+        joint_actions: Any = repeat(None)
+        if isinstance(feedback, FeedbackB):
+            arms = unpack(feedback.arms, "arms", len(policies), self._batch.arms.dtype).tolist()
+            if max(arms) >= self._batch.arms.count:
+                raise ProtocolError("a joint arm that does not exist")
+            joint_actions = map(self._split, arms)
+        try:
+            for policy, reward, joint_action in zip(policies, rewards, joint_actions):  # noqa: B905
+                policy.observe(t, reward, joint_action)
+        except BaseException as error:
+            raise PolicyError([id(each) for each in policies].index(id(policy)), t) from error
+
+    def _encode(self, moves: list[Any]) -> tuple[bytes, bytes | None]:
+        """Tries the common cases first: all plain actions, then all tuples that were seen before."""
+        if type(moves[0]) is not tuple:
+            try:
+                return self._pack(*moves), None
+            except (struct.error, TypeError):
+                pass
+        try:
+            actions, expects = zip(*map(self._known_move, moves), strict=True)
+        except (TypeError, ValueError):
+            actions, expects = zip(*map(self._any_move, moves, range(len(moves))), strict=True)
+        return self._pack(*actions), self._pack(*expects)
+
+    def _move(self, move: Any) -> tuple[int, int]:
+        """The action to play, and the joint arm expected or -1."""
+        arms, player = self._batch.arms, self._batch.player
+        if not isinstance(move, tuple):
+            return range(arms.actions[player]).index(move), -1
+        parts = [range(count).index(part) for part, count in zip(move, arms.actions, strict=True)]
+        return parts[player], arms.join(parts)
+
+    def _any_move(self, move: Any, run: int) -> tuple[int, int]:
+        with suppress(TypeError, ValueError):
+            plain = move.tolist() if hasattr(move, "tolist") else move
+            return self._move(tuple(plain) if isinstance(plain, list) else plain)
+        actions = self._batch.arms.actions
+        last = actions[self._batch.player] - 1
+        raise PolicyError(
+            run,
+            self._t,
+            f"act() returned the illegal action {move!r:.200}. It must return a whole number from 0 to "
+            f"{last}, or a tuple with an action for each player (they have {actions}).",
+        )

@@ -1,0 +1,159 @@
+"""A `Planner` holds a batch of runs in arrays and answers with plans. Its adapter speaks the protocol."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict
+
+from mpb_dist.core import limits
+from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.messages import FEEDBACK, Feedback, FeedbackB, Plan, pack, unpack
+from mpb_dist.core.problems import Problem
+
+
+class Options(BaseModel):
+    """An algorithm's options. Subclasses declare them as fields, each with a default and a description."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A player's seat for several independent runs, which it knows as 0 to `runs - 1`."""
+
+    player: int
+    arms: JointArms
+    problem: Problem
+    horizon: int
+    options: dict[str, Any]  # already checked against the planner's `options`, with the defaults filled in
+    private_seeds: Sequence[bytes]
+    shared_seeds: Sequence[bytes]
+
+    @property
+    def runs(self) -> int:
+        return len(self.private_seeds)
+
+
+class Seen(NamedTuple):
+    """What came of the last plan of some runs. The per-round arrays hold one run's rounds after another's."""
+
+    runs: Integers  # ascending
+    rounds: Integers  # per run: at least 1, and fewer than planned if the plan was cut short
+    rewards: Integers  # per round, uint8
+    arms: Integers | None  # per round, in a narrow unsigned type: the joint arm played; only in Problem B
+
+
+class Moves(NamedTuple):
+    """A plan for each run asked: repeat a pattern of `periods` moves for `rounds` rounds.
+
+    A plan is cut short at the next multiple of `limits.PAGE_ROUNDS`, so a longer pattern is wasted, and in
+    Problem B after the first round whose joint arm is not the expected one.
+    """
+
+    rounds: Integers  # per run: from 1 to the rounds left
+    actions: Integers  # per move, one run's pattern after another's
+    expects: Integers | None = None  # per move: the joint arm expected, or -1
+    periods: Integers | None = None  # per run; None when every pattern is a single move
+
+
+class Planner:
+    """A run's actions may depend on nothing but that run's seat and feedback."""
+
+    problems: ClassVar[str] = "ABC"
+    options: ClassVar[type[Options]] = Options
+
+    def __init__(self, batch: Batch) -> None:
+        self.batch = batch
+        # Rounds so far in each run. The program advances it just before it calls `observe`.
+        self.played: Integers = np.zeros(batch.runs, np.int64)
+
+    def notices(self) -> list[str]:
+        """What users should be told about this seat, such as a player that cannot signal."""
+        return []
+
+    def plan(self, runs: Integers) -> Moves:
+        """The next moves of these runs, of which there is at least one and none has reached the horizon."""
+        raise NotImplementedError
+
+    def observe(self, seen: Seen) -> None:
+        raise NotImplementedError
+
+
+UINT8 = np.dtype(np.uint8)
+
+
+class Adapter(Protocol):
+    notices: list[str]
+
+    def answer(self, feedback: Feedback) -> Plan: ...
+
+
+class PlannerAdapter:
+    def __init__(self, planner: Planner) -> None:
+        self.notices = planner.notices()
+        self._planner = planner
+        self._batch = planner.batch
+        self._kind = FEEDBACK[self._batch.problem]
+        # The last feedback's runs and rounds. In lockstep they repeat, and need no second check.
+        self._fields = (b"", b"")
+        self._runs: Integers = np.zeros(0, np.int64)
+        self._rounds: Integers = self._runs
+        self._total_rounds = self._most_rounds = 0
+        self._safe_rounds = 0  # no run is nearer than this to the horizon
+
+    def answer(self, feedback: Feedback) -> Plan:
+        if type(feedback) is not self._kind:
+            raise ProtocolError(f"{feedback.type} in Problem {self._batch.problem}")
+        if (feedback.runs, feedback.rounds) != self._fields:
+            self._read_runs(feedback)
+        planner, runs = self._planner, self._runs
+        planner.played[runs] += self._rounds
+        self._safe_rounds -= self._most_rounds
+        if self._safe_rounds <= 0:
+            self._safe_rounds = self._batch.horizon - int(planner.played.max(initial=0))
+            if self._safe_rounds < 0:
+                raise ProtocolError("feedback past the horizon")
+            runs = runs[planner.played[runs] < self._batch.horizon]
+        seen = self._seen(feedback)
+        if self._total_rounds:
+            planner.observe(seen)
+        if not len(runs):
+            return Plan(turn=feedback.turn, rounds=b"", actions=b"")
+        rounds, actions, expects, periods = planner.plan(runs)
+        return Plan(
+            turn=feedback.turn,
+            rounds=pack(rounds),
+            actions=pack(actions),
+            periods=None if periods is None else pack(periods),
+            expects=None if expects is None else pack(expects),
+        )
+
+    def _read_runs(self, feedback: Feedback) -> None:
+        runs = unpack(feedback.runs, "runs", len(feedback.runs) // 4).astype(np.int64)
+        rounds = unpack(feedback.rounds, "rounds", len(runs)).astype(np.int64)
+        if (
+            not len(runs)
+            or runs[0] < 0
+            or runs[-1] >= self._batch.runs
+            or np.count_nonzero(runs[1:] <= runs[:-1])
+        ):
+            raise ProtocolError("feedback for runs that are not this seat's, in ascending order")
+        self._most_rounds, self._total_rounds = int(rounds.max()), int(rounds.sum())
+        if (self._most_rounds > limits.PAGE_ROUNDS or np.count_nonzero(rounds < 1)) and rounds.any():
+            raise ProtocolError("feedback for a number of rounds that no plan can have played")
+        runs.flags.writeable = rounds.flags.writeable = False
+        self._fields, self._runs, self._rounds = (feedback.runs, feedback.rounds), runs, rounds
+
+    def _seen(self, feedback: Feedback) -> Seen:
+        rewards = unpack(feedback.rewards, "rewards", self._total_rounds, UINT8)
+        if np.count_nonzero(rewards > 1):
+            raise ProtocolError("a reward that is neither 0 nor 1")
+        arms = None
+        if isinstance(feedback, FeedbackB):
+            arms = unpack(feedback.arms, "arms", self._total_rounds, self._batch.arms.dtype)
+            if np.count_nonzero(arms >= self._batch.arms.count):
+                raise ProtocolError("a joint arm that does not exist")
+        return Seen(self._runs, self._rounds, rewards, arms)

@@ -1,9 +1,0 @@
-import pytest
-
-from mpb_dist.launch.sandbox import find_obstacle
-from tests.support import require
-
-
-@pytest.fixture(scope="session")
-def sandbox():
-    require(find_obstacle() is None, "needs bubblewrap")

@@ -1,0 +1,265 @@
+"""Dask as a backend. The system tests start a real scheduler and worker processes on loopback."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager, suppress
+
+import pytest
+
+import mpb_dist
+from mpb_dist import GameError, InputError
+from mpb_dist.launch.backends.dask_worker import PackedFiles, unhidden
+from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
+from mpb_dist.sweep import sweep
+from tests.support import COMMAND, require, wait_until, write
+
+PATIENCE_SECONDS = 400  # a dozen interpreters start one after another, perhaps on a busy machine
+POLICY = """
+import pathlib, time
+import mpb_dist
+
+class Mine(mpb_dist.Policy):
+    def act(self, t):
+        if t == 3:
+            time.sleep(self.seat.options.get("pause", 0))
+            1 / self.seat.options.get("divisor", 1)
+        bias = float(pathlib.Path(__file__).with_name("data").joinpath("bias.txt").read_text())
+        return int(self.seat.rng.random() < bias)
+"""
+SWEEP = """
+problem = "C"
+actions = [2, 2]
+means = [0.1, 0.2, 0.3, 0.4]
+runs = 1
+seed = 5
+algorithms = [{ label = "mixed", players = [
+  "mkl-dsee", { name = "mine.py:Mine", files = ["data"], options = { pause = 3 } },
+] }]
+[grid]
+means = [[0.1, 0.2, 0.3, 0.4], [0.9, 0.2, 0.3, 0.4], [0.5, 0.2, 0.8, 0.4]]
+"""
+GAME = {"problem": "C", "actions": [2], "means": [0.4, 0.6], "horizon": 50, "runs": 4, "seed": 1}
+
+
+def mine(folder, **options):
+    write(folder / "data/bias.txt", "0.3")
+    return {
+        "name": f"{write(folder / 'mine.py', POLICY)}:Mine",
+        "files": [folder / "data"],
+        "options": options,
+    }
+
+
+def test_without_dask_the_message_names_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"mpb-dist\[dask\]"):
+        mpb_dist.run("paper-c", scheduler="tcp://127.0.0.1:1")
+
+
+def test_a_policys_folder_travels_without_the_experiment_or_what_a_link_leads_to(tmp_path):
+    home = tmp_path / "home"
+    mine(home)
+    (home / "data/link").symlink_to(write(tmp_path / "private.txt", "private"))
+    keys = 'problem = "A"\nactions = [1]\nmeans = [0.5]\nhorizon = 1\n'
+    path = write(home / "game.toml", keys + 'algorithms = [{ name = "mine.py:Mine", files = ["."] }]')
+    experiment = mpb_dist.Experiment.read(path)
+    (policy,) = Batch(experiment, experiment.algorithms[0]).policy_files()
+    PackedFiles.of(unhidden(policy)).unpack(there := tmp_path / "there")
+    assert {path.name for path in there.rglob("*") if path.is_file()} == {"mine.py", "bias.txt"}
+
+
+class Cluster:
+    """Its workers cannot see `home`, where the tests keep their policies and results."""
+
+    def __init__(self, folder, stack):
+        import distributed
+
+        self.folder, self.stack, self.home = folder, stack, folder / "home"
+        self.home.mkdir()
+        file = folder / "scheduler.json"
+        ports = ("--port", "0", "--dashboard-address", "127.0.0.1:0")
+        self.scheduler = self.start("scheduler", *ports, "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().endswith("}"), PATIENCE_SECONDS)
+        self.address = json.loads(file.read_text())["address"]
+        self.client = stack.enter_context(distributed.Client(self.address, set_as_default=False))
+
+    def start(self, role, *arguments, hiding=()):
+        words = ["bwrap", "--die-with-parent", "--dev-bind", "/", "/", *hiding, "--"]
+        words += [sys.executable, "-P", "-m", f"distributed.cli.dask_{role}", *arguments]
+        words += ["--host", "127.0.0.1", "--no-dashboard"]
+        log = self.stack.enter_context((self.folder / "dask.log").open("a"))
+        environment = {**os.environ, "DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        environment["DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED"] = "False"
+        process = subprocess.Popen(words, stderr=log, env=environment, cwd=self.folder, process_group=0)
+        self.stack.callback(end, process)
+        return process
+
+    def add_worker(self, name):
+        options = ("--no-nanny", "--nthreads", "1", "--dashboard-address", "127.0.0.1:0", "--name", name)
+        local = ("--local-directory", self.folder / name)
+        return self.start("worker", self.address, *options, *local, hiding=("--tmpfs", self.home))
+
+    def wait_for(self, workers):
+        wait_until(lambda: len(self.client.nthreads()) == workers, PATIENCE_SECONDS)
+
+    def in_mid_batch(self):
+        """The name of a worker whose coordinator is writing a transcript."""
+        for name in ("one", "two"):
+            with suppress(OSError):  # a folder may go while it is searched
+                if any((self.folder / name).glob("**/mpb-batch-*/.transcript*")):
+                    return name
+
+    def process(self, name):
+        import psutil
+
+        pids = self.client.run(lambda dask_worker: (dask_worker.name, os.getpid()))
+        return psutil.Process(dict(pids.values())[name])
+
+    @contextmanager
+    def command(self, *arguments):
+        words = [*COMMAND, *arguments, "--scheduler", self.address]
+        with subprocess.Popen(words, cwd=self.home, stderr=subprocess.PIPE, text=True) as launcher:
+            try:
+                yield launcher
+            finally:
+                launcher.kill()
+
+
+def end(process):
+    if process.poll() is None:
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+def all_gone(processes):
+    import psutil
+
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
+
+
+def digests(folder):
+    return [mpb_dist.load(point).digests for point in sorted(folder.glob("points/*"))]
+
+
+@contextmanager
+def new_cluster(factory):
+    require(find_obstacle() is None, "bubblewrap does not work here")
+    with ExitStack() as stack:
+        yield Cluster(factory.mktemp("dask"), stack)
+
+
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    with new_cluster(tmp_path_factory) as cluster:
+        cluster.workers = {}
+        yield cluster
+
+
+@pytest.fixture
+def cluster(started):
+    """With two workers, whatever an earlier test did to them."""
+    for name in ("one", "two"):
+        if name not in started.workers or started.workers[name].poll() is not None:
+            started.workers[name] = started.add_worker(name)
+    started.wait_for(2)
+    return started
+
+
+@pytest.mark.system
+def test_a_run_on_the_cluster_records_its_sandbox_and_leaves_the_users_client_open(cluster, monkeypatch):
+    monkeypatch.setattr("mpb_dist.launch.backends.dask.TRANSCRIPT_BYTES", 40)  # room for two runs
+    experiment = mpb_dist.Experiment(**GAME)
+    results = mpb_dist.run(experiment, scheduler=cluster.client, sandbox="none", jobs=1)
+    assert (results.sandbox, len(list(results.folder.glob("transcripts/*")))) == ("none", 2)
+    assert results.digests == mpb_dist.run(experiment, jobs=1).digests
+    wait_until(lambda: not any(cluster.client.has_what().values()))
+    assert not list(cluster.folder.glob("*/**/mpb-batch-*"))
+
+
+@pytest.mark.system
+def test_errors_come_back_with_their_kind_their_place_and_the_users_own_path(cluster):
+    with pytest.raises(InputError, match=r"at options.scale = -1: .*greater than 0"):
+        sweep(GAME | {"grid": {"options.scale": [1, -1]}}, scheduler=cluster.address)
+    experiment = mpb_dist.Experiment(**GAME, algorithms=[mine(cluster.home, divisor=0)])
+    with pytest.raises(GameError, match="ZeroDivisionError") as error:
+        mpb_dist.run(experiment, scheduler=cluster.address, jobs=1)
+    assert (error.value.player, error.value.run, error.value.round) == (0, 0, 3)
+    assert f'"{cluster.home / "mine.py"}"' in str(error.value)
+
+
+@pytest.mark.system
+def test_ctrl_c_ends_the_players_on_the_worker(cluster):
+    experiment = mpb_dist.Experiment(**GAME, algorithms=[mine(cluster.home, pause=1000)])
+    write(cluster.home / "slow.toml", experiment.toml())
+    with cluster.command("run", "slow.toml", "--jobs", "1", "--timeout", "1000") as launcher:
+        game = cluster.process(wait_until(cluster.in_mid_batch, PATIENCE_SECONDS)).children(recursive=True)
+        launcher.send_signal(signal.SIGINT)
+        said = launcher.communicate(timeout=60)[1]
+    assert launcher.returncode == 130 and "--resume" in said and "Traceback" not in said
+    assert len(game) >= 2
+    wait_until(lambda: all_gone(game))
+
+
+@pytest.mark.system
+def test_a_sweep_has_the_local_digests_though_a_worker_is_killed_in_mid_batch(cluster):
+    mine(home := cluster.home)
+    write(home / "sweep.toml", "horizon = 300" + SWEEP)
+    assert list(cluster.client.run(os.listdir, home).values()) == [[], []]  # no shared files
+    with cluster.command("sweep", "sweep.toml", "--out", "there", "--timeout", "400") as launcher:
+        name = wait_until(cluster.in_mid_batch, PATIENCE_SECONDS)
+        victim = cluster.process(name)
+        game = victim.children(recursive=True)
+        victim.kill()
+        said = launcher.communicate(timeout=PATIENCE_SECONDS)[1]
+    assert launcher.returncode == 0 and "sandbox: bwrap" in said, said
+    assert list((cluster.folder / name).glob("**/mpb-batch-*")), "the batch had ended before the kill"
+    assert len(game) >= 3
+    wait_until(lambda: all_gone(game))
+    local = sweep(home / "sweep.toml", home / "here", jobs=1, timeout_seconds=PATIENCE_SECONDS)
+    assert digests(home / "there") == digests(local.folder)
+    assert len({str(point) for point in digests(local.folder)}) == 3
+    assert (home / "there/sweep.csv").read_text() == (local.folder / "sweep.csv").read_text()
+
+
+@pytest.mark.system
+def test_a_cluster_that_cannot_play_says_why(tmp_path_factory):
+    experiment = mpb_dist.Experiment(**GAME)
+    with new_cluster(tmp_path_factory) as cluster:
+        with pytest.raises(InputError, match="has had no worker for 3 s"):
+            mpb_dist.run(experiment, scheduler=cluster.address, timeout_seconds=3)
+
+        worker = cluster.add_worker("one")
+        cluster.wait_for(1)
+        cluster.client.run(exec, "import sys; sys.modules['mpb_dist'] = None")
+        with pytest.raises(InputError, match=r"cannot load mpb-dist .* Install mpb-dist"):
+            mpb_dist.run(experiment, scheduler=cluster.address)
+
+        cluster.client.run(exec, "import sys; del sys.modules['mpb_dist']")
+        cluster.client.run(exec, "import mpb_dist; mpb_dist.__version__ = '0.0.1'")
+        with pytest.raises(InputError, match=r"has mpb-dist 0\.0\.1\. Install mpb-dist"):
+            mpb_dist.run(experiment, scheduler=cluster.address)
+
+        end(worker)
+        cluster.wait_for(0)
+        cluster.client.close()
+        with cluster.command("run", "paper-c", "--timeout", "1000") as launcher:
+            wait_until(lambda: "Waiting up to" in launcher.stderr.readline())
+            end(cluster.scheduler)
+            said = launcher.communicate(timeout=PATIENCE_SECONDS)[1]
+        assert launcher.returncode == 3 and "is gone" in said and "Traceback" not in said, said
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}", " "])
+def test_an_address_with_no_scheduler_is_bad_input(address):
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(InputError, match="--scheduler: "):
+        mpb_dist.run("paper-c", scheduler=address.format(port=silent.getsockname()[1]), timeout_seconds=1)
