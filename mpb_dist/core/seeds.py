@@ -24,5 +24,9 @@ def reward_seed(seed: int, run: int, stream: int) -> bytes:
     return _derive(seed, f"reward {run} {stream}")
 
 
+def means_seed(seed: int, run: int) -> bytes:
+    return _derive(seed, f"means {run}")
+
+
 def bit_generator(seed: bytes) -> "np.random.PCG64":
     return np.random.PCG64(int.from_bytes(seed, "little"))

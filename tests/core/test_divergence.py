@@ -95,3 +95,14 @@ def test_a_bad_argument_is_named(function, name, bad):
         function(0.5, bad)
     with pytest.raises(ValueError, match=r"from 0 to 1, not 1\.5"):
         function(1.5, 0.5)
+
+
+@pytest.mark.parametrize("function", [kl, kl_upper, kl_lower])
+def test_the_kinds_of_arrays_that_users_have_are_taken(function):
+    assert function(np.zeros((0, 3)), 0.5).shape == (0, 3)
+    assert function(np.array(0.25), 0.5).shape == ()
+    assert function(np.array([0.25], np.float32), True).tolist() == [function(0.25, 1.0)]
+    grid = np.linspace(0, 1, 12).reshape(3, 4)
+    grid.flags.writeable = False
+    with np.errstate(all="raise"):
+        assert np.array_equal(function(grid.T, grid.T[::-1]).T, function(grid, grid[:, ::-1]))
