@@ -1,0 +1,84 @@
+"""What a notebook shows: tables as HTML, and a bar while long work goes on."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from threading import Lock
+from typing import NamedTuple
+
+REFRESH_SECONDS = 0.25
+# These classes keep Jupyter from typesetting what stands between two dollar signs.
+_AS_TEXT = 'class="tex2jax_ignore mathjax_ignore"'
+_one_bar = Lock()  # work that is part of other work gets no bar of its own
+
+
+class Table(NamedTuple):
+    headers: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numbers: Sequence[str] = ()  # the headers of the columns that hold numbers
+    note: str = ""
+
+
+def html(*parts: Table | str) -> str:
+    """For a `_repr_html_`. A string is a paragraph that keeps its line breaks. All text is escaped."""
+    shown = (_table(part) if isinstance(part, Table) else _paragraph(part) for part in parts)
+    return f"<div {_AS_TEXT}>{''.join(shown)}</div>"
+
+
+def _escaped(text: str) -> str:
+    return escape(text.encode(errors="backslashreplace").decode())
+
+
+def _paragraph(text: str) -> str:
+    return text and f'<p style="white-space: pre-wrap">{_escaped(text)}</p>'
+
+
+def _table(table: Table) -> str:
+    sides = ["right" if header in table.numbers else "left" for header in table.headers]
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        written = (
+            f'<{tag} style="text-align: {side}; white-space: pre-wrap">{_escaped(cell)}</{tag}>'
+            for side, cell in zip(sides, cells, strict=True)
+        )
+        return f"<tr>{''.join(written)}</tr>"
+
+    head, body = row("th", table.headers), "".join(row("td", cells) for cells in table.rows)
+    return body and f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{_paragraph(table.note)}"
+
+
+@contextmanager
+def notebook_progress(
+    title: str, progress: Callable[[int, int], None] | None = None
+) -> Iterator[Callable[[int, int], None] | None]:
+    """The caller's `progress`; or without one, in a notebook, a bar that goes when the block ends.
+
+    The bar takes the work done and the work to do, from any thread. Outside a notebook there is none.
+    """
+    # Whoever is in a notebook has imported IPython already. Its terminal has no kernel, and shows no HTML.
+    ipython = sys.modules.get("IPython")
+    in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+    if progress or ipython is None or not in_notebook or not _one_bar.acquire(blocking=False):
+        yield progress
+        return
+    nothing, due = {"text/html": "", "text/plain": ""}, 0.0
+
+    def show(done: int, total: int) -> None:
+        nonlocal due
+        if time.monotonic() >= due:
+            due = time.monotonic() + REFRESH_SECONDS
+            share = min(1, done / max(1, total))
+            bar = f'{_escaped(title)} <progress value="{share:.3f}"></progress> {share:.0%}'
+            output.update({"text/html": bar, "text/plain": f"{title} {share:.0%}"}, raw=True)
+
+    try:
+        output = ipython.display.display(nothing, raw=True, display_id=True)
+        try:
+            show(0, 1)
+            yield show
+        finally:
+            output.update(nothing, raw=True)
+    finally:
+        _one_bar.release()
