@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from mpb_dist import theory
+    from mpb_dist.core.arithmetic import exp, log
     from mpb_dist.core.best_arm import best_arm
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
     from mpb_dist.core.errors import GameError, InputError
@@ -26,15 +27,18 @@ __all__ = [
     "Results",
     "Seat",
     "best_arm",
+    "exp",
     "kl",
     "kl_lower",
     "kl_upper",
     "load",
+    "log",
     "run",
     "theory",
 ]
 
 _HOMES = {
+    "core.arithmetic": ["exp", "log"],
     "core.best_arm": ["best_arm"],
     "core.divergence": ["kl", "kl_lower", "kl_upper"],
     "core.errors": ["GameError", "InputError"],

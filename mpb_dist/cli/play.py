@@ -23,6 +23,7 @@ def run(
     runs: options.Runs = None,
     seed: options.Seed = None,
     algorithms: options.Algorithms = None,
+    files: options.Files = None,
     jobs: options.Jobs = None,
     timeout: options.Timeout = TIMEOUT_SECONDS,
     sandbox: options.Sandbox = options.SandboxChoice.AUTO,
@@ -31,7 +32,7 @@ def run(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Play an experiment and write a results folder."""
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files)
     with options.output_folder(resumed_folder(source, out, resume), reuse=resume or force) as folder:
         with progress_bar("playing") as bar:
             results = mpb_dist.run(

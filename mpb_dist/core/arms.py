@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +12,11 @@ from numpy.typing import NDArray
 Integers = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Arm = TypeVar("Arm", int, Integers)
+
+
+@lru_cache(maxsize=1)  # the runs of a batch share it
+def joint_actions(actions: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
+    return tuple(product(*map(range, actions)))
 
 
 class JointArms:

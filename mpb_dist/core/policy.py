@@ -1,12 +1,14 @@
 """What users subclass to write an algorithm."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
+from mpb_dist.core.arms import joint_actions
 from mpb_dist.core.problems import Problem
+from mpb_dist.core.rewards import BERNOULLI, Family
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,12 @@ class Seat:
     options: Mapping[str, Any]  # from the experiment
     rng: "np.random.Generator"  # private to this player and run
     shared_rng: "np.random.Generator"  # the same stream for every player of this run
+    rewards: Family = BERNOULLI  # `family`, its parameters, and its own `kl`, `kl_upper` and `kl_lower`
+
+    @property
+    def joint_actions(self) -> Sequence[tuple[int, ...]]:
+        """Every joint action, in the order of the joint arms."""
+        return joint_actions(tuple(self.actions))
 
 
 class Policy:
@@ -39,5 +47,5 @@ class Policy:
         """
         raise NotImplementedError(f"{type(self).__name__} must define act(self, t)")
 
-    def observe(self, t: int, reward: int, joint_action: tuple[int, ...] | None) -> None:
-        """Learn from round t. The reward is 0 or 1; `joint_action` is None unless the problem is B."""
+    def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
+        """Learn from round t. A Bernoulli reward is the int 0 or 1. `joint_action` is None outside B."""

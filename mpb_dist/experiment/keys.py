@@ -8,15 +8,28 @@ from typing import Any
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.experiment.algorithms import read_algorithms
 from mpb_dist.experiment.complaints import about, known_keys, shown
 from mpb_dist.experiment.means import as_list, read_means
 from mpb_dist.experiment.numbers import whole_number
 from mpb_dist.experiment.paths import Origin
+from mpb_dist.experiment.rewards import read_rewards
 
-FORMAT = 1
+FORMAT = 2  # adds `rewards`, drawn means and `command`
 SEED_BITS = 128
-KEYS = ("problem", "actions", "players", "means", "horizon", "runs", "seed", "algorithms", "format")
+KEYS = (
+    "problem",
+    "actions",
+    "players",
+    "rewards",
+    "means",
+    "horizon",
+    "runs",
+    "seed",
+    "algorithms",
+    "format",
+)
 _EXAMPLES = {"problem": '"A"', "actions": "[2, 2]", "means": "[0.1, 0.2, 0.3, 0.4]", "horizon": "10_000"}
 _SYNONYMS = {
     word: key
@@ -24,7 +37,8 @@ _SYNONYMS = {
         "problem": "setting",
         "actions": "k arms shape",
         "players": "m agents",
-        "means": "mu rewards probabilities",
+        "means": "mu probabilities payoffs",
+        "rewards": "family distribution noise sd",
         "horizon": "t rounds steps",
         "runs": "repetitions repeats trials",
         "algorithms": "policy policies",
@@ -47,8 +61,10 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
         runs = whole_number(given.get("runs", _DEFAULT_RUNS), 1, limits.RUNS)
     with about("seed"):
         seed = whole_number(given["seed"], 0, 2**SEED_BITS - 1) if "seed" in given else None
+    with about("rewards"):
+        rewards = read_rewards(given.get("rewards", BERNOULLI))
     with about("means"):
-        means = read_means(given["means"], actions, origin)
+        means = read_means(given["means"], actions, rewards, origin)
     default = INFORMATION[problem].default_algorithm
     algorithms = read_algorithms(given.get("algorithms", default), len(actions), origin)
     if runs * len(algorithms) > limits.TOTAL_RUNS:
@@ -59,6 +75,7 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
     return {
         "problem": problem,
         "actions": actions,
+        "rewards": rewards,
         "means": means,
         "horizon": horizon,
         "runs": runs,
@@ -82,11 +99,15 @@ def _given(data: object) -> dict[str, Any]:
             raise InputError(f"the keys belong at the top of the file. Remove the line [{key}].")
     given = known_keys(data, KEYS, _SYNONYMS)
     missing = [key for key in _EXAMPLES if key not in given]
+    if "means" in missing and as_list(given.get("rewards")) is not None:
+        raise InputError("rewards names a family, such as \"gaussian\". Did you mean 'means'?")
     if missing:
+        tables = ["[[algorithms]]"] * _has_tables(given.get("algorithms"))
+        tables += [f"[{key}]" for key in ("rewards", "means") if isinstance(given.get(key), Mapping)]
         raise InputError(
             f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing. "
             f"Add, for example: {'; '.join(f'{key} = {_EXAMPLES[key]}' for key in missing)}"
-            + (" (above any [[algorithms]] line)." if _has_tables(given.get("algorithms")) else ".")
+            + (f" (above any {' or '.join(tables)} line)." if tables else ".")
         )
     return given
 

@@ -1,10 +1,10 @@
-"""The means of the joint arms, from a flat or nested list, an array, or a file."""
+"""The means of the joint arms, from a flat or nested list, an array or a file; or how they are drawn."""
 
 import io
 import math
 import os
 import tokenize
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,9 @@ from numpy.lib import format as npy
 
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
-from mpb_dist.experiment.complaints import about, by, shown
-from mpb_dist.experiment.numbers import probability
+from mpb_dist.core.rewards import Family
+from mpb_dist.experiment.complaints import about, by, known_keys, shown
+from mpb_dist.experiment.numbers import read_mean
 from mpb_dist.experiment.paths import Origin, locate
 from mpb_dist.experiment.sheets.layouts import read_table
 from mpb_dist.experiment.text import decode, read_bytes
@@ -27,24 +28,45 @@ def as_list(value: object) -> Sequence[Any] | None:
     return value if isinstance(value, Sequence) and not isinstance(value, str | bytes) else None
 
 
-def read_means(value: object, actions: tuple[int, ...], origin: Origin) -> tuple[float, ...]:
+def read_means(
+    value: object, actions: tuple[int, ...], rewards: Family, origin: Origin
+) -> tuple[float, ...] | dict[str, tuple[float, ...]]:
+    if not isinstance(value, Mapping):
+        return _fixed(value, actions, rewards, origin)
+    given = known_keys(value, ("uniform", "shuffle"), {"random": "uniform", "permute": "shuffle"})
+    if len(given) != 1:
+        raise InputError("give one of { uniform = [0.1, 0.9] } and { shuffle = [0.1, 0.2] }, or a list.")
+    if "shuffle" in given:
+        with about("shuffle"):
+            return {"shuffle": _fixed(given["shuffle"], actions, rewards, origin)}
+    with about("uniform"):
+        ends = as_list(given["uniform"])
+        if ends is None or len(ends) != 2:
+            raise InputError(f"{shown(given['uniform'])} is not a range. Write its two ends: [0.1, 0.9].")
+        low, high = (read_mean(end, rewards) for end in ends)
+        if low > high:
+            raise InputError(f"the lower end comes first. Write [{high:g}, {low:g}].")
+        return {"uniform": (low, high)}
+
+
+def _fixed(value: object, actions: tuple[int, ...], rewards: Family, origin: Origin) -> tuple[float, ...]:
     if not isinstance(value, str | os.PathLike):
-        return _from_list(value, actions)
+        return _from_list(value, actions, rewards)
     written = os.fsdecode(value)
-    if written.strip() and not written.strip("0123456789.,;%[] "):
+    if written.strip() and not written.strip("0123456789.,;%[] -"):
         raise InputError(f"{shown(written)} is text. Write a list, without quotes around it: [0.1, 0.2].")
     path = locate(written, origin.folder)
     origin.secrets.append(path)
     with about(str(path)):
         content = read_bytes(path)
         if content.startswith(npy.MAGIC_PREFIX):
-            return _from_list(_load_array(content, actions), actions)
+            return _from_list(_load_array(content, actions), actions, rewards)
         if path.suffix.lower() in (".npy", ".npz"):
             raise InputError("this is not a .npy file. Write one array with numpy.save.")
-        return read_table(decode(content), actions, origin.remarks)
+        return read_table(decode(content), actions, rewards, origin.remarks)
 
 
-def _from_list(value: object, actions: tuple[int, ...]) -> tuple[float, ...]:
+def _from_list(value: object, actions: tuple[int, ...], rewards: Family) -> tuple[float, ...]:
     shape: list[int] = []
     first = value
     while (row := as_list(first)) is not None and len(shape) <= len(actions) + 1:
@@ -65,7 +87,7 @@ def _from_list(value: object, actions: tuple[int, ...]) -> tuple[float, ...]:
     means: list[float] = []
     try:
         for item in level:
-            means.append(probability(item))
+            means.append(read_mean(item, rewards))
     except InputError as error:
         raise InputError(f"joint action {JointArms(actions).split(len(means))}: {error}") from None
     return tuple(means)

@@ -7,22 +7,26 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import tomli_w
 from pydantic import (
     BaseModel,
     ConfigDict,
+    InstanceOf,
     ModelWrapValidatorHandler,
+    PlainSerializer,
     PrivateAttr,
     ValidationError,
     ValidationInfo,
     model_validator,
 )
 
-from mpb_dist.core.arms import JointArms
+from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.means import run_means
 from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment import paper
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, shown, suggestion
@@ -42,7 +46,9 @@ class Experiment(BaseModel):
 
     problem: Problem
     actions: tuple[int, ...]
-    means: tuple[float, ...]  # one per joint arm, player 0 most significant
+    rewards: Annotated[InstanceOf[Family], PlainSerializer(Family.record)] = BERNOULLI
+    # One per joint arm, player 0 most significant. Or how each run draws them: {"uniform" or "shuffle": ...}.
+    means: tuple[float, ...] | dict[str, tuple[float, ...]]
     horizon: int
     runs: int
     seed: int | None
@@ -60,6 +66,7 @@ class Experiment(BaseModel):
             means: Any,
             horizon: float | str,
             players: int | None = None,
+            rewards: Any = "bernoulli",
             runs: int = 10,
             seed: int | str | None = None,
             algorithms: Any = None,
@@ -93,11 +100,15 @@ class Experiment(BaseModel):
     def record(self) -> dict[str, Any]:
         """All of it as JSON data. A long seed is a string, which no JSON or TOML reader rounds."""
         long_seed = self.seed is not None and self.seed >= _EXACT_IN_JAVASCRIPT
+        family = {} if self.rewards == BERNOULLI else {"rewards": self.rewards.record()}
+        commands = any(getattr(choice, "command", ()) for each in self.algorithms for choice in each.choices)
         return {
-            "format": FORMAT,
+            # The oldest format that can hold it, so that an older release opens all that it can play.
+            "format": FORMAT if family or commands or self.fixed_means is None else 1,
             "problem": self.problem,
             "actions": list(self.actions),
-            "means": list(self.means),
+            **family,
+            "means": self.model_dump(mode="json", include={"means"})["means"],
             "horizon": self.horizon,
             "runs": self.runs,
             "seed": str(self.seed) if long_seed else self.seed,
@@ -143,15 +154,33 @@ class Experiment(BaseModel):
             self if self.seed is not None else self.model_copy(update={"seed": secrets.randbits(SEED_BITS)})
         )
 
+    @property
+    def fixed_means(self) -> tuple[float, ...] | None:
+        """None if each run draws its own."""
+        return None if isinstance(self.means, dict) else self.means
+
+    def run_means(self, runs: Sequence[int]) -> Floats:
+        """The means of these runs, as an array of (runs, joint arms)."""
+        if self.seed is None and self.fixed_means is None:
+            raise InputError("the means are drawn from the seed, and this experiment has none yet.")
+        return run_means(self.means, JointArms(self.actions).count, self.seed or 0, runs)
+
     def describe(self) -> str:
         """The shape and the best arm as they were read, so that a misreading shows."""
         arms = JointArms(self.actions)
         best = self._best_arms()
         tie = f", tied with {_count(len(best) - 1, 'other')}" if len(best) > 1 else ""
+        if not isinstance(self.means, dict):
+            means = f"best arm {self._arm_name(best[0])} with mean {self.means[best[0]]}{tie}"
+        elif "shuffle" in self.means:
+            means = f"means shuffled in each run, the best {max(self.means['shuffle'])}{tie}"
+        else:
+            means = "means drawn in each run from {} to {}".format(*self.means["uniform"])
+        family = "" if self.rewards == BERNOULLI else f"{self.rewards} rewards; "
         return (
             f"Problem {self.problem}: {_count(arms.players, 'player')}, "
             f"actions {' x '.join(map(str, self.actions))}, {_count(arms.count, 'joint arm')}; "
-            f"best arm {self._arm_name(best[0])} with mean {self.means[best[0]]}{tie}; "
+            f"{family}{means}; "
             f"{_count(self.runs, 'run')} of {_count(self.horizon, 'round')}"
         )
 
@@ -160,16 +189,19 @@ class Experiment(BaseModel):
         notices = list(self._origin.remarks)
         best = self._best_arms()
         if INFORMATION[self.problem].learns_alone and len(best) > 1 and not of_reading_alone:
+            first = f", first {self._arm_name(best[0])} and {self._arm_name(best[1])}"
             notices.append(
-                f"{len(best):,} joint arms share the best mean, first {self._arm_name(best[0])} and "
-                f"{self._arm_name(best[1])}. Problem C assumes a single best arm: players may settle on "
+                f"{len(best):,} joint arms share the best mean{first if self.fixed_means else ''}. "
+                "Problem C assumes a single best arm: players may settle on "
                 "different ones, and then play a mixture that is worse than either."
             )
         return notices
 
     def _best_arms(self) -> list[int]:
-        best = max(self.means)
-        return [arm for arm, mean in enumerate(self.means) if mean == best]
+        """Of the means as they are written. A range has none."""
+        means = self.means.get("shuffle", ()) if isinstance(self.means, dict) else self.means
+        best = max(means, default=None)
+        return [arm for arm, mean in enumerate(means) if mean == best]
 
     def _arm_name(self, arm: int) -> str:
         return f"({', '.join(map(str, JointArms(self.actions).split(arm)))})"

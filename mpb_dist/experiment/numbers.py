@@ -1,5 +1,6 @@
-"""Counts and probabilities in the spellings that people use."""
+"""Counts and means in the spellings that people use."""
 
+import math
 import re
 import unicodedata
 from decimal import Decimal
@@ -8,12 +9,17 @@ from numbers import Integral, Real
 import numpy as np
 
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.rewards import Family
 from mpb_dist.experiment.complaints import shown
 
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?"
-_PROBABILITY = re.compile(r"([+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?) ?(%?)", re.ASCII)
+_NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?) ?(%?)", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([, '\u2019])\d{3}(?:\1\d{3})*|(?:\.\d{3}){2,})|\d+(?:_\d+)+")
 _LOOK_ALIKES = str.maketrans({"\u2212": "-", "\udca0": " ", "\u200b": None, "\ufeff": None})
+
+
+class AmbiguousNumber(InputError):
+    """No other reading of the text around it may be taken instead."""
 
 
 class WrittenFloat(float):
@@ -64,12 +70,12 @@ def _exact(value: object) -> Decimal | None:
 
 
 def is_decimal_number(text: str) -> bool:
-    return len(text) < 400 and _PROBABILITY.fullmatch(text) is not None
+    return len(text) < 400 and _NUMBER.fullmatch(text) is not None
 
 
 def decimal_number(text: str) -> float | None:
     """The value of "0.05", "0,05", "5e-2" or "5%", or None for other text."""
-    found = _PROBABILITY.fullmatch(text) if len(text) < 400 else None
+    found = _NUMBER.fullmatch(text) if len(text) < 400 else None
     if not found:
         return None
     digits = found[1].replace(",", ".")
@@ -77,18 +83,33 @@ def decimal_number(text: str) -> float | None:
     return float(Decimal(digits).scaleb(-2)) if found[2] else float(digits)
 
 
-def probability(value: object) -> float:
-    number = decimal_number(plain(value)) if isinstance(value, str) else value
-    if isinstance(number, float) and 0 < number <= 1:  # the usual case, of which there may be a million
-        return float(number)
+def real_number(value: object, *, thousands: bool = True) -> float:
+    """`thousands` says that the number may be that large, so that "1,500" reads in two ways."""
+    number = value
+    if isinstance(value, str):
+        text = plain(value)
+        if thousands and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", text):
+            raise AmbiguousNumber(
+                f"{text} is ambiguous: the comma may mark decimals or thousands. "
+                f"Write {text.replace(',', '.')} or {text.replace(',', '')}."
+            )
+        number = decimal_number(text)
     if isinstance(value, np.float16 | np.float32 | Decimal):
         number = float(str(value))  # 0.1, and not the 0.10000000149 that widening gives
-    if isinstance(number, bool) or not isinstance(number, Real | float) or number != number:
-        raise InputError(f'{shown(value)} is not a number. Write a mean as 0.05 or "5%".')
-    if number < 0 or not number <= 1:
-        percent = not number < 0 and number <= 100 and "%" not in str(value)
-        hint = (
-            f'If it is a percentage, write "{float(number):g}%".' if percent else "A mean is a probability."
-        )
-        raise InputError(f"{shown(value)} is outside [0, 1]. {hint}")
-    return abs(float(number))  # -0.0 becomes 0.0
+    if isinstance(number, bool) or not isinstance(number, float | Real) or number != number:
+        raise InputError(f'{shown(value)} is not a number. Write one such as 0.05, "5%" or 1500.')
+    try:
+        return float(number) + 0.0  # -0.0 becomes 0.0
+    except OverflowError:
+        return -math.inf if number < 0 else math.inf
+
+
+def read_mean(value: object, rewards: Family) -> float:
+    least, most = rewards.mean_range
+    if isinstance(value, float) and least < value <= most:  # the usual case, of which there may be a million
+        return value + 0.0
+    mean = real_number(value, thousands=most > 1)
+    if mean > most == 1 and "%" in str(value):
+        raise InputError(f"{shown(value)} is outside [0, 1]. A mean is a probability.")
+    rewards.check_mean(mean)
+    return mean

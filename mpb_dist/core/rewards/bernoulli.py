@@ -26,11 +26,11 @@ class Bernoulli(Family):
         if not 0 <= mean <= 1:
             hint = (
                 f'If it is a percentage, write "{mean:g}%".'
-                if 0 < mean <= 100
+                if 1 < mean <= 100
                 else "A mean is a probability."
             )
             raise InputError(
-                f'{mean!r} is outside [0, 1]. {hint} Other payoffs need a family: rewards = "gaussian".'
+                f'{mean:.15g} is outside [0, 1]. {hint} Other payoffs need a family: rewards = "gaussian".'
             )
 
     def variance(self, mean: Values) -> Values:

@@ -7,7 +7,9 @@ import math
 import re
 
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.rewards import Family
 from mpb_dist.experiment.complaints import by, shown
+from mpb_dist.experiment.numbers import AmbiguousNumber, decimal_number
 from mpb_dist.experiment.sheets.action_names import (
     letters_in,
     number_actions,
@@ -23,21 +25,31 @@ from mpb_dist.experiment.sheets.rows import Table, find_table, read_cells
 _MEAN_HEADINGS = (  # the surer first
     re.compile(r"(?<![a-z])(means?|mu|\u03bc)(?![a-z])", re.IGNORECASE),
     re.compile(r"^p$|(?<![a-z])(prob(ability|abilities)?|rewards?|rates?|values?)(?![a-z])", re.IGNORECASE),
+    re.compile(r"(?<![a-z])(payoffs?|lambda|\u03bb)(?![a-z])", re.IGNORECASE),
 )
 _PLAYER_HEADING = re.compile(r"player|action|agent|^[ap][ _]?\d+$", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |overall )?(totals?|sum|average|avg|mean|overall)\W*", re.IGNORECASE)
 _SPARE_ROWS = 1000
 
 
-def read_table(text: str, actions: tuple[int, ...], remarks: list[str]) -> tuple[float, ...]:
+def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: list[str]) -> tuple[float, ...]:
     readings: dict[tuple[float, ...], list[str]] = {}
     errors = []
     for rows in splittings(text, most_rows=2 * math.prod(actions) + _SPARE_ROWS):
-        layout = _Layout(actions)
+        layout = _Layout(actions, rewards)
         try:
-            readings[tuple(layout.read(find_table(rows)))] = layout.remarks
+            table = find_table(rows)
+            means = tuple(layout.read(table))
         except InputError as error:
             errors.append(error)
+            continue
+        readings[means] = layout.remarks
+        if layout.any_number and all(table.heading) and layout.named_mean_column(table):
+            readings, errors = {means: layout.remarks}, []  # a heading such as "arm,mean" settles it
+            break
+    for ambiguity in errors:
+        if isinstance(ambiguity, AmbiguousNumber):
+            raise ambiguity
     if len(readings) > 1:
         raise InputError(
             f"it is ambiguous whether its commas mark decimals or columns: it reads as "
@@ -52,7 +64,9 @@ def read_table(text: str, actions: tuple[int, ...], remarks: list[str]) -> tuple
 
 
 class _Layout:
-    def __init__(self, actions: tuple[int, ...]) -> None:
+    def __init__(self, actions: tuple[int, ...], rewards: Family) -> None:
+        self.rewards = rewards
+        self.any_number = rewards.mean_range[1] > 1  # whole numbers may then be means as well as actions
         self.actions = actions
         self.arms = math.prod(actions)
         self.choosers = [player for player, count in enumerate(actions) if count > 1]
@@ -62,7 +76,7 @@ class _Layout:
     def read(self, table: Table) -> list[float]:
         # "a2", "a1" on the right may be row labels, which must not be dropped as notes.
         bare = table if numbers_in(table.column(-1)[:2]) else table.without_notes()
-        if (named := _named_mean_column(table)) is not None and not self._is_row(bare):
+        if (named := self.named_mean_column(table)) is not None and not self._is_row(bare):
             return self._long(table, named)
         if len(self.shape) == 2 and (matrix := self._as_matrix(bare, *self.shape)):
             return self._matrix(*matrix)
@@ -71,10 +85,20 @@ class _Layout:
         if table.heading[0] == table.rows[0].cells[0] == "" and all(map(is_index, table.rows[0].cells[1:])):
             table = table.headed_by_first_row()  # pandas numbers the columns that have no name
         fractional = [index for index in range(table.width) if table.holds_fractions(index)]
-        if len(fractional) > 1 or not table.rows:
+        if (
+            len(fractional) > 1
+            or not table.rows
+            or (self.any_number and self._two_candidates(table, fractional))
+        ):
             raise self._misfit(table)
         numeric = [index for index in range(table.width) if any(map(is_number, table.column(index)))]
         return self._long(table, (fractional or numeric or [0])[-1])
+
+    def _two_candidates(self, table: Table, fractional: list[int]) -> bool:
+        """Whether whole numbers too large for actions stand beside the column that would be taken."""
+        numeric = [index for index in range(table.width) if all(map(is_index, table.column(index)))]
+        large = [i for i in numeric if max(decimal_number(cell) or 0 for cell in table.column(i)) > self.arms]
+        return len({*large, *(fractional or numeric[-1:])}) > 1
 
     def _is_row(self, table: Table) -> bool:
         if len(table.rows) == 1:
@@ -91,7 +115,7 @@ class _Layout:
         line, cells = table.rows[0]
         _refuse_summary(table.heading)
         self._check_count(len(cells), table)
-        means = read_cells([(line, cell) for cell in cells], table.caption)
+        means = read_cells([(line, cell) for cell in cells], table.caption, self.rewards)
         if not self._orders_arms(table.heading):
             return means
         return _arranged(means, place_rows([table.heading], [line] * len(cells), self.actions, self.remarks))
@@ -115,7 +139,9 @@ class _Layout:
         columns = self._axis(table.heading, across, self.choosers[1])
         above = " ".join([*table.heading, table.caption])
         refuse_transposed(corner, labels[0] if labels else "", above, self.choosers[0])
-        means = read_cells([(row.line, cell) for row in table.rows for cell in row.cells], table.caption)
+        means = read_cells(
+            [(row.line, cell) for row in table.rows for cell in row.cells], table.caption, self.rewards
+        )
         return _arranged(means, [row * across + column for row in rows for column in columns])
 
     def _axis(self, labels: list[str], count: int, player: int) -> list[int]:
@@ -129,7 +155,7 @@ class _Layout:
     def _long(self, table: Table, mean_column: int) -> list[float]:
         cells = [(row.line, row.cells[mean_column]) for row in table.rows]
         heading = table.heading[mean_column]
-        means = read_cells(cells, f"{table.title} {heading}" if heading else table.caption)
+        means = read_cells(cells, f"{table.title} {heading}" if heading else table.caption, self.rewards)
         columns = self._action_columns(table, mean_column)
         if not columns:
             for index in range(mean_column or table.width):
@@ -196,15 +222,16 @@ class _Layout:
             f"{by(self.actions)} need {self.arms:,} means. {mend}"
         )
 
-
-def _named_mean_column(table: Table) -> int | None:
-    for pattern in _MEAN_HEADINGS:
-        named = [index for index, text in enumerate(table.heading) if pattern.search(text)]
-        if len(named) == 1 and any(map(is_number, table.column(named[0]))):
-            # "mean" in the corner of a matrix, or a title, stands over the labels and not over the means.
-            elsewhere = any(map(table.holds_fractions, range(table.width)))
-            return named[0] if table.holds_fractions(named[0]) or not elsewhere else None
-    return None
+    def named_mean_column(self, table: Table) -> int | None:
+        for pattern in _MEAN_HEADINGS:
+            named = [index for index, text in enumerate(table.heading) if pattern.search(text)]
+            if len(named) == 1 and any(map(is_number, table.column(named[0]))):
+                # "mean" in the corner of a matrix, or a title, stands over the labels and not over the means.
+                if self.any_number:
+                    return None if len(self.shape) == 2 and len(table.rows) < self.arms else named[0]
+                elsewhere = any(map(table.holds_fractions, range(table.width)))
+                return named[0] if table.holds_fractions(named[0]) or not elsewhere else None
+        return None
 
 
 def _refuse_summary(labels: list[str]) -> None:

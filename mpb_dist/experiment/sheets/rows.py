@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass
 
 from mpb_dist.core.errors import InputError
-from mpb_dist.experiment.complaints import shown
-from mpb_dist.experiment.numbers import decimal_number, probability
+from mpb_dist.core.rewards import Family
+from mpb_dist.experiment.complaints import about, shown
+from mpb_dist.experiment.numbers import decimal_number, read_mean
 from mpb_dist.experiment.sheets.cells import Row, is_index, is_number
 
 _PERCENT = re.compile(r"(?<![\d ]) *%|[^\d ] +%|per ?cent|\bpct\b", re.IGNORECASE)
@@ -82,7 +83,7 @@ def find_table(rows: list[Row]) -> Table:
     return Table(heading, [trimmed(row) for row in body], caption, title)
 
 
-def read_cells(cells: list[tuple[int, str]], caption: str) -> list[float]:
+def read_cells(cells: list[tuple[int, str]], caption: str, rewards: Family) -> list[float]:
     """The means in cells, each given with its line. A caption such as "mean (%)" gives their unit."""
     unit = ""
     if _PERCENT.search(caption) and not any("%" in cell for _, cell in cells):
@@ -95,10 +96,8 @@ def read_cells(cells: list[tuple[int, str]], caption: str) -> list[float]:
         unit = "%"
     means: list[float] = []
     for line, cell in cells:
-        try:
+        with about(f"line {line}"):
             if not cell:
                 raise InputError("a mean is missing. Fill the empty cell, or remove the row.")
-            means.append(probability(cell + unit if unit and is_number(cell) else cell))
-        except InputError as error:
-            raise InputError(f"line {line}: {error}") from None
+            means.append(read_mean(cell + unit if unit and is_number(cell) else cell, rewards))
     return means
