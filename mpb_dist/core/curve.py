@@ -3,13 +3,16 @@
 import ipaddress
 import re
 from collections.abc import Sequence
+from threading import Event, Thread
 from typing import NamedTuple
 
 import zmq
+from zmq.utils import z85
 
 from mpb_dist.core.errors import InputError
 
 KEYS_VARIABLE = "MPB_DIST_LINK_KEYS"  # hands a player its keys, which a command line would show to everyone
+_POLL_MILLISECONDS = 50
 
 
 class Keys(NamedTuple):
@@ -45,22 +48,33 @@ def refuse_open_network(address: str) -> None:
 
 
 class Authenticator:
-    """CURVE alone admits any client. This admits one key to each link, whose ZAP domain is its number."""
+    """CURVE alone admits any client. This admits one key to each link, whose ZAP domain is its number.
+
+    pyzmq's own needs an event loop with `add_reader`, which Windows lacks. The frames are those of RFC 27.
+    """
 
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", keys: Sequence[Keys]) -> None:
-        from zmq.auth.thread import ThreadAuthenticator  # loads asyncio, which other games do without
-
-        self._admitted = {(str(link), each.peer.encode()) for link, each in enumerate(keys)}
-        self._thread = ThreadAuthenticator(context)
-        for domain, _ in self._admitted:
-            self._thread.configure_curve_callback(domain, self)
+        self._admitted = {
+            (b"%d" % link, b"CURVE", z85.decode(each.peer.encode())) for link, each in enumerate(keys)
+        }
+        self._stopped = Event()
+        socket = context.socket(zmq.REP)
+        socket.linger = 0
+        socket.bind("inproc://zeromq.zap.01")
+        self._thread = Thread(target=self._serve, args=(socket,), daemon=True)
         self._thread.start()
 
-    def callback(self, domain: str, key: bytes) -> bool:
-        # Once only. PAIR would ignore a second comer too, but leave it waiting without a word.
-        admitted = (domain, key) in self._admitted
-        self._admitted.discard((domain, key))
-        return admitted
+    def _serve(self, socket: "zmq.Socket[bytes]") -> None:
+        with socket:
+            while not self._stopped.is_set():
+                if socket.poll(_POLL_MILLISECONDS):
+                    version, request, domain, _address, _identity, *credentials = socket.recv_multipart()
+                    comer = (domain, *credentials)
+                    status = b"200" if comer in self._admitted else b"400"
+                    # Once only. PAIR would ignore a second comer too, but leave it waiting without a word.
+                    self._admitted.discard(comer)
+                    socket.send_multipart([version, request, status, b"", b"", b""])
 
     def stop(self) -> None:
-        self._thread.stop()
+        self._stopped.set()
+        self._thread.join()

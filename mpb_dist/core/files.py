@@ -1,6 +1,7 @@
 """Files that appear whole or not at all."""
 
 import os
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from mpb_dist.core.errors import InputError
 
 PARTIAL = ".mpb-partial"
+_WAITS_SECONDS = (0.05, 0.2, 0.5, 1)
 
 
 @contextmanager
@@ -19,12 +21,25 @@ def whole(path: Path) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
             partial.unlink()
+
+
+def _replace(partial: Path, path: Path) -> None:
+    """Windows refuses while either file is open: briefly in a virus scanner, or for long in a spreadsheet."""
+    if os.name != "nt":
+        partial.replace(path)
+        return
+    for seconds in _WAITS_SECONDS:
+        with suppress(PermissionError):
+            partial.replace(path)
+            return
+        time.sleep(seconds)
+    raise InputError(f"cannot write {path}: it is read-only, or open in another program. Close it there.")
 
 
 def write_whole(path: Path, content: str | bytes) -> None:

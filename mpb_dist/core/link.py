@@ -29,7 +29,7 @@ class Link:
             zmq.EVENT_ACCEPTED | zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
         )
         # A stranger who knocks and is turned away also makes a disconnect, so connections are told apart.
-        self._open: set[int] = set()
+        self.connections: list[int] = []  # the descriptors of those that are open, oldest first
         self._peer: int | None = None
         self._left = self._dropped = False
 
@@ -82,8 +82,11 @@ class Link:
         except zmq.Again:
             return None
         self._read_events()
-        self._peer = int(first.get(zmq.SRCFD))
-        self._left = self._peer not in self._open
+        try:
+            self._peer = int(first.get(zmq.SRCFD))
+        except zmq.ZMQError:  # ipc on macOS. Nobody is turned away there, and PAIR keeps the first comer.
+            self._peer = self.connections[0] if self.connections else -1
+        self._left = self._peer not in self.connections
         return first.bytes
 
     def peer_left(self) -> bool:
@@ -102,10 +105,10 @@ class Link:
             event, descriptor = struct.unpack("=hi", self._monitor.recv_multipart()[0])
             if event == zmq.EVENT_DISCONNECTED:
                 self._dropped = True
-                self._open.discard(descriptor)
+                self.connections = [each for each in self.connections if each != descriptor]
                 self._left |= descriptor == self._peer
             else:
-                self._open.add(descriptor)
+                self.connections.append(descriptor)
 
     def close(self) -> None:
         self.socket.disable_monitor()

@@ -9,6 +9,7 @@ from pathlib import Path
 import zmq
 
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.open_files import allow_links
 
 LOOPBACK = "tcp://127.0.0.1:*"
 _LONGEST_PARENT = 70  # a socket's path holds about a hundred bytes
@@ -19,6 +20,7 @@ def local_links(players: int, stack: ExitStack) -> tuple[Path | None, list[str]]
 
     On a platform without ipc there is no folder, and the ports are chosen when the links are bound.
     """
+    allow_links(players)
     if not zmq.has("ipc"):
         return None, [LOOPBACK] * players
     for parent in (tempfile.gettempdir(), "/tmp", "/dev/shm"):

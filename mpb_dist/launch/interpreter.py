@@ -14,7 +14,15 @@ from mpb_dist.launch.installation import OUR_PACKAGES as OUR_PACKAGES
 
 PACKAGES_FOLDER = Path(__file__).parents[2]
 ASK_SECONDS = 60
-_PASSED_ON = ("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "SYSTEMROOT", "TMPDIR", "TEMP", "TMP")
+_PASSED_ON = (
+    *("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH", "TMPDIR", "TEMP", "TMP"),
+    "OPENBLAS_CORETYPE",  # set where the kernel that OpenBLAS would choose crashes
+)
+# Sockets need the first, and conda's libraries the second. Without the others, Python knows no user or home.
+_PASSED_ON_WINDOWS = (
+    *("SYSTEMROOT", "PATH", "PATHEXT", "COMSPEC", "WINDIR", "SYSTEMDRIVE", "PROCESSOR_ARCHITECTURE"),
+    *("USERNAME", "USERPROFILE", "APPDATA", "LOCALAPPDATA"),
+)
 # -P keeps the working folder, where users have a players.py of their own, off the import path.
 # -u lets a process that is killed keep its last output.
 FLAGS = ("-P", "-u", "-m")
@@ -42,12 +50,13 @@ def needed_paths(python: str = sys.executable) -> tuple[Path, ...]:
 def environment(python: str = sys.executable) -> dict[str, str]:
     """Built from nothing, so that neither secrets nor a Dask worker's hash seed reach a player."""
     variables = {
-        **_inherited(*_PASSED_ON),
         "PATH": os.defpath,
+        **_inherited(*_PASSED_ON, *(_PASSED_ON_WINDOWS if os.name == "nt" else ())),
         "PYTHONUTF8": "1",
         # Idle BLAS threads slow every start, and there are more processes than cores already.
         "OPENBLAS_NUM_THREADS": "1",
         "OMP_NUM_THREADS": "1",
+        **({"VECLIB_MAXIMUM_THREADS": "1"} if sys.platform == "darwin" else {}),
     }
     if user_base := (installation.user_base() if python == sys.executable else _ask(python)["user_base"]):
         variables["PYTHONUSERBASE"] = user_base

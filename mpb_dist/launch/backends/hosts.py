@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from mpb_dist.core.curve import refuse_open_network
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.open_files import allow_links
 from mpb_dist.launch.backends.key_files import read_keys
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
@@ -27,6 +28,7 @@ def split_address(written: str) -> tuple[str, int]:
 
 def link_addresses(listen: Sequence[str], players: int, *, keyed: bool) -> list[str]:
     """One address stands for consecutive ports. Port 0 leaves each to the system."""
+    allow_links(players)
     places = [split_address(written) for written in listen]
     if len(places) == 1:
         host, first = places[0]

@@ -261,5 +261,5 @@ def test_a_cluster_that_cannot_play_says_why(tmp_path_factory):
 @pytest.mark.system
 @pytest.mark.parametrize("address", ["tcp://127.0.0.1:{port}", "nonsense://127.0.0.1:{port}", " "])
 def test_an_address_with_no_scheduler_is_bad_input(address):
-    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(InputError, match="--scheduler: "):
+    with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(InputError, match="`scheduler`: "):
         mpb_dist.run("paper-c", scheduler=address.format(port=silent.getsockname()[1]), timeout_seconds=1)
