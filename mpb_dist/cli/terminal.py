@@ -1,7 +1,9 @@
 """What commands print. Users' text is never read as markup, nor sent to the terminal as control codes."""
 
+import json
 import logging
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Annotated, NoReturn
@@ -21,7 +23,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print the verdict as one JSO
 
 def conclude(verdict: Verdict, *, as_json: bool) -> NoReturn:
     if as_json:
-        print(verdict.model_dump_json(indent=1))
+        print(json.dumps(json.loads(verdict.model_dump_json()), indent=1))  # in ASCII, for any console
     else:
         show(f"\n{verdict}")
     raise typer.Exit(EXIT_CODES[verdict.verdict])
@@ -32,7 +34,10 @@ _notices = Console(stderr=True, soft_wrap=True)
 
 
 def plain(text: str) -> Text:
-    return Text(_CONTROL.sub(lambda found: repr(found[0])[1:-1], text))
+    # Escaped here and not by the stream, so that a table's columns are measured as they will be printed.
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+    return Text(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def say(text: str) -> None:
