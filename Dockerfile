@@ -5,6 +5,10 @@ FROM ${BASE}
 
 ENV PIP_NO_CACHE_DIR=1 PIP_ROOT_USER_ACTION=ignore
 
+# For an audit inside one container, whose players are sealed within it.
+RUN command -v bwrap \
+    || (apt-get update && apt-get install --yes --no-install-recommends bubblewrap && rm -r /var/lib/apt/lists/*)
+
 # The dependencies have a layer of their own, so that a change to the code rebuilds quickly.
 COPY pyproject.toml /source/
 RUN python -c "import tomllib; print(*tomllib.load(open('/source/pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
