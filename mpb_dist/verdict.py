@@ -1,9 +1,11 @@
-"""What the audit and the stress test conclude."""
+"""What a check concludes: the audit, the stress test or the conformance test."""
 
 import textwrap
 from typing import Literal
 
 from pydantic import BaseModel
+
+from mpb_dist.display import Table, html
 
 Outcome = Literal["pass", "fail", "unknown"]
 EXIT_CODES: dict[Outcome, int] = {"pass": 0, "fail": 1, "unknown": 4}
@@ -21,14 +23,19 @@ class Finding(BaseModel):
     command: str | None = None  # repeats it
 
     def __str__(self) -> str:
+        return (
+            f"{', '.join(filter(None, (self.check, self._where())))}:\n{textwrap.indent(self._text(), '  ')}"
+        )
+
+    def _where(self) -> str:
         place = {"player": self.player, "run": self.run, "round": self.round}
         where = [self.algorithm, *(f"{name} {value}" for name, value in place.items() if value is not None)]
-        lines = [f"{', '.join([self.check, *filter(None, where)])}:", textwrap.indent(self.message, "  ")]
-        if self.command:
-            # One player's replay cannot show a split, only that player's side of it.
-            purpose = "To inspect that round" if self.check == "coordination" else "To repeat it"
-            lines.append(f"  {purpose}: {self.command}")
-        return "\n".join(lines)
+        return ", ".join(filter(None, where))
+
+    def _text(self) -> str:
+        # One player's replay cannot show a split, only that player's side of it.
+        purpose = "To inspect that round" if self.check == "coordination" and self.round else "To repeat it"
+        return f"{self.message}\n{purpose}: {self.command}" if self.command else self.message
 
 
 class Verdict(BaseModel):
@@ -43,4 +50,22 @@ class Verdict(BaseModel):
         return self.verdict == "pass"
 
     def __str__(self) -> str:
-        return "\n\n".join([*map(str, self.findings), f"Verdict: {self.verdict}"])
+        return "\n\n".join([*map(str, self.findings), self._last_line()])
+
+    def table(self) -> Table | None:
+        """What was checked, to be shown above the findings."""
+        return None
+
+    def caveats(self) -> list[str]:
+        """What the verdict leaves out although a reader would take it to be covered."""
+        return []
+
+    def _last_line(self) -> str:
+        caveats = "; ".join(self.caveats())
+        return f"Verdict: {self.verdict}" + (caveats and f" ({caveats})")
+
+    def _repr_html_(self) -> str:
+        rows = [(finding.check, finding._where(), finding._text()) for finding in self.findings]
+        checked = self.table()
+        findings = Table(("check", "where", "finding"), rows)
+        return html(Table(*checked) if checked else "", findings, self._last_line())

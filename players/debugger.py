@@ -43,7 +43,7 @@ class Debugger(pdb.Pdb):
             raise
 
 
-def load(seat: SeatMessage, policies: Path | None) -> Adapter:
+def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> Adapter:
     algorithm, debugger = find(seat.algorithm, policies), Debugger(nosigint=True)
     stop_round = int(os.environ["MPB_DIST_ROUND"])
     if issubclass(algorithm, Policy):
