@@ -2,14 +2,16 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import entry_points
+from pathlib import Path
 from typing import Any
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.capture.classes import name_of_class
 from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.commands import read_image, read_words, with_files
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.option_values import read_options
@@ -17,10 +19,15 @@ from mpb_dist.experiment.paths import Origin, locate
 from mpb_dist.experiment.text import storable
 
 GROUP = "mpb_dist.policies"
-_CHOICE_KEYS = ("name", "options", "files")
-_ENTRY_KEYS = ("name", "players", "label", "options", "files")
-_SYNONYMS = {"algorithm": "name", "policy": "name", "params": "options", "parameters": "options"}
+_CHOICE_KEYS = ("name", "command", "options", "files", "folder", "image")
+_ENTRY_KEYS = ("name", "command", "players", "label", "options", "files", "folder", "image")
+_SYNONYMS = {
+    **dict.fromkeys(("algorithm", "policy"), "name"),
+    **dict.fromkeys(("params", "parameters"), "options"),
+    **dict.fromkeys(("cmd", "program", "args"), "command"),
+}
 _EXPERIMENT_KEYS = ("problem", "actions", "means", "horizon", "runs", "seed")
+_IMAGE_ALONE = "image goes with a command. For a Python policy, give `mpb-dist compose` an --image."
 
 
 def read_algorithms(value: object, players: int, origin: Origin) -> tuple[Algorithm, ...]:
@@ -56,9 +63,12 @@ class _Reader:
                 self._check_count(len(entry.choices))
             return entry
         table = _table(entry, _ENTRY_KEYS)
-        if ("name" in table) == ("players" in table):
-            raise InputError("give either name (what every player runs) or players (a list, one for each).")
-        if "name" in table:
+        if sum(key in table for key in ("name", "command", "players")) != 1:
+            raise InputError(
+                "give either name (what every player runs) or players (a list, one for each). "
+                "For a program in another language, command stands in the place of name."
+            )
+        if "players" not in table:
             seats, choices = [table], [self._choice(table)]
         else:
             seats = self._seats(table["players"])
@@ -66,7 +76,12 @@ class _Reader:
             for player, seat in enumerate(seats):
                 with about(f"players[{player}]"):
                     choices.append(self._choice(table | seat))
-        names = [getattr(seat["name"], "__name__", seat["name"]) for seat in seats]
+        if "image" in table and not any(choice.command for choice in choices):
+            raise InputError(_IMAGE_ALONE)
+        names = [
+            getattr(seat["name"], "__name__", seat["name"]) if "name" in seat else _short(choice.command)
+            for seat, choice in zip(seats, choices, strict=True)
+        ]
         default = names[0] if len(set(names)) == 1 else " + ".join(names)
         with about("label"):
             return Algorithm(label=_label(table.get("label", default)), choices=tuple(choices))
@@ -78,8 +93,10 @@ class _Reader:
                 raise InputError(f"{shown(value)} is not a list. List an algorithm for each player.")
             self._check_count(len(entries))
             seats = [_table(entry, _CHOICE_KEYS) for entry in entries]
-            if not all("name" in seat for seat in seats):
-                raise InputError('each table needs a name: { name = "mkl-ucb" }.')
+            if any(("name" in seat) == ("command" in seat) for seat in seats):
+                raise InputError('each table needs a name or a command, not both: { name = "mkl-ucb" }.')
+            if any("image" in seat and "name" in seat for seat in seats):
+                raise InputError(_IMAGE_ALONE)
         return seats
 
     def _check_count(self, listed: int) -> None:
@@ -89,19 +106,42 @@ class _Reader:
             )
 
     def _choice(self, table: Mapping[str, Any]) -> Choice:
-        written = table["name"]
-        name, imported = name_of_class(written) if isinstance(written, type) else (self._name(written), [])
         with about("options"):
             options = read_options(table.get("options", {}))
+        with about("folder"):
+            folder = self._folder(table.get("folder"))
         with about("files"):
-            files = [*map(self._path, _one_or_many(table.get("files", ()))), *imported]
-        return Choice(name=storable(name), options=options, files=tuple(map(storable, dict.fromkeys(files))))
+            files = [self._path(written, folder) for written in _one_or_many(table.get("files", ()))]
+        choice = self._command(table, folder, files) if "command" in table else self._policy(table["name"])
+        listed = tuple(map(storable, dict.fromkeys((*files, *choice.files))))
+        return choice.model_copy(update={"options": options, "files": listed})
 
-    def _path(self, written: object) -> str:
+    def _policy(self, written: object) -> Choice:
+        name, imported = name_of_class(written) if isinstance(written, type) else (self._name(written), [])
+        return Choice(name=storable(name), files=tuple(imported))
+
+    def _command(self, table: Mapping[str, Any], folder: Path, listed: Sequence[str]) -> Choice:
+        with about("command"):
+            words = read_words(table["command"])
+        with about("image"):
+            image = read_image(table["image"]) if "image" in table else None
+        words, named = (words, []) if self.origin.stored else with_files(words, folder)
+        files = tuple(str(path) for path in named if not any(map(path.is_relative_to, listed)))
+        return Choice(command=words, files=files, folder=storable(str(folder)), image=image)
+
+    def _folder(self, written: object) -> Path:
+        if written is None:
+            return self.origin.folder.resolve()
+        folder = Path(self._path(written, self.origin.folder))
+        if not (self.origin.stored or folder.is_dir()):
+            raise InputError(f"{folder} is not a folder.")
+        return folder if self.origin.stored else folder.resolve()
+
+    def _path(self, written: object, folder: Path) -> str:
         if not isinstance(written, str | os.PathLike):
             raise InputError(f"{shown(written)} is not a path. Put it in quotes.")
         path = os.fsdecode(written)
-        return path if self.origin.stored else str(locate(path, self.origin.folder))
+        return path if self.origin.stored else str(locate(path, folder))
 
     def _name(self, written: object) -> str:
         if not isinstance(written, str):
@@ -139,6 +179,11 @@ class _Reader:
             f"unknown algorithm {shown(written)}.{suggestion(written.lower(), self.registered)} "
             '`mpb-dist algorithms` lists them all; name your own as "mine.py:Mine".'
         )
+
+
+def _short(command: Sequence[str]) -> str:
+    """A label for a command that was given none."""
+    return " ".join((Path(command[0]).name, *command[1:]))[:60]
 
 
 def _one_or_many(value: object) -> Any:

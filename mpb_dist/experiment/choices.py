@@ -1,5 +1,6 @@
 """What each player of an algorithm runs."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +12,17 @@ class Choice(BaseModel):
 
     model_config = ConfigDict(frozen=True)
 
-    name: str  # an entry point's name, "/absolute/path/mine.py:Mine" or "package.module:Class"
+    name: str = ""  # an entry point's name, "/absolute/path/mine.py:Mine" or "package.module:Class"
     options: dict[str, Any] = {}
     files: tuple[str, ...] = ()  # further files and folders that it may read, absolute
+    command: tuple[str, ...] = ()  # in place of a name: any program that speaks the protocol
+    folder: str | None = None  # where the relative paths of a command start, absolute
+    image: str | None = None  # a command's own, under Compose
+
+    @property
+    def title(self) -> str:
+        """What to call it."""
+        return self.name or shlex.join(self.command)
 
     @property
     def source(self) -> Path | None:

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Lock
@@ -10,6 +11,9 @@ from mpb_dist.core.errors import bad_argument
 
 TIMEOUT_SECONDS = 60.0
 MOST_PROCESSES = 256
+COMMAND_MEMORY_BYTES = 4 * 2**30  # unless told; a Python player then has no limit
+_SIZE = re.compile(r"\s*(\d{1,15}(?:\.\d+)?)\s*(?:([kmgt])i?)?b?\s*", re.IGNORECASE | re.ASCII)
+_LEAST_MEMORY_BYTES = 2**20
 Progress = Callable[[int, int], None]  # takes the rounds played and the rounds to play, summed over runs
 Advance = Callable[[int], None]  # takes the rounds played since its last call, summed over runs
 
@@ -19,6 +23,7 @@ class Settings:
     jobs: int | None = None
     timeout_seconds: float = TIMEOUT_SECONDS
     sandbox: str = "auto"
+    memory: str | int | None = None  # resident, for each player
 
     def __post_init__(self) -> None:
         if self.jobs is not None and not (isinstance(self.jobs, int) and 1 <= self.jobs <= 1024):
@@ -26,6 +31,11 @@ class Settings:
         check_seconds("timeout_seconds", self.timeout_seconds)
         if self.sandbox not in ("auto", "bwrap", "none"):
             raise bad_argument("sandbox", f"{self.sandbox!r} is not one of auto, bwrap and none")
+        read_memory(self.memory)
+
+    @property
+    def memory_bytes(self) -> int | None:
+        return read_memory(self.memory)
 
     def most_jobs(self, players: int) -> int:
         """How many games of that many players may be played at once."""
@@ -35,6 +45,17 @@ class Settings:
 def check_seconds(name: str, seconds: object) -> None:
     if not (isinstance(seconds, int | float) and 0 < seconds < math.inf):
         raise bad_argument(name, f"{seconds!r} is not a number of seconds above 0")
+
+
+def read_memory(size: object) -> int | None:
+    """The bytes of a size such as `500M` or `2GiB`. Every unit is a power of 1,024, as Docker's are."""
+    if size is None:
+        return None
+    if found := _SIZE.fullmatch(str(size)):
+        count = int(float(found[1]) * 1024 ** " kmgt".index((found[2] or " ").lower()))
+        if _LEAST_MEMORY_BYTES <= count < 2**63:
+            return count
+    raise bad_argument("memory", f"{size!r} is not a size of 1M or more. Give a unit, as in 500M or 2G")
 
 
 def cores() -> int:
