@@ -14,17 +14,20 @@ if TYPE_CHECKING:
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
     from mpb_dist.core.errors import GameError, InputError
     from mpb_dist.core.policy import Policy, Seat
+    from mpb_dist.core.script import Play, Script
     from mpb_dist.experiment.model import Experiment
     from mpb_dist.launch.run import run
     from mpb_dist.results import Results, load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Experiment",
     "GameError",
     "InputError",
+    "Play",
     "Policy",
     "Results",
+    "Script",
     "Seat",
     "best_arm",
     "exp",
@@ -44,6 +47,7 @@ _HOMES = {
     "core.errors": ["GameError", "InputError"],
     "experiment.model": ["Experiment"],
     "core.policy": ["Policy", "Seat"],
+    "core.script": ["Play", "Script"],
     "launch.run": ["run"],
     "results": ["Results", "load"],
 }

@@ -48,7 +48,11 @@ Files = Annotated[
 ]
 Memory = Annotated[
     str | None,
-    Option(metavar="SIZE", help="A player's resident memory, such as 500M or 2G.", show_default="see docs"),
+    Option(
+        metavar="SIZE",
+        help="The most resident memory for each player, such as 500M or 2G.",
+        show_default="4G for a command, otherwise none",
+    ),
 ]
 Jobs = Annotated[
     int | None, Option(metavar="N", help="Batches played at once.", show_default="from the cores and players")
@@ -60,6 +64,7 @@ Scheduler = Annotated[
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="The folder to write.", show_default="a new one")]
 Resume = Annotated[bool, Option("--resume", help="Complete an interrupted folder.")]
+Update = Annotated[bool, Option("--update", help="Play only what the folder lacks, and keep the rest.")]
 Force = Annotated[bool, Option("--force", help="Replace the results that the folder holds.")]
 
 

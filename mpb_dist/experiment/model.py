@@ -101,7 +101,7 @@ class Experiment(BaseModel):
         """All of it as JSON data. A long seed is a string, which no JSON or TOML reader rounds."""
         long_seed = self.seed is not None and self.seed >= _EXACT_IN_JAVASCRIPT
         family = {} if self.rewards == BERNOULLI else {"rewards": self.rewards.record()}
-        commands = any(getattr(choice, "command", ()) for each in self.algorithms for choice in each.choices)
+        commands = any(choice.command for each in self.algorithms for choice in each.choices)
         return {
             # The oldest format that can hold it, so that an older release opens all that it can play.
             "format": FORMAT if family or commands or self.fixed_means is None else 1,

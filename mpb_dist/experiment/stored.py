@@ -53,8 +53,30 @@ class Stored(BaseModel):
         return [*map(Path, self.secrets), *copied]
 
 
+class Fingerprint(BaseModel):
+    """What an algorithm was when it was played. A built-in has only the first two."""
+
+    rule: list[str]  # each player's
+    options: str  # a hash
+    files: dict[str, str] = {}  # a hash of each, by its path from the policy's folder
+    versions: dict[str, str] = {}
+    gap: str = ""  # why these cannot show that it is still the same
+
+
 class Manifest(Stored):
+    fingerprints: dict[str, Fingerprint] = {}  # by label
+    fewer_runs: dict[str, int] = {}  # for each label that an update left with fewer than the experiment's
     copied: list[str] = []  # every file under policy-copies that is ours to remove
+
+
+class Splits(BaseModel):
+    """How often the joint action played was not the one that a player stated. Counts are over all runs."""
+
+    stated_rounds: int = 0
+    split_rounds: int = 0
+    split_runs: int = 0
+    first_run: int | None = None  # of the earliest split
+    first_round: int | None = None
 
 
 class Outcome(BaseModel):
@@ -64,6 +86,8 @@ class Outcome(BaseModel):
     digests: list[str]
     exchanges: int
     notices: list[str]
+    splits: Splits | None = None  # None in a folder of version 0.1.0
+    ranked_pulls: list[float] | None = None  # with drawn means: each run's best arm first
 
 
 class Summary(Stored):

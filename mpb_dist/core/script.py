@@ -1,0 +1,156 @@
+"""A rule written as a generator of stretches of play."""
+
+import math
+import operator
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from mpb_dist.core.policy import Policy
+
+Move = int | tuple[int, ...]
+
+
+class Play:
+    """One move, as `act` returns it, or a list of moves that is repeated.
+
+    It lasts `rounds` rounds, by default one pass of the list, and never past the horizon. Each move is held
+    for `each` rounds. In Problem B it ends after the first round whose joint action is not the stated one.
+    """
+
+    __slots__ = ("each", "moves", "rounds")
+
+    def __init__(self, moves: Move | Iterable[Move], rounds: float | None = None, *, each: int = 1) -> None:
+        self.moves = _listed(moves)
+        self.each = _count("each", each, 1)
+        self.rounds = len(self.moves) * self.each if rounds is None else _count("rounds", rounds, 0)
+
+    def __repr__(self) -> str:
+        return f"Play({list(self.moves)}, rounds={self.rounds}, each={self.each})"
+
+
+@dataclass(slots=True)
+class Seen:
+    """What came of a `Play`. Sums are of this player's rewards."""
+
+    totals: list[float]  # for each move of the list
+    counts: list[int]  # its rounds
+    rounds: int = 0
+    total: float = 0
+    last_reward: float | None = None  # None after no rounds
+    joint_action: tuple[int, ...] | None = None  # of the last round; None outside Problem B
+
+
+class Script(Policy):
+    """A policy for phases, cycles and signalling. Define `play`; each `Play` costs a single exchange."""
+
+    __course: "Course | None" = None
+
+    def play(self) -> Generator[Play, Seen, None]:
+        """Yields one `Play` after another until the horizon. Each `yield` returns what was seen."""
+        raise NotImplementedError(f"{type(self).__name__} must define play(self), a generator")
+
+    def act(self, t: int) -> Move:
+        course = self.__course = self.__course or Course(self)
+        return course.play.moves[course.place()]
+
+    def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
+        assert self.__course, "act comes first"
+        self.__course.add(reward, joint_action)
+
+
+class Course:
+    """How far a script has come: its current `Play`, and what has been seen of that."""
+
+    play: Play
+    seen: Seen
+    rounds: int  # that the Play has, up to the horizon
+
+    def __init__(self, script: Script) -> None:
+        self._name = type(script).__name__
+        self._horizon = script.seat.horizon
+        self._zero = 0.0 if script.seat.rewards.dtype.kind == "f" else 0
+        self._played = 0  # before this Play
+        self._plays = script.play()
+        if not isinstance(self._plays, Generator):
+            raise TypeError(f"{self._name}.play() must be a generator: write `yield Play(...)`, not `return`")
+        self._next(None)
+
+    def place(self) -> int:
+        """That of the next move in the list."""
+        return self.seen.rounds // self.play.each % len(self.play.moves)
+
+    def add(self, reward: float, joint_action: tuple[int, ...] | None) -> None:
+        """One round."""
+        seen, place = self.seen, self.place()
+        seen.totals[place] += reward
+        seen.counts[place] += 1
+        seen.total += reward
+        seen.rounds += 1
+        self.go_on(reward, joint_action, self.play.moves[place])
+
+    def go_on(self, reward: float, joint_action: tuple[int, ...] | None, move: Move) -> None:
+        """After rounds were added to `seen`, of which this was the last."""
+        seen = self.seen
+        surprised = joint_action is not None and isinstance(move, tuple) and move != joint_action
+        if surprised or seen.rounds == self.rounds:
+            seen.last_reward, seen.joint_action = reward, joint_action
+            self._played += seen.rounds
+            self._next(seen)
+
+    def _next(self, seen: Any) -> None:
+        left = self._horizon - self._played
+        while True:
+            try:
+                play = self._plays.send(seen)
+            except StopIteration:
+                if left:
+                    raise RuntimeError(
+                        f"{self._name}.play() ended after {self._played:,} of {self._horizon:,} rounds. End "
+                        "it with `while True: yield Play(move, rounds=self.seat.horizon)`."
+                    ) from None
+                return
+            except Exception:
+                # A script need not cope with a last Play that the horizon cut short: the game is over.
+                if left or seen.rounds == self.play.rounds:
+                    raise
+                return
+            if not left:
+                return
+            if not isinstance(play, Play):
+                raise TypeError(f"{self._name}.play() yielded {play!r:.80}. Write `yield Play(move)`.")
+            moves = len(play.moves)
+            seen = Seen([self._zero] * moves, [0] * moves, 0, self._zero)
+            if play.rounds:
+                self.play, self.seen, self.rounds = play, seen, min(play.rounds, left)
+                return
+
+
+def _listed(moves: Any) -> tuple[Move, ...]:
+    """A tuple of numbers is one joint action. Any other collection holds moves."""
+    if type(moves) is int or (isinstance(moves, tuple) and moves and not hasattr(moves[0], "__len__")):
+        return (moves,)
+    if getattr(moves, "ndim", None) == 1:
+        raise TypeError("Play: write tuple(array) for one joint action, or list(array) for a list of actions")
+    if not isinstance(moves, Iterable) or getattr(moves, "ndim", None) == 0:
+        return (_hashable(moves),)
+    listed = tuple(moves)
+    if not listed:
+        raise ValueError("Play: the list of moves is empty")
+    return listed if {int, tuple}.issuperset(map(type, listed)) else tuple(map(_hashable, listed))
+
+
+def _hashable(move: Any) -> Any:
+    plain = move.tolist() if hasattr(move, "tolist") else move
+    return tuple(plain) if isinstance(plain, list) else plain
+
+
+def _count(name: str, value: Any, least: int) -> int:
+    try:
+        if isinstance(value, float):
+            value = 2**62 if value == math.inf else int(value) if value.is_integer() else value
+        if (count := operator.index(value)) >= least:
+            return min(count, 2**62)
+    except TypeError:
+        pass
+    raise ValueError(f"Play: {name} must be a whole number of {least} or more, not {value!r:.80}")
