@@ -1,1 +1,40 @@
 """An adapter for each way to write a rule. It holds one seat: feedback in, plans out, and no socket."""
+
+from mpb_dist.core.arms import JointArms
+from mpb_dist.core.declarations import check_game, checked_options
+from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.messages import SeatMessage
+from mpb_dist.core.policy import Policy
+from mpb_dist.core.rewards import BERNOULLI
+from players.adapters.one_round import PolicyAdapter
+from players.adapters.planner import Adapter, Batch, Planner, PlannerAdapter
+from players.fast import twin_of
+
+Algorithm = type[Policy] | type[Planner]
+
+
+def adapt(seat: SeatMessage, algorithm: Algorithm, look_ahead: bool = False) -> Adapter:
+    """InputError if the algorithm cannot play this seat. `look_ahead` lets an `IndexPolicy` plan on guesses."""
+    if seat.player >= len(seat.actions) or len(seat.private_seeds) != len(seat.shared_seeds):
+        raise ProtocolError("a seat whose fields do not agree")
+    check_game(algorithm, seat.algorithm, seat.problem, BERNOULLI)
+    options = checked_options(algorithm, seat.algorithm, seat.options)
+    arms = JointArms(seat.actions)
+    batch = Batch(
+        seat.player, arms, seat.problem, seat.horizon, options, seat.private_seeds, seat.shared_seeds
+    )
+    adapter = _adapter(batch, twin_of(algorithm, BERNOULLI) or algorithm, look_ahead)
+    if notices := getattr(algorithm, "seat_notices", None):
+        adapter.notices = [*adapter.notices, *notices(seat.player, batch.arms.actions)]
+    return adapter
+
+
+def _adapter(batch: Batch, algorithm: Algorithm, look_ahead: bool) -> Adapter:
+    if issubclass(algorithm, Planner):
+        return PlannerAdapter(algorithm(batch))
+    return PolicyAdapter(batch, algorithm)
+
+
+def inherits_play(algorithm: type[Policy], base: type[Policy]) -> bool:
+    """Whether `act` and `observe` are those of `base`. Only then may an adapter play in their place."""
+    return issubclass(algorithm, base) and algorithm.act is base.act and algorithm.observe is base.observe
