@@ -46,6 +46,7 @@ def needed_paths() -> list[Path]:
     paths += [Path(getattr(sys, "_base_executable", executable)), Path(sysconfig.get_path("stdlib"))]
     paths += [Path(prefix, name) for prefix in (sys.base_prefix, sys.base_exec_prefix) for name in _LIBS]
     paths += [*site_folders(), *_native_folders(), *_editable(), *installed_elsewhere()]
+    paths += [path for folder in (*site_folders(), *further_folders()) for path in _linked_from(folder)]
     for spec in filter(None, map(find_spec, OUR_PACKAGES)):
         paths += [Path(place).absolute() for place in spec.submodule_search_locations or () if _ours(place)]
     return [path for path in dict.fromkeys(paths) if os.path.exists(path)]  # noqa: PTH110 (never raises)
@@ -77,6 +78,15 @@ def _installed_in(folder: Path) -> list[Path]:
             tops = (package.read_text("top_level.txt") or "").split()
             names.update(top + suffix for top in tops for suffix in ("", ".py"))
     return [folder / name for name in sorted(names - {"", ".", "..", "bin", "__pycache__"})]
+
+
+def _linked_from(folder: Path) -> list[Path]:
+    """Where packages lie that were installed as links: in uv's cache, or in the store of Nix or Spack."""
+    links = (path for path in folder.glob("*.dist-info/METADATA") if path.is_symlink())
+    targets = (link.parent / link.readlink() for link in links)
+    origins = [target.parents[1] for target in targets if target.parent.suffix == ".dist-info"]
+    entries = folder.iterdir() if folder in site_folders() else ()
+    return [*origins, *(entry for entry in entries if entry.is_symlink())]
 
 
 def _editable() -> list[Path]:
