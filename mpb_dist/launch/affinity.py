@@ -6,10 +6,11 @@ virtual machine. But players that think for long do better on a core each. So bo
 
 import os
 import random
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from pathlib import Path
 from threading import Lock
+
+from mpb_dist.launch.process_tree import threads, tree
 
 SLOW_EXCHANGE_SECONDS = 0.01  # waking is no part of an exchange this long
 LONGEST_WAIT = 128  # windows between two trials
@@ -75,16 +76,7 @@ class OneCore:
                 self._allow({self._core})
 
     def _allow(self, cores: set[int]) -> None:
-        for pid in self._pids:
-            for thread in _threads(pid):
+        for pid in (descendant for top in self._pids for descendant in tree(top)):
+            for thread in threads(pid):
                 with suppress(OSError):
                     os.sched_setaffinity(thread, cores)
-
-
-def _threads(pid: int) -> Iterator[int]:
-    with suppress(OSError):
-        for task in Path(f"/proc/{pid}/task").iterdir():
-            yield int(task.name)
-            with suppress(OSError):
-                for child in (task / "children").read_text().split():
-                    yield from _threads(int(child))

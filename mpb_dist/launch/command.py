@@ -6,12 +6,16 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
-from mpb_dist.launch import interpreter
+from mpb_dist.experiment.choices import Choice
+from mpb_dist.launch import interpreter, supervisor
 from mpb_dist.launch.process import Process, Streams
+from mpb_dist.launch.runtime import Runtime, find_runtime, system_paths
 from mpb_dist.launch.sandbox import bubblewrap
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.sandbox.workspace import Workspace
+from mpb_dist.launch.settings import COMMAND_MEMORY_BYTES
 
 # Where a sealed player finds things.
 LINK = Path("/link")
@@ -26,11 +30,33 @@ class PlayerSpec:
     module: str = "players"
     variables: Mapping[str, str] = field(default_factory=dict)
     foreground: bool = False  # it has the terminal, for a debugger
+    look_ahead: bool = True  # for a user's index rule. Whoever leaves it on must be able to start afresh
+    runtime: Runtime | None = None  # a command, which runs in the place of `module`
+    memory_bytes: int | None = None  # resident, with its children's
+
+    @classmethod
+    def of(cls, choice: Choice, files: PolicyFiles, sandbox: str, memory_bytes: int | None = None) -> Self:
+        """Raises `InputError` for a command that cannot be started on this machine."""
+        if not choice.command:
+            return cls(files, sandbox, memory_bytes=memory_bytes)
+        written_in = Path(choice.folder or ".")  # on a Dask worker, the files are elsewhere
+        folder = files.root / files.start if files.root else written_in
+        runtime = find_runtime(choice.command, folder, {written_in, *files.hidden})
+        memory_bytes = memory_bytes or COMMAND_MEMORY_BYTES
+        return cls(files, sandbox, look_ahead=False, runtime=runtime, memory_bytes=memory_bytes)
 
     def program(self, address: str, root: Path | None) -> list[str]:
         """The command inside any sandbox, where its files are at `root`."""
+        if self.runtime:
+            folder = str(root / self.files.start) if root else "."
+            parent = [sys.executable, "-I", "-S", supervisor.__file__, folder, self.runtime.path]
+            return [*parent, *self.runtime.words, address]
         words = [*interpreter.command(self.module, self.python), *player_arguments(address, root)]
         return words if self.foreground else [*words, "--with-parent"]
+
+    def shown(self) -> tuple[Path, ...]:
+        """What a sandbox must show it, beyond our Python and its own files."""
+        return (*system_paths(), *self.runtime.installation) if self.runtime else ()
 
     def command(self, address: str) -> list[str]:
         if self.sandbox == "none":
@@ -55,14 +81,25 @@ def start_players(
     workspace: Workspace | None = None,
 ) -> list[Process]:
     """Each in a sandbox of its own, or all in one `workspace`. Leaving the stack ends them."""
+    workspace = None if specs[0].sandbox == "none" else workspace
+    processes = _start(specs, addresses, stack, workspace)
+    inside = workspace.addresses(addresses) if workspace else addresses
+    for spec, process, address in zip(specs, processes, inside, strict=True):
+        if spec.memory_bytes:
+            process.limit(spec.memory_bytes, address)
+    return processes
 
+
+def _start(
+    specs: Sequence[PlayerSpec], addresses: Sequence[str], stack: ExitStack, workspace: Workspace | None
+) -> list[Process]:
     def start(spec: PlayerSpec, command: list[str], pass_fds: Sequence[int] = ()) -> Process:
         streams: Streams = "terminal" if spec.foreground else "captured"
         process = Process.start(command, spec.environment(), streams, pass_fds)
         stack.callback(process.end)
         return process
 
-    if workspace is None or specs[0].sandbox == "none":
+    if workspace is None:
         return [start(spec, spec.command(address)) for spec, address in zip(specs, addresses, strict=True)]
     inside = workspace.addresses(addresses)
     programs = [spec.program(link, spec.files.root) for spec, link in zip(specs, inside, strict=True)]

@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Self
@@ -17,9 +18,11 @@ from mpb_dist.launch import interpreter
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.affinity import OneCore, Tuner
 from mpb_dist.launch.command import POLICIES, PlayerSpec, start_players
-from mpb_dist.launch.process import Process
+from mpb_dist.launch.output import printable
+from mpb_dist.launch.process import EXIT_SECONDS, Process
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import Advance
+from mpb_dist.launch.supervisor import LEFT_CHILDREN_STATUS
 
 COORDINATOR = "coordinator"
 START_SECONDS = 20  # allowed, beyond the timeout, for an interpreter to start on a busy machine
@@ -30,23 +33,23 @@ class GameProcesses:
     """Use it as a context manager: leaving it ends every process that it started."""
 
     def __init__(
-        self, setup: Setup, check: Callable[[], None] = lambda: None, join_argument: str = "timeout_seconds"
+        self,
+        setup: Setup | None,
+        check: Callable[[], None] = lambda: None,
+        join_argument: str = "timeout_seconds",
     ) -> None:
         """Starts the coordinator alone. `check` is called while waiting, and may raise to end the wait."""
         self.players: list[Process] = []
-        self._specs: Sequence[PlayerSpec] = ()
+        self.specs: Sequence[PlayerSpec] = ()  # as the players now run
         self._check = check
         self._arguments = {"timeout": "timeout_seconds", "absent": join_argument}  # which allow longer
         self._order: Order | None = None
-        self._greeted = self._idle = False
+        self._output: Sequence[Path] = ()
+        self._workspace: Workspace | None = None
+        self._timeout_seconds = 0.0
         self._exit = ExitStack()
-        self._reports: SimpleQueue[Report | None] = SimpleQueue()
-        self.coordinator = Process.start(
-            interpreter.command(COORDINATOR), interpreter.environment(), "talking"
-        )
-        self._exit.callback(self.coordinator.end, 3)  # time to remove a transcript that is half written
-        Thread(target=self._read_reports, daemon=True).start()
-        self._tell(setup)
+        if setup:
+            self._start_coordinator(setup, self._exit)
 
     @classmethod
     def local(
@@ -57,6 +60,81 @@ class GameProcesses:
         workspace: Workspace | None = None,
     ) -> Self:
         """Starts the coordinator and the players."""
+        game = cls(None, check)
+        game._timeout_seconds, game._workspace = timeout_seconds, workspace
+        game._start_all(specs)
+        return game
+
+    def bound(self) -> list[str]:
+        """Waits until the links are bound, and returns their addresses. Call it only before `play`."""
+        return self._wait_for("bound").addresses
+
+    def keep_output(self, paths: Sequence[Path]) -> None:
+        """What each player prints in the next batch goes to its file, however that batch ends."""
+        self._output = paths
+        for player, path in zip(self.players, paths, strict=False):
+            player.output.begin(path)
+
+    def play(self, order: Order, advance: Advance = lambda _: None) -> list[list[str]]:
+        """Returns each player's notices. After InputError for a refused seat, or GameError, it is spent.
+
+        If a player's look-ahead fails, the batch is played again by new processes, with nothing carried over.
+        """
+        counted = 0
+
+        def reach(rounds: int) -> None:
+            nonlocal counted
+            advance(max(0, rounds - counted))
+            counted = max(counted, rounds)
+
+        notices: list[list[str]] = [[] for _ in order.players]
+        while True:
+            try:
+                done = self._play_once(order, reach)
+                break
+            except GameError as error:
+                player = error.player
+                if error.kind != "look-ahead" or player is None or not self._looks_ahead(player):
+                    raise
+            notices[player].append(_slowed(player))
+            order = order.model_copy(update={"notices": [*order.notices, notices[player][-1]]})
+            self._start_again_without_look_ahead(player)
+        reach(order.runs * order.horizon)
+        self._save_output()
+        return [ours + theirs for ours, theirs in zip(notices, done.notices, strict=True)]
+
+    def finish(self) -> None:
+        """Closes it between batches. Raises `GameError` if a command then leaves children behind."""
+        with self:
+            self.coordinator.close_input()
+            for player, (spec, process) in enumerate(zip(self.specs, self.players, strict=True)):
+                if spec.runtime and process.status(EXIT_SECONDS) == LEFT_CHILDREN_STATUS:
+                    self._idle = False
+                    cause = f"{process.ending()}{process.last_output()}"
+                    raise GameError(f"{self._who(player)} was told to stop: {cause}", player, kind="left")
+            self._idle = self._idle and not any(spec.runtime for spec in self.specs)
+
+    def close(self) -> None:
+        self.coordinator.close_input()
+        for player in self.players if self._idle else ():
+            player.status(2)
+        self._idle = False
+        self._exit.close()
+        with suppress(InputError, OSError):  # this must not hide the error that ended the game
+            self._save_output()
+
+    def _start_coordinator(self, setup: Setup, stack: ExitStack) -> None:
+        self._greeted = self._idle = False
+        self._reports: SimpleQueue[Report | None] = SimpleQueue()
+        self.coordinator = Process.start(
+            interpreter.command(COORDINATOR), interpreter.environment(), "talking"
+        )
+        stack.callback(self.coordinator.end, 3)  # time to remove a transcript that is half written
+        Thread(target=_read_reports, args=(self.coordinator, self._reports), daemon=True).start()
+        self._tell(setup)
+
+    def _start_all(self, specs: Sequence[PlayerSpec]) -> None:
+        self.specs = specs
         with ExitStack() as stack:
             scratch, links = local_links(len(specs), stack)
             # Any process on the machine can reach a port, so ports get keys that last for these processes.
@@ -64,41 +142,42 @@ class GameProcesses:
             setup = Setup(
                 addresses=links,
                 keys=[ours for ours, _ in ends],
-                timeout_seconds=timeout_seconds,
-                join_seconds=timeout_seconds + START_SECONDS + len(specs),
+                timeout_seconds=self._timeout_seconds,
+                join_seconds=self._timeout_seconds + START_SECONDS + len(specs),
                 scratch=scratch,
             )
-            game = cls(setup, check)
-            stack.push(game._exit)
-            stack.callback(game.coordinator.close_input)
+            self._start_coordinator(setup, stack)
+            stack.callback(self.coordinator.close_input)
             if ends:  # only a port must be bound before it is known: over ipc all start at once
-                links, keys = game.bound(), [theirs.as_variable() for _, theirs in ends]
+                links, keys = self.bound(), [theirs.as_variable() for _, theirs in ends]
                 specs = [
                     replace(spec, variables={**spec.variables, **keys[i]}) for i, spec in enumerate(specs)
                 ]
-            game._specs, game.players = specs, start_players(specs, links, stack, workspace)
-            game._exit = stack.pop_all()
-        return game
+            self.players = start_players(specs, links, stack, self._workspace)
+            self._exit = stack.pop_all()
+        self.keep_output(self._output)
 
-    def bound(self) -> list[str]:
-        """Waits until the links are bound, and returns their addresses. Call it only before `play`."""
-        return self._wait_for("bound").addresses
+    def _looks_ahead(self, player: int) -> bool:
+        return bool(self.specs) and self.specs[player].look_ahead
 
-    def play(self, order: Order, advance: Advance = lambda _: None) -> list[list[str]]:
-        """Returns each player's notices. After InputError for a refused seat, or GameError, it is spent."""
+    def _start_again_without_look_ahead(self, player: int) -> None:
+        specs = list(self.specs)
+        specs[player] = replace(specs[player], look_ahead=False)
+        self.close()
+        self._start_all(specs)
+
+    def _play_once(self, order: Order, reach: Callable[[int], None]) -> Report:
         self._order, self._idle = order, False
         if not self._greeted:
             self._wait_for("done")
             self._greeted = True
         core = OneCore([process.popen.pid for process in (self.coordinator, *self.players)])
-        tuner, counted = Tuner(core.switch), 0
+        tuner = Tuner(core.switch)
 
         def progress(report: Report) -> None:
-            nonlocal counted
             if self.players:
                 tuner.tick(time.monotonic(), report.exchanges)
-            advance(report.rounds - counted)
-            counted = report.rounds
+            reach(report.rounds)
 
         self._tell(order)
         try:
@@ -106,14 +185,11 @@ class GameProcesses:
         finally:
             core.switch(False)
         self._idle = True
-        advance(order.runs * order.horizon - counted)
-        return done.notices
+        return done
 
-    def close(self) -> None:
-        self.coordinator.close_input()
-        for player in self.players if self._idle else ():
-            player.status(2)
-        self._exit.close()
+    def _save_output(self) -> None:
+        for player in self.players:
+            player.output.save()
 
     def __enter__(self) -> Self:
         return self
@@ -126,14 +202,6 @@ class GameProcesses:
         with suppress(OSError):  # if it is dead, the wait that follows says how it died
             self.coordinator.popen.stdin.write(line.model_dump_json().encode() + b"\n")
             self.coordinator.popen.stdin.flush()
-
-    def _read_reports(self) -> None:
-        assert self.coordinator.popen.stdout
-        with self.coordinator.popen.stdout as lines:
-            for line in lines:
-                with suppress(ValueError):  # something that an import printed
-                    self._reports.put(Report.model_validate_json(line))
-        self._reports.put(None)
 
     def _wait_for(self, awaited: str, on_progress: Callable[[Report], None] | None = None) -> Report:
         while True:
@@ -158,7 +226,7 @@ class GameProcesses:
                 on_progress(report)
 
     def _error(self, report: Report) -> InputError | GameError:
-        player, cause = report.player, report.message
+        player, cause = report.player, printable(report.message)
         if report.type == "refused":
             who = "" if player is None or self.players else f"player {player} refused its seat: "
             return InputError(who + cause, kind="invalid" if player is None else "seat")
@@ -169,9 +237,27 @@ class GameProcesses:
             return error
         if self.players:
             cause = str(self.players[player].explain(error))
-            if root := self._specs[player].files.root:
+            if root := self.specs[player].files.root:
                 cause = cause.replace(f'"{POLICIES}/', f'"{root}/')
-        who = f"player {player}" + (f" ({self._order.players[player].algorithm})" if self._order else "")
         when = f"in round {report.round} of run {report.run}" if report.round else "before the first round"
-        error.args = (f"{who} broke the game {when}: {cause}",)
+        error.args = (f"{self._who(player)} broke the game {when}: {cause}",)
         return error
+
+    def _who(self, player: int) -> str:
+        return f"player {player}" + (f" ({self._order.players[player].algorithm})" if self._order else "")
+
+
+def _read_reports(coordinator: Process, reports: "SimpleQueue[Report | None]") -> None:
+    assert coordinator.popen.stdout
+    with coordinator.popen.stdout as lines:
+        for line in lines:
+            with suppress(ValueError):  # something that an import printed
+                reports.put(Report.model_validate_json(line))
+    reports.put(None)
+
+
+def _slowed(player: int) -> str:
+    return (
+        f"Player {player}'s index could not be predicted ahead, so the batch was played again with that "
+        "player deciding round by round. The results are the same, and take longer."
+    )

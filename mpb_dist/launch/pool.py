@@ -1,7 +1,7 @@
 """The threads that start processes and wait for them."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor, as_completed, wait
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from threading import Event, Semaphore
 from typing import Self, TypeVar
 
@@ -41,8 +41,11 @@ class Pool:
         try:
             for item in items:
                 futures.append(self.submit(job, item))
-            for future in as_completed(futures):
-                future.result()
+            waiting = set(futures)
+            while waiting:  # in short waits, since on Windows Ctrl-C interrupts none
+                done, waiting = wait(waiting, 0.2, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
         except BaseException:
             self._cancel.set()
             wait(futures)

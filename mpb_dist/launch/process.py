@@ -1,19 +1,23 @@
-"""A process that we started: its last output, how it ended, and a sure way to end it."""
+"""A process that we started: its output, its memory, how it ended, and a sure way to end it."""
 
 import os
 import select
 import signal
 import subprocess
-import textwrap
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from threading import Thread
+from pathlib import Path
+from threading import Event, Thread
 from typing import IO, Any, Literal, Self
 
-from mpb_dist.core.errors import CUT_OFF_STATUS, DEBUGGER_STATUS, GameError
+from mpb_dist.core.errors import CUT_OFF_STATUS, DEBUGGER_STATUS, GameError, argument
+from mpb_dist.launch import process_tree
+from mpb_dist.launch.output import Output
+from mpb_dist.launch.supervisor import LEFT_CHILDREN_STATUS
 
-KEPT_BYTES = 4000
-KEPT_LINES = 20
+WATCH_SECONDS = 0.05
+EXIT_SECONDS = 10  # the longest wait for a player that is on its way out, on a busy machine
+PLAYER_PROCESSES = 256  # the most that a player with a memory limit may have at once
 
 # In the first two, standard input is a pipe that ends when we do. In the second we read standard output.
 Streams = Literal["captured", "talking", "terminal"]
@@ -30,11 +34,11 @@ class Process:
     ) -> None:
         """With `status` it is a child of `popen`, which writes its exit status to that pipe."""
         self.popen = popen
+        self.output = Output(output)
         self._status_pipe = status
         self._status: int | None = None
-        self._tail = b""
-        self._drain = Thread(target=self._keep_tail, args=(output,), daemon=True)
-        self._drain.start()
+        self._excess: str | None = None  # why it was killed, if it passed a limit
+        self._ended = Event()
 
     @classmethod
     def start(
@@ -43,22 +47,41 @@ class Process:
         environment: Mapping[str, str],
         streams: Streams = "captured",
         pass_fds: Sequence[int] = (),
+        folder: Path | None = None,
     ) -> Self:
-        # In a group of its own, Ctrl-C reaches the launcher alone, and its children can be ended with it.
-        group = 0 if hasattr(os, "setpgid") and streams != "terminal" else None
+        # Apart from the terminal, Ctrl-C reaches the launcher alone, and its children can be ended with it.
+        apart: dict[str, Any] = {}
+        if streams != "terminal" and hasattr(os, "setpgid"):
+            apart["process_group"] = 0
+        elif streams != "terminal":
+            apart["creationflags"] = getattr(subprocess, "CREATE_NO_WINDOW", 0)
         try:
             popen = subprocess.Popen(
-                command, env=environment, process_group=group, pass_fds=pass_fds, **_STREAMS[streams]
+                command, env=environment, cwd=folder, pass_fds=pass_fds, **apart, **_STREAMS[streams]
             )
         except OSError as error:
             raise GameError(f"cannot start {command[0]}: {error.strerror}") from None
         return cls(popen, popen.stderr or popen.stdout)
 
-    def _keep_tail(self, output: IO[bytes] | None) -> None:
-        if output:
-            with output:
-                while chunk := os.read(output.fileno(), 2**16):
-                    self._tail = (self._tail + chunk)[-KEPT_BYTES:]
+    def limit(self, memory_bytes: int, address: str) -> None:
+        """Kills it if it and its children hold more. `address` tells it from the others in a workspace.
+
+        A limit on address space would be simpler, but runtimes reserve far more of that than they use.
+        """
+
+        def watch() -> None:
+            top = None if self._status_pipe else self.popen.pid
+            while not self._ended.wait(WATCH_SECONDS) and self.popen.returncode is None:
+                top = top or process_tree.given(address, process_tree.tree(self.popen.pid))
+                if top and (excess := _excess(process_tree.tree(top), memory_bytes)):
+                    self._excess = excess
+                    process_tree.kill_descendants(top)
+                    with suppress(OSError):
+                        os.kill(top, signal.SIGKILL)
+                    return
+
+        if process_tree.is_visible():
+            Thread(target=watch, daemon=True).start()
 
     def status(self, wait_seconds: float = 0) -> int | None:
         """Its exit status, or None if it still runs after the wait."""
@@ -75,22 +98,27 @@ class Process:
         """How it ended, or None if it still runs after the wait."""
         if (status := self.status(wait_seconds)) is None:
             return None
-        self._drain.join(0.2)
+        if self._excess:
+            return self._excess
+        if status == LEFT_CHILDREN_STATUS:
+            return "it exited and left children running, which were killed. A program must wait for its own"
         with suppress(ValueError):  # a sandbox reports a signal as a shell does
             return f"it was killed by {signal.Signals(-status if status < 0 else status - 128).name}"
         return f"it exited with status {status}"
 
     def last_output(self) -> str:
         """To append to a message."""
-        lines = self._tail.decode(errors="replace").rstrip().splitlines()[-KEPT_LINES:]
-        return "\nIts last output:\n" + textwrap.indent("\n".join(lines), "  ") if lines else ""
+        return self.output.last()
 
     def explain(self, error: GameError) -> GameError:
         """Ends this player, and adds to the error what only the player's parent can know."""
         cause = str(error)
-        if error.kind == "left" and self.status(1) not in (None, CUT_OFF_STATUS):
+        if self._excess:
+            cause, error.kind = self._excess, "memory"
+        elif error.kind == "left" and self.status(EXIT_SECONDS) not in (None, CUT_OFF_STATUS):
             cause = self.ending() or cause
-            error.kind = "debugger" if self.status() == DEBUGGER_STATUS else "left"
+            has_terminal = self.popen.stdin is None
+            error.kind = "debugger" if has_terminal and self.status() == DEBUGGER_STATUS else "left"
         self.end(0.1)
         error.args = (cause + self.last_output(),)
         return error
@@ -102,6 +130,9 @@ class Process:
 
     def end(self, grace_seconds: float = 0) -> None:
         self.status(grace_seconds)
+        self._ended.set()
+        if self.popen.returncode is None:
+            process_tree.kill_descendants(self.popen.pid)
         if hasattr(os, "killpg"):
             with suppress(OSError):
                 os.killpg(self.popen.pid, signal.SIGKILL)
@@ -109,4 +140,13 @@ class Process:
         self.popen.wait()
         self.status(1)  # which closes its pipe
         self.close_input()
-        self._drain.join(0.2)
+
+
+def _excess(pids: Sequence[int], memory_bytes: int) -> str | None:
+    if len(pids) > PLAYER_PROCESSES:
+        return f"it was killed for having more than {PLAYER_PROCESSES} processes"
+    if process_tree.holds_more_than(memory_bytes, pids):
+        return (
+            f"it was killed for holding more than {memory_bytes / 2**20:,.0f} MiB (see {argument('memory')})"
+        )
+    return None

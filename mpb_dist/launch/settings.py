@@ -1,5 +1,6 @@
 """How to play, which changes no result: the arguments that every command shares."""
 
+import logging
 import math
 import os
 import re
@@ -7,7 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Lock
 
-from mpb_dist.core.errors import bad_argument
+from mpb_dist.core.errors import argument, bad_argument
+from mpb_dist.core.open_files import allow_open_files
+from mpb_dist.launch import process_tree
 
 TIMEOUT_SECONDS = 60.0
 MOST_PROCESSES = 256
@@ -31,7 +34,8 @@ class Settings:
         check_seconds("timeout_seconds", self.timeout_seconds)
         if self.sandbox not in ("auto", "bwrap", "none"):
             raise bad_argument("sandbox", f"{self.sandbox!r} is not one of auto, bwrap and none")
-        read_memory(self.memory)
+        if self.memory_bytes and not process_tree.is_visible():
+            logging.getLogger(__name__).warning("%s is enforced only on Linux.", argument("memory"))
 
     @property
     def memory_bytes(self) -> int | None:
@@ -39,7 +43,8 @@ class Settings:
 
     def most_jobs(self, players: int) -> int:
         """How many games of that many players may be played at once."""
-        return self.jobs or max(1, min(cores(), MOST_PROCESSES // (players + 1)))
+        processes = min(MOST_PROCESSES, allow_open_files() // 4)
+        return self.jobs or max(1, min(cores(), processes // (players + 1)))
 
 
 def check_seconds(name: str, seconds: object) -> None:

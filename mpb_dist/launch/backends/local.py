@@ -8,6 +8,7 @@ from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.settings import Advance, Settings, cores
+from mpb_dist.results import layout
 
 
 class LocalBackend(Backend):
@@ -28,6 +29,10 @@ class LocalBackend(Backend):
         players = max((len(batch.experiment.actions) for batch in batches), default=1)
         jobs = self._settings.most_jobs(players)
         self._pool.map(lambda batch: self._play(batch, advance, jobs), batches, jobs)
+        # Only when a command is told to stop does it flush its output, or show that it leaves children.
+        commands = [entry for entry in self._idle if any(spec.runtime for spec in entry[1].specs)]
+        self._pool.map(lambda entry: entry[1].finish(), commands)
+        self._idle = [entry for entry in self._idle if entry not in commands]
 
     def _play(self, batch: Batch, advance: Advance, most_idle: int) -> None:
         specs = batch.specs(self.sandbox)
@@ -43,6 +48,8 @@ class LocalBackend(Backend):
             else GameProcesses.local(specs, self._settings.timeout_seconds, self._pool.check)
         )
         try:
+            if batch.transcript:
+                game.keep_output([layout.output_beside(batch.transcript, each) for each in range(len(specs))])
             batch.play(game, self.sandbox, advance)
         except BaseException:
             game.close()
@@ -51,7 +58,7 @@ class LocalBackend(Backend):
             self._idle.append((key, game))
             spare = self._idle.pop(0) if len(self._idle) > most_idle else None
         if spare:
-            spare[1].close()
+            spare[1].finish()
 
     def __exit__(self, *_: object) -> None:
         with self._pool:  # its threads go last, since a sealed player dies with the one that started it
