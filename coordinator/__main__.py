@@ -25,11 +25,14 @@ class Launcher:
     def __init__(self) -> None:
         self.lines: SimpleQueue[bytes] = SimpleQueue()
         self._gone = Event()
+        # On Windows, a thread that waits on descriptor 0 can hang the loading of a library.
+        self._pipe = os.dup(0)
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         Thread(target=self._read, daemon=True).start()
 
     def _read(self) -> None:
         # Not sys.stdin, whose lock a daemon thread must not hold when the interpreter exits.
-        for line in os.fdopen(0, "rb", closefd=False):
+        for line in os.fdopen(self._pipe, "rb", closefd=False):
             if line.endswith(b"\n"):
                 self.lines.put(line)
         self._gone.set()

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from coordinator.links import Links, PlayerFailed
 from coordinator.totals import Totals
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import GameError
-from mpb_dist.core.messages import Plan, Ready
+from mpb_dist.core.messages import Plan
 from mpb_dist.core.orders import Order, Report
 
 PROGRESS_SECONDS = 0.25
@@ -22,40 +22,66 @@ PROGRESS_SECONDS = 0.25
 def play(order: Order, links: Links, report: Callable[[Report], None]) -> list[list[str]]:
     """Returns each player's notices."""
     with _recording(order, links):
-        players = range(len(order.actions))
-        for player in players:
-            links.send(player, order.seat(player))
-        notices = [links.receive(player, Ready).notices for player in players]
-        if not order.runs:
-            return notices
-        assert order.transcript
-        totals = Totals(order)
-        with transcript.writing(Path(order.transcript), order.problem) as writer:
-
-            def keep(run: int, page: transcript.Trajectory) -> None:
-                totals.add(run, page)
-                writer.add(run, page)
-
-            game = Game(order, keep)
-            try:
-                _exchange(game, links, report)
-            except GameError as error:
-                if error.player is not None and error.round is None:
-                    error.run, error.round = game.position(error.player)
-                raise
-            writer.finish(totals.header(game.exchanges, list(dict.fromkeys(chain(*notices)))), totals.curves)
+        seats = [order.seat(player) for player in range(len(order.actions))]
+        notices = [ready.notices for ready in links.seat(seats)]
+        if order.runs:
+            _play_runs(order, links, report, list(dict.fromkeys(chain(order.notices, *notices))))
     return notices
 
 
-def _exchange(game: Game, links: Links, report: Callable[[Report], None]) -> None:
-    feedback, next_report = game.opening(), 0.0
+def _play_runs(order: Order, links: Links, report: Callable[[Report], None], notices: list[str]) -> None:
+    assert order.transcript
+    path, totals = Path(order.transcript), Totals(order)
+    with transcript.writing(path, order.problem) as writer:
+
+        def keep(run: int, page: transcript.Trajectory) -> None:
+            totals.add(run, page)
+            writer.add(run, page)
+
+        game = Game(order, keep)
+        try:
+            last_plans = _exchange(game, links, report)
+        except GameError as error:
+            if error.player is None or error.kind == "look-ahead":
+                raise
+            if error.round is None:
+                error.run, error.round = game.position(error.player)
+            with suppress(OSError):  # a full disk must not hide why the game broke
+                cause = describe(error, order).model_dump()
+                broken = transcript.Breakage(**cause, played=game.abandon())
+                header = totals.header(game.exchanges, notices)
+                writer.finish_broken(
+                    header.model_copy(update={"format": 2, "broken": broken}), totals.curves, path
+                )
+            raise
+        header = totals.header(game.exchanges, notices)
+        header.unread_options = _unread_options(order, last_plans)
+        writer.finish(header, totals.curves)
+
+
+def _exchange(game: Game, links: Links, report: Callable[[Report], None]) -> dict[int, Plan]:
+    """Returns each player's last plan."""
+    feedback, next_report, last_plans = game.opening(), 0.0, {}
     while feedback:
         for player, message in feedback.items():
             links.send(player, message)
-        feedback = game.advance({player: links.receive(player, Plan) for player in feedback})
+        plans = {player: links.receive(player, Plan) for player in feedback}
+        last_plans.update(plans)
+        feedback = game.advance(plans)
         if time.monotonic() > next_report:
             report(Report(type="progress", rounds=game.rounds_played(), exchanges=game.exchanges))
             next_report = time.monotonic() + PROGRESS_SECONDS
+    return last_plans
+
+
+def _unread_options(order: Order, last_plans: dict[int, Plan]) -> list[tuple[str, str]]:
+    """An option that one player of an algorithm reads is no slip, though the others have no use for it."""
+    unread: dict[tuple[str, str], bool] = {}
+    for player, own in enumerate(order.players):
+        named = last_plans[player].unread or ()
+        for option in own.options:
+            unread[own.algorithm, option] = unread.get((own.algorithm, option), True) and option in named
+    return [pair for pair, by_all in unread.items() if by_all]
 
 
 def describe(error: GameError, order: Order | None) -> Report:

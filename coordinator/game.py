@@ -13,14 +13,13 @@ import numpy as np
 from coordinator import plans
 from coordinator.lockstep import Lockstep, LoneRun
 from coordinator.pages import Pages
-from coordinator.rewards import pay
 from coordinator.spans import Spans
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, Feedback, Plan, pack
 from mpb_dist.core.orders import Order
 from mpb_dist.core.problems import INFORMATION
-from mpb_dist.core.transcript import Trajectory
+from mpb_dist.core.trajectory import Trajectory
 
 
 class Game:
@@ -80,6 +79,10 @@ class Game:
 
     def rounds_played(self) -> int:
         return int((self._order.horizon - self._pages.horizon + self._pages.cursor).sum())
+
+    def abandon(self) -> list[int]:
+        """Hands on the rounds so far, when the game has broken. Returns how many each run has."""
+        return self._pages.abandon()
 
     def position(self, player: int, place: int = 0) -> tuple[int, int]:
         """The number and the next round of a run for which this player owes a plan; else of any run."""
@@ -143,7 +146,8 @@ class Game:
             spans = self._between(self._plan_start[player][runs], pages.cursor[runs])
             if (spans, stream) not in told:
                 played = spans.take(pages.played)
-                paid = pay(spans.take(pages.draws[stream]), pages.thresholds.take(played))
+                means = pages.means.of(played, runs, spans.lengths)
+                paid = pages.family.pay(spans.take(pages.draws[stream]), means)
                 told[spans, stream] = pack(runs), pack(spans.lengths), paid.tobytes(), played.tobytes()
             feedback[player] = self._feedback(player, *told[spans, stream])
         return feedback

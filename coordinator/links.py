@@ -11,15 +11,31 @@ from mpb_dist.core import limits
 from mpb_dist.core.curve import Authenticator
 from mpb_dist.core.errors import GameError, GameKind, ProtocolError
 from mpb_dist.core.link import Link
-from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
+from mpb_dist.core.messages import (
+    FROM_PLAYER,
+    Building,
+    Failure,
+    Hello,
+    Message,
+    OpenHello,
+    Ready,
+    SeatMessage,
+    Stop,
+    decode,
+    encode,
+    too_old,
+)
 from mpb_dist.core.orders import Setup
 
 Due = TypeVar("Due", bound=Message)
+Interim = TypeVar("Interim", bound=Message)
 
 
 class PlayerFailed(GameError):
     def __init__(self, player: int, failure: Failure) -> None:
-        super().__init__(failure.message[-8000:], player, kind="raised")
+        super().__init__(
+            failure.message[-8000:], player, kind="look-ahead" if failure.look_ahead else "raised"
+        )
         self.failure = failure
 
 
@@ -31,6 +47,7 @@ class Links:
         self._context = zmq.Context()
         self._authenticator = Authenticator(self._context, setup.keys) if setup.keys else None
         self._links = [Link(self._context) for _ in setup.addresses]
+        self._hellos: list[Hello] = []
         self.record: Callable[[int, str, bytes], None] | None = None
 
     def bind(self) -> list[str]:
@@ -42,7 +59,22 @@ class Links:
 
     def greet(self) -> None:
         for player in range(len(self._links)):
-            self.receive(player, Hello)
+            self._hellos.append(self.receive(player, Hello))
+
+    def seat(self, seats: list[SeatMessage]) -> list[Ready]:
+        for hello, seat in zip(self._hellos, seats, strict=True):
+            if reason := too_old(hello.protocol, seat):
+                raise PlayerFailed(seat.player, Failure(message=reason, refused=True))
+        for hello, seat in zip(self._hellos, seats, strict=True):
+            asked = isinstance(hello, OpenHello)
+            self.send(seat.player, seat.model_copy(update={"protocol": hello.protocol}) if asked else seat)
+        return [self._ready(seat.player, len(seat.private_seeds)) for seat in seats]
+
+    def _ready(self, player: int, runs: int) -> Ready:
+        for _ in range(runs - 1 if self._hellos[player].protocol >= 2 else 0):
+            if isinstance(message := self.receive(player, Ready, Building), Ready):
+                return message
+        return self.receive(player, Ready)
 
     def send(self, player: int, message: Message) -> None:
         frame, since = encode(message), None
@@ -51,23 +83,29 @@ class Links:
         while not self._links[player].send(frame):
             since = self._tick(player, since, "timeout", "read its link")
 
-    def receive(self, player: int, due: type[Due]) -> Due:
+    def receive(self, player: int, due: type[Due], interim: type[Interim] | None = None) -> Due | Interim:
+        """The next message, which must be the one that is due, or one that may come before it."""
         since = None
         while (frame := self._links[player].receive()) is None:
             if due is Hello:
                 since = self._tick(player, since, "absent", "join the game")
             else:
                 since = self._tick(player, since, "timeout", "answer")
-        return self._read(player, frame, due)
-
-    def _read(self, player: int, frame: bytes, due: type[Due]) -> Due:
-        if self.record:
-            self.record(player, "player", frame)
         try:
             message = decode(frame, FROM_PLAYER)
         except ProtocolError as error:
             raise ProtocolError(str(error), player) from None
-        if type(message) is due:
+        if interim and isinstance(message, interim):
+            return message
+        if self.record:
+            self.record(player, "player", frame)
+        if player < len(self._hellos) and self._hellos[player].protocol < 2:
+            for key in message.added_keys:
+                if getattr(message, key) is not None:
+                    raise ProtocolError(
+                        f"the key `{key}` of protocol 2, after a hello with protocol 1", player
+                    )
+        if isinstance(message, due):
             return message
         if isinstance(message, Failure):
             raise PlayerFailed(player, message)

@@ -8,7 +8,6 @@ from collections.abc import Collection
 import numpy as np
 
 from coordinator.pages import Pages
-from coordinator.rewards import pay
 from mpb_dist.core.messages import INT32, ONE, Plan, pack
 
 NO_EXPECTATION = (-1).to_bytes(4, "little", signed=True)
@@ -19,7 +18,8 @@ class Lockstep:
     def __init__(self, pages: Pages) -> None:
         self._pages = pages
         runs, players = len(pages.start), pages.arms.players
-        self.runs, self.rounds = pack(np.arange(runs)), ONE * runs  # as feedback has them
+        self._runs = np.arange(runs)
+        self.runs, self.rounds = pack(self._runs), ONE * runs  # as feedback has them
         self._silence = NO_EXPECTATION * runs
         self._shape = players, runs
         # The pages again, indexed by the column first.
@@ -53,7 +53,7 @@ class Lockstep:
             return None
         self._played[column] = played
         pages.cursor += 1
-        paid = pay(self._draws[column], pages.thresholds[played])
+        paid = pages.family.pay(self._draws[column], pages.means.of(played, self._runs))
         return self._played[column].tobytes(), [paid[stream].tobytes() for stream in range(len(paid))]
 
     def _find_column(self) -> bool:
@@ -83,12 +83,8 @@ class LoneRun(Lockstep):
 
     def __init__(self, pages: Pages) -> None:
         super().__init__(pages)
-        self._arms, self._cursor, self._thresholds = (
-            pages.played.data,
-            pages.cursor.data,
-            pages.thresholds.data,
-        )
-        self._streams = [stream.data for stream in pages.draws]
+        self._arms, self._cursor = pages.played.data, pages.cursor.data
+        self._means = pages.means.of(np.arange(pages.arms.count), 0)
 
     def _play_column(self, plans: Collection[Plan], column: int) -> Outcome | None:
         arm = 0
@@ -98,6 +94,5 @@ class LoneRun(Lockstep):
             arm = arm * count + action
         self._arms[column] = arm
         self._cursor[0] += 1
-        threshold = self._thresholds[arm]
-        paid = [b"\1" if pay(draws[column], threshold) else b"\0" for draws in self._streams]
-        return arm.to_bytes(self._arms.itemsize, "little"), paid
+        paid = self._pages.family.pay(self._draws[column], self._means[arm : arm + 1])
+        return arm.to_bytes(self._arms.itemsize, "little"), [paid[s].tobytes() for s in range(len(paid))]

@@ -12,7 +12,7 @@ from coordinator import rewards
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.orders import Order
 from mpb_dist.core.problems import INFORMATION
-from mpb_dist.core.transcript import Trajectory
+from mpb_dist.core.trajectory import Trajectory
 
 # Pages a power of two apart would all fall into the same few cache lines.
 PADDING = 64
@@ -24,13 +24,16 @@ class Pages:
         self._order = order
         self._keep = keep
         self.arms = arms = JointArms(order.actions)
-        self.thresholds = rewards.thresholds(order.means)
+        self.family = family = order.family
+        self.means = rewards.Means(order)
         streams = range(INFORMATION[order.problem].streams(arms.players))
-        self._sources = [[rewards.Draws(order.seed, run, s) for s in streams] for run in order.run_numbers]
+        self._sources = [
+            [rewards.Draws(family, order.seed, run, s) for s in streams] for run in order.run_numbers
+        ]
 
         self.width = order.page_rounds + PADDING
         size = order.runs * self.width
-        self.draws = np.zeros((len(streams), size), np.uint32)
+        self.draws = np.zeros((len(streams), size), family.variate_dtype)
         self.played = np.zeros(size, arms.dtype)  # the joint arm
         self.parts = np.zeros((arms.players, size), arms.dtype)  # each player's planned share of it
         self.stated = np.zeros((arms.players, size), arms.dtype)  # as in a Trajectory
@@ -48,20 +51,31 @@ class Pages:
         """Hands on every page that is full, and says whether any was."""
         full = (self.cursor == self.end).nonzero()[0].tolist()
         for run in full:
-            span = slice(self.start[run], self.end[run])
-            played = self.played[span]
-            paid = rewards.pay(self.draws[:, span], self.thresholds.take(played)).view(np.uint8)
-            first_round = self._order.horizon - int(self.horizon[run] - span.start) + 1
-            by_player = np.broadcast_to(paid, (self.arms.players, len(played)))
-            page = Trajectory(first_round, played, by_player, self.stated[:, span])
-            self._keep(self._order.first_run + run, page)
-            self.horizon[run] -= len(played)
+            self._hand_on(run)
             self._open(run)
         return bool(full)
+
+    def abandon(self) -> list[int]:
+        """Hands on what there is of each page, when the game has broken. Returns each run's rounds."""
+        for run in (self.cursor > self.start).nonzero()[0].tolist():
+            self._hand_on(run)
+        played: list[int] = (self._order.horizon - self.horizon + self.start).tolist()
+        return played
+
+    def _hand_on(self, run: int) -> None:
+        span = slice(self.start[run], self.cursor[run])
+        played = self.played[span]
+        paid = self.family.pay(self.draws[:, span], self.means.of(played, run))
+        first_round = self._order.horizon - int(self.horizon[run] - span.start) + 1
+        by_player = np.broadcast_to(paid, (self.arms.players, len(played)))
+        self._keep(
+            self._order.first_run + run, Trajectory(first_round, played, by_player, self.stated[:, span])
+        )
+        self.horizon[run] -= len(played)
 
     def _open(self, run: int) -> None:
         start = self.cursor[run] = self.start[run]
         rounds = min(self._order.page_rounds, int(self.horizon[run] - start))
         self.end[run] = start + rounds if rounds else -1  # a finished run's page is never full again
-        for draws, source in zip(self.draws, self._sources[run], strict=True):
+        for draws, source in zip(self.draws, self._sources[run] if rounds else (), strict=False):
             draws[start : start + rounds] = source.next_page(rounds)

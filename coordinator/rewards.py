@@ -1,32 +1,41 @@
 """A reward depends on the seed, the run, the stream, the round and the joint arm, and on nothing else.
 
-Each round has one 31-bit draw per stream, and pays when the draw is under the mean times 2^31. The draws are
-halves of PCG64's raw output, which numpy keeps the same across its versions.
+Each round has one variate per stream, drawn before the arm is known. The family turns it into a reward.
 """
 
-import operator
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpb_dist.core import seeds
 from mpb_dist.core.arms import Integers
-
-
-def thresholds(means: Sequence[float]) -> Integers:
-    return np.array(np.rint(np.array(means) * 2**31), np.uint32)
+from mpb_dist.core.orders import Order
+from mpb_dist.core.rewards import Family
 
 
 class Draws:
-    def __init__(self, seed: int, run: int, stream: int) -> None:
+    def __init__(self, family: Family, seed: int, run: int, stream: int) -> None:
+        self._family = family
         self._bits = seeds.bit_generator(seeds.reward_seed(seed, run, stream))
 
-    def next_page(self, rounds: int) -> Integers:
+    def next_page(self, rounds: int) -> NDArray[Any]:
         """Only a run's last page may have an odd length."""
-        halves: Integers = self._bits.random_raw((rounds + 1) // 2).astype("<u8", copy=False).view("<u4")
-        return halves[:rounds] >> 1
+        return self._family.draw(self._bits, rounds)
 
 
-# pay(draws, thresholds): the rewards, of arrays or of one draw.
-pay: Callable[[Any, Any], Any] = operator.lt
+class Means:
+    """Each run's means, in the form in which the family's `pay` takes them."""
+
+    def __init__(self, order: Order) -> None:
+        means = order.run_means()
+        drawn = isinstance(order.means, dict)
+        self._prepared = order.family.prepare(means.ravel() if drawn else means[0])
+        self._starts = np.arange(order.runs) * means.shape[1] if drawn else None
+
+    def of(self, arms: Integers, runs: Integers | int, rounds: Integers | None = None) -> NDArray[Any]:
+        """`runs` are broadcast against `arms`. With `rounds`, each run stands for that many of the arms."""
+        if self._starts is None:
+            return self._prepared.take(arms)
+        starts = self._starts[runs]
+        return self._prepared.take(arms + (starts if rounds is None else starts.repeat(rounds)))

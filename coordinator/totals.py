@@ -1,4 +1,4 @@
-"""What is summed up as the pages of a batch finish: digests, pulls and regret."""
+"""What is summed up as the pages of a batch finish: digests, pulls, regret and agreement."""
 
 from bisect import bisect_left
 from hashlib import sha256
@@ -6,7 +6,8 @@ from hashlib import sha256
 import numpy as np
 
 from mpb_dist.core.orders import Order
-from mpb_dist.core.transcript import Header, Trajectory, page_bytes
+from mpb_dist.core.trajectory import Trajectory, page_bytes, statements
+from mpb_dist.core.transcript import Header
 
 
 def checkpoints(horizon: int) -> list[int]:
@@ -19,10 +20,12 @@ def checkpoints(horizon: int) -> list[int]:
 class Totals:
     def __init__(self, order: Order) -> None:
         self._order = order
-        self._gaps = max(order.means) - np.array(order.means)
+        self._means = order.run_means()
+        self._best = self._means.max(axis=1)
         self._checkpoints = checkpoints(order.horizon)
         self._digests = [sha256() for _ in range(order.runs)]
-        self._pulls = np.zeros(len(order.means), np.int64)
+        self._pulls = np.zeros(self._means.shape, np.int64)
+        self._stated, self._split, self._first_splits = ([0] * order.runs for _ in range(3))
         self._regret = [0.0] * order.runs
         self.curves = np.zeros((order.runs, len(self._checkpoints)))
 
@@ -39,13 +42,32 @@ class Totals:
         ends[marks] = ends[0] = ends[-1] = True
         cuts = ends.nonzero()[0]
         arms, lengths = page.arms[cuts[:-1]], cuts[1:] - cuts[:-1]
-        np.add.at(self._pulls, arms, lengths)
-        regret = self._regret[run] + (self._gaps[arms] * lengths).cumsum()
+        np.add.at(self._pulls[run], arms, lengths)
+        regret = self._regret[run] + ((self._best[run] - self._means[run, arms]) * lengths).cumsum()
         self.curves[run, first:last] = regret[cuts.searchsorted(marks) - 1]
         self._regret[run] = regret[-1]
+        self._count_splits(run, page)
+
+    def _count_splits(self, run: int, page: Trajectory) -> None:
+        spoken = statements(page)
+        rows = page.stated[[type(row) is bytes for row in spoken]]
+        if True in spoken:
+            self._stated[run] += len(page.arms)
+        elif len(rows):
+            self._stated[run] += int(np.count_nonzero(rows.any(axis=0)))
+        if len(rows) and len(splits := ((rows != 0) & (rows != page.arms + 1)).any(axis=0).nonzero()[0]):
+            self._split[run] += len(splits)
+            self._first_splits[run] = self._first_splits[run] or page.first_round + int(splits[0])
+
+    def _ranked_pulls(self) -> list[int]:
+        ranks = np.argsort(-self._means, axis=1, kind="stable")
+        pulls: list[int] = np.take_along_axis(self._pulls, ranks, axis=1).sum(axis=0).tolist()
+        return pulls
 
     def header(self, exchanges: int, notices: list[str]) -> Header:
+        rewards = self._order.family_record
         return Header(
+            format=2 if rewards else 1,
             problem=self._order.problem,
             actions=self._order.actions,
             horizon=self._order.horizon,
@@ -54,6 +76,11 @@ class Totals:
             exchanges=exchanges,
             notices=notices,
             digests=[digest.hexdigest() for digest in self._digests],
-            pulls=self._pulls.tolist(),
+            pulls=self._pulls.sum(axis=0).tolist(),
             checkpoints=self._checkpoints,
+            rewards=rewards,
+            ranked_pulls=self._ranked_pulls() if isinstance(self._order.means, dict) else None,
+            stated_rounds=self._stated,
+            split_rounds=self._split,
+            first_splits=self._first_splits,
         )

@@ -23,11 +23,12 @@ class Played:
     notices: list
 
 
-def order_for(*, problem, actions, means, horizon, runs=1, first_run=0, seed=0, options=None):
+def order_for(*, problem, actions, means, horizon, runs=1, first_run=0, seed=0, options=None, rewards=None):
     return Order(
         problem=problem,
         actions=list(actions),
-        means=list(means),
+        means=means if isinstance(means, dict) else list(means),
+        rewards=rewards,
         horizon=horizon,
         seed=seed,
         first_run=first_run,

@@ -5,7 +5,9 @@ import shlex
 from typing import Literal
 
 InputKind = Literal["invalid", "argument", "seat", "folder", "sandbox"]
-GameKind = Literal["raised", "protocol", "left", "timeout", "absent", "debugger", "environment"]
+GameKind = Literal[
+    "raised", "protocol", "left", "timeout", "absent", "memory", "look-ahead", "debugger", "environment"
+]
 
 _FLAGS = {"timeout_seconds": "timeout", "budget_seconds": "budget", "most_runs": "runs", "pythons": "python"}
 on_command_line = False  # the command sets it, so that advice names flags and not Python's arguments
@@ -32,8 +34,9 @@ class InputError(Exception):
 class GameError(Exception):
     """The game broke. `player`, `run` and `round` say where, and are None where they do not apply.
 
-    `kind` says how: a policy `raised`; a player broke the `protocol`, `left`, met its `timeout` or stayed
-    `absent`; or the `environment` failed, which is the coordinator, the sandbox or the cluster.
+    `kind` says how: a policy `raised`; a player broke the `protocol`, `left`, met its `timeout`, stayed
+    `absent` or used too much `memory`; or the `environment` failed, which is the coordinator, the sandbox or
+    the cluster. A failed `look-ahead` is no fault: the launcher plays the batch again without it.
     """
 
     exit_code = 3

@@ -3,20 +3,24 @@
 Each problem has a feedback type of its own, so a field that a problem forbids cannot be expressed.
 """
 
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, cast
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
 
 from mpb_dist.core import limits
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.problems import Problem
+from mpb_dist.core.rewards import Family, from_record
 
-PROTOCOL = 1
-INT32 = np.dtype("<i4")  # the type of every array but `rewards` and `arms`
+PROTOCOL = 2  # the newest version. Each end speaks every earlier one too
+INT32 = np.dtype("<i4")  # the type of every array but `rewards`, `arms` and `floors`
+FLOAT64 = np.dtype("<f8")
 ONE = (1).to_bytes(4, "little")
+UNREAD_OPTIONS = 100  # the most that a plan may name
 
 Count = Annotated[int, Field(ge=0)]
 Seeds = list[Annotated[bytes, Field(min_length=16, max_length=16)]]
@@ -25,15 +29,28 @@ Seeds = list[Annotated[bytes, Field(min_length=16, max_length=16)]]
 class Message(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", frozen=True, defer_build=True)
 
+    # The keys that version 2 added. They are left out while they are None, so version 1 never meets them.
+    added_keys: ClassVar[tuple[str, ...]] = ()
+
 
 class Hello(Message):
     type: Literal["hello"] = "hello"
     protocol: int
 
 
+class OpenHello(Hello):
+    """From a player that does not know the coordinator's version, and would learn it from its seat.
+
+    It has the key `protocol` twice. A coordinator of version 1 refuses any other key or version in a hello,
+    and of a repeated key it reads only the last value.
+    """
+
+
 class SeatMessage(Message):
+    added_keys = ("rewards",)
+
     type: Literal["seat"] = "seat"
-    protocol: int
+    protocol: int  # the lowest version that can read it, so that all Bernoulli games have the same seats
     player: Count
     actions: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=limits.PLAYERS)]
     problem: Problem
@@ -42,6 +59,17 @@ class SeatMessage(Message):
     options: dict[str, Any]
     private_seeds: Seeds
     shared_seeds: Seeds
+    rewards: dict[str, Any] | None = None  # a `Family.record()`; None is Bernoulli
+
+    @property
+    def family(self) -> Family:
+        return from_record(self.rewards)
+
+
+class Building(Message):
+    """Before `ready`: one run's player is made, and the next has a timeout of its own."""
+
+    type: Literal["building"] = "building"
 
 
 class Ready(Message):
@@ -50,11 +78,14 @@ class Ready(Message):
 
 
 class Failure(Message):
+    added_keys = ("look_ahead",)
+
     type: Literal["failure"] = "failure"
     message: str
     refused: bool = False  # the seat is at fault, not the player
     run: Count | None = None
     round: Count | None = None
+    look_ahead: bool | None = None  # it planned on a wrong guess, and asks for the batch to be played again
 
 
 class _Feedback(Message):
@@ -78,12 +109,16 @@ class FeedbackC(_Feedback):
 
 
 class Plan(Message):
+    added_keys = ("floors", "unread")
+
     type: Literal["plan"] = "plan"
     turn: Count
     rounds: bytes
     actions: bytes
     periods: bytes | None = None
     expects: bytes | None = None
+    floors: bytes | None = None
+    unread: Annotated[list[str], Field(max_length=UNREAD_OPTIONS)] | None = None
 
 
 class Stop(Message):
@@ -93,7 +128,7 @@ class Stop(Message):
 Feedback = FeedbackA | FeedbackB | FeedbackC
 FEEDBACK: dict[Problem, type[Feedback]] = {"A": FeedbackA, "B": FeedbackB, "C": FeedbackC}
 
-FromPlayer = Hello | Ready | Plan | Failure
+FromPlayer = Hello | Building | Ready | Plan | Failure
 FromCoordinator = SeatMessage | Feedback | Stop
 FROM_PLAYER: TypeAdapter[FromPlayer] = TypeAdapter(Annotated[FromPlayer, Field(discriminator="type")])
 FROM_COORDINATOR: TypeAdapter[FromCoordinator] = TypeAdapter(
@@ -103,7 +138,15 @@ Received = TypeVar("Received")
 
 
 def encode(message: Message) -> bytes:
-    return msgpack.packb(message.__dict__)
+    fields = message.__dict__
+    if message.added_keys:
+        fields = fields.copy()
+        for key in message.added_keys:
+            if fields[key] is None:
+                del fields[key]
+    elif type(message) is OpenHello:
+        return msgpack.Packer().pack_map_pairs([*fields.items(), ("protocol", 1)])
+    return msgpack.packb(fields)
 
 
 def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:
@@ -114,8 +157,12 @@ def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:
     except Exception as error:  # msgpack raises several unrelated types
         raise ProtocolError(f"a frame that is not one msgpack value ({error!r:.100})") from None
     # Before the fields, since another version may have others.
-    if type(fields) is dict and fields.get("protocol", PROTOCOL) != PROTOCOL:
-        raise ProtocolError(f"protocol version {fields['protocol']!r:.40}, and this end speaks {PROTOCOL}")
+    if type(fields) is dict and "protocol" in fields:
+        if fields["protocol"] not in range(1, PROTOCOL + 1):
+            found = f"{fields['protocol']!r:.40}"
+            raise ProtocolError(f"protocol version {found}, and this end speaks 1 to {PROTOCOL}")
+        if frame == encode(hello := OpenHello(protocol=PROTOCOL)) and sender is FROM_PLAYER:
+            return cast(Received, hello)
     try:
         message: Received = sender.validator.validate_python(fields)
     except ValidationError as error:
@@ -125,11 +172,22 @@ def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:
     return message
 
 
+def too_old(version: int, seat: SeatMessage) -> str | None:
+    """Why a player that said hello with this version cannot take the seat, if it cannot."""
+    if version >= seat.protocol:
+        return None
+    return (
+        f"{seat.algorithm} speaks protocol {version}, which has only Bernoulli rewards, and this game's are "
+        f"{seat.family}. Update player {seat.player}'s program to protocol {seat.protocol} "
+        '(docs/protocol.md), or play rewards = "bernoulli".'
+    )
+
+
 def pack(values: Integers) -> bytes:
     return values.astype(INT32).tobytes()
 
 
-def unpack(data: bytes, field: str, length: int, dtype: np.dtype[Any] = INT32) -> Integers:
+def unpack(data: bytes, field: str, length: int, dtype: np.dtype[Any] = INT32) -> NDArray[Any]:
     if len(data) != length * dtype.itemsize:
         raise ProtocolError(f"`{field}` of {len(data)} bytes where {length * dtype.itemsize} were due")
     return np.frombuffer(data, dtype)

@@ -4,54 +4,44 @@ docs/results.md describes the format.
 """
 
 import json
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
-from typing import Annotated, Literal, Self
-from zipfile import ZIP_DEFLATED, ZipFile
+from typing import Annotated, Any, Literal, Self
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
-import msgpack
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from mpb_dist.core import limits
-from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.errors import InputError, resume_call
 from mpb_dist.core.files import whole
-from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.core.problems import Problem
+from mpb_dist.core.trajectory import Trajectory, decode_page, encode_page, page_bytes
 
-FORMAT = 1
+__all__ = ["Header", "Trajectory", "Transcript"]
+
+FORMAT = 2  # a finished game of Bernoulli rewards is still written in format 1, which every release reads
+BROKEN_SUFFIX = ".broken"
 
 
-@dataclass(frozen=True)
-class Trajectory:
-    """Consecutive rounds of one run."""
+class Breakage(BaseModel):
+    """Where and how a game broke, as in its `GameError`."""
 
-    first_round: int
-    arms: Integers  # (rounds,): the joint arm played
-    rewards: Integers  # (players, rounds)
-    stated: Integers  # (players, rounds): 1 + the joint arm that the player expected, or 0 if it did not say
-
-    @property
-    def expects(self) -> Integers:
-        """(players, rounds): the joint arm that each player expected, or -1 where it did not say."""
-        return self.stated.astype(np.int32) - 1
-
-    @classmethod
-    def join(cls, pages: Iterable[Self]) -> Self:
-        parts = list(pages)
-        return cls(
-            parts[0].first_round,
-            np.concatenate([part.arms for part in parts]).astype(np.int64),
-            np.hstack([part.rewards for part in parts]).astype(np.int64),
-            np.hstack([part.stated for part in parts]),
-        )
+    player: int
+    run: int | None
+    round: int | None
+    kind: str
+    message: str
+    played: list[Annotated[int, Field(ge=0)]]  # per run: the rounds that the transcript holds
 
 
 class Header(BaseModel):
-    format: Literal[1] = 1
+    """The fields after `checkpoints` are missing from the transcripts of version 0.1.0."""
+
+    format: Literal[1, 2] = 1
     problem: Problem
     actions: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=limits.PLAYERS)]
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)]
@@ -62,19 +52,29 @@ class Header(BaseModel):
     digests: list[str]  # per run
     pulls: list[int]  # per joint arm, summed over the runs
     checkpoints: Annotated[list[int], Field(min_length=1)]  # the rounds of `curves`, ending at the horizon
+    rewards: dict[str, Any] | None = None  # the family, unless it is Bernoulli
+    ranked_pulls: list[int] | None = None  # for drawn means: by the arm's rank in its own run, best first
+    stated_rounds: list[int] | None = None  # per run: in which some player stated a joint action
+    split_rounds: list[int] | None = None  # per run: in which a stated one was not the one played
+    first_splits: list[int] | None = None  # per run: the first such round, or 0
+    unread_options: list[tuple[str, str]] = []  # (algorithm, option): no player read it in any of these runs
+    broken: Breakage | None = None
 
 
-class _Page(BaseModel):
-    model_config = ConfigDict(strict=True)
-    arms: bytes
-    rewards: bytes
-    stated: list[bool | bytes]  # per player; False: never said; True: always expected what was played
+def unread_notices(headers: Sequence[Header]) -> list[str]:
+    """For the options that were read in none of these batches, which are those of one algorithm."""
+    return [
+        f"{algorithm} never read its option {option!r:.80}, which therefore changed nothing. Read it as "
+        f"self.seat.options[{option!r:.80}], correct its spelling, or remove it."
+        for first in headers[:1]
+        for algorithm, option in first.unread_options
+        if all((algorithm, option) in header.unread_options for header in headers)
+    ]
 
 
-def page_bytes(page: Trajectory, problem: Problem) -> tuple[bytes, bytes]:
-    """A page's arms and rewards as they are stored. A run's digest is the SHA-256 of these, page by page."""
-    streams = INFORMATION[problem].streams(len(page.rewards))
-    return page.arms.tobytes(), np.packbits(page.rewards[:streams], axis=1).tobytes()
+def broken_path(path: Path) -> Path:
+    """Where a game that was to write the transcript `path` leaves its rounds so far, if it breaks."""
+    return path.with_suffix(BROKEN_SUFFIX)
 
 
 class Writer:
@@ -83,20 +83,25 @@ class Writer:
         self._problem = problem
 
     def add(self, run: int, page: Trajectory) -> None:
-        arms, rewards = page_bytes(page, self._problem)
-        never, always = bytes(len(arms)), (page.arms + 1).tobytes()
-        rows = (row.tobytes() for row in page.stated)
-        stated = [True if row == always else False if row == never else row for row in rows]
-        entry = msgpack.packb({"arms": arms, "rewards": rewards, "stated": stated})
-        self._archive.writestr(f"{run}/{page.first_round}", entry)
+        method = ZIP_STORED if page.has_floats else ZIP_DEFLATED
+        self._archive.writestr(f"{run}/{page.first_round}", encode_page(page, self._problem), method)
 
     def finish(self, header: Header, curves: Floats) -> None:
         self._archive.writestr("batch.json", header.model_dump_json())
         self._archive.writestr("curves", curves.astype("<f8").tobytes())
 
+    def finish_broken(self, header: Header, curves: Floats, path: Path) -> None:
+        """Moves what is written to `broken_path(path)`. The caller then raises the game's error."""
+        assert self._archive.filename
+        self.finish(header, curves)
+        self._archive.close()
+        Path(self._archive.filename).replace(broken_path(path))
+
 
 @contextmanager
 def writing(path: Path, problem: Problem) -> Iterator[Writer]:
+    with suppress(OSError):
+        broken_path(path).unlink()
     with whole(path) as partial, ZipFile(partial, "w", ZIP_DEFLATED, compresslevel=1) as archive:
         yield Writer(archive, problem)
 
@@ -114,6 +119,8 @@ class Transcript:
             self._arms = JointArms(self.header.actions)
             if self._arms.count != len(self.header.pulls):
                 raise ValueError("its pulls do not match its joint arms")
+            if self.header.broken and len(self.header.broken.played) != len(self.header.digests):
+                raise ValueError("its rounds do not match its runs")
         self.runs = range(self.header.first_run, self.header.first_run + len(self.header.digests))
 
     def __enter__(self) -> Self:
@@ -128,35 +135,23 @@ class Transcript:
             shape = len(self.runs), len(self.header.checkpoints)
             return np.frombuffer(self._entry("curves"), "<f8").reshape(shape)
 
+    def played(self, run: int) -> int:
+        """How many rounds of the run it holds: fewer than the horizon only if the game broke."""
+        broken = self.header.broken
+        return broken.played[run - self.runs[0]] if broken else self.header.horizon
+
     def pages(self, run: int) -> Iterator[Trajectory]:
         """The run, a page at a time. Its digest is checked before the last page is given."""
-        digest = sha256()
-        for first_round in range(1, self.header.horizon + 1, limits.PAGE_ROUNDS):
-            left = self.header.horizon + 1 - first_round
+        header, digest, rounds = self.header, sha256(), range(1, self.played(run) + 1)
+        for start in range(0, len(rounds), limits.PAGE_ROUNDS):
+            span = rounds[start : start + limits.PAGE_ROUNDS]
             with self._reading():
-                stored = _Page.model_validate(msgpack.unpackb(self._entry(f"{run}/{first_round}")))
-                page = self._expand(stored, first_round, min(left, limits.PAGE_ROUNDS))
-                digest.update(stored.arms + stored.rewards)
-                if (
-                    left <= limits.PAGE_ROUNDS
-                    and digest.hexdigest() != self.header.digests[run - self.runs[0]]
-                ):
+                entry = self._entry(f"{run}/{span.start}")
+                page = decode_page(entry, header.problem, self._arms, span, floats=header.rewards is not None)
+                digest.update(b"".join(page_bytes(page, header.problem)))
+                if span.stop == rounds.stop and digest.hexdigest() != header.digests[run - self.runs[0]]:
                     raise ValueError(f"run {run} does not match its digest")
             yield page
-
-    def _expand(self, page: _Page, first_round: int, rounds: int) -> Trajectory:
-        players, dtype = self._arms.players, self._arms.dtype
-        arms = np.frombuffer(page.arms, dtype).reshape(rounds)
-        streams = INFORMATION[self.header.problem].streams(players)
-        packed = np.frombuffer(page.rewards, np.uint8).reshape(streams, -(-rounds // 8))
-        rewards = np.broadcast_to(np.unpackbits(packed, axis=1, count=rounds), (players, rounds))
-        rows = [
-            np.frombuffer(row, dtype) if isinstance(row, bytes) else (arms + 1) * row for row in page.stated
-        ]
-        stated = np.array(rows).reshape(players, rounds)
-        if arms.max() >= self._arms.count or stated.max() > self._arms.count:
-            raise ValueError("it names a joint arm that does not exist")
-        return Trajectory(first_round, arms, rewards, stated)
 
     def _entry(self, name: str) -> bytes:
         with self._archive.open(name) as entry:

@@ -5,19 +5,16 @@ round costs little more than the policy's own two calls.
 """
 
 import struct
+from collections.abc import Iterable
 from contextlib import suppress
-from copy import deepcopy
 from functools import cache, lru_cache
 from itertools import repeat
 from typing import Any
 
-import numpy as np
-
-from mpb_dist.core import seeds
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, ONE, Feedback, FeedbackB, Plan, unpack
-from mpb_dist.core.policy import Policy, Seat
-from players.adapters.planner import Batch
+from mpb_dist.core.policy import Policy
+from players.adapters.planner import Batch, read_rewards
 
 
 class PolicyError(Exception):
@@ -37,19 +34,15 @@ class PolicyAdapter:
         self._pack = struct.Struct(f"<{batch.runs}i").pack
         self._ones = ONE * batch.runs
         self._due = FEEDBACK[batch.problem], self._pack(*range(batch.runs)), bytes(len(self._ones))
+        self._floats = batch.rewards.dtype.kind == "f"
         self._t = 0
         self._split = cache(batch.arms.split)
         self._known_move = lru_cache(2**16)(self._move)
 
     def _seat(self, policy: type[Policy], run: int) -> Policy:
-        batch = self._batch
-        rng = np.random.Generator(seeds.bit_generator(batch.private_seeds[run]))
-        shared_rng = np.random.Generator(seeds.bit_generator(batch.shared_seeds[run]))
-        options = deepcopy(batch.options)  # a policy that changes them must not reach the other runs
+        seat = self._batch.seat(run)
         try:
-            return policy(
-                Seat(batch.player, batch.arms.actions, batch.problem, batch.horizon, options, rng, shared_rng)
-            )
+            return policy(seat)
         except BaseException as error:
             raise PolicyError(run, None) from error
 
@@ -73,9 +66,10 @@ class PolicyAdapter:
         return Plan(turn=feedback.turn, rounds=self._ones, actions=actions, expects=expects)
 
     def _observe(self, feedback: Feedback) -> None:
-        t, policies, rewards = self._t, self._policies, feedback.rewards
-        if len(rewards) != len(policies) or rewards.strip(b"\0\1"):
-            raise ProtocolError("rewards that are not a 0 or 1 for each run")
+        t, policies = self._t, self._policies
+        rewards: Iterable[float] = feedback.rewards  # bytes of 0 and 1 need no unpacking
+        if len(feedback.rewards) != len(policies) or self._floats or feedback.rewards.strip(b"\0\1"):
+            rewards = read_rewards(feedback, len(policies), self._batch.rewards).tolist()
         joint_actions: Any = repeat(None)
         if isinstance(feedback, FeedbackB):
             arms = unpack(feedback.arms, "arms", len(policies), self._batch.arms.dtype).tolist()

@@ -1,17 +1,31 @@
 """A `Planner` holds a batch of runs in arrays and answers with plans. Its adapter speaks the protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol
+from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from mpb_dist.core import limits
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core import limits, seeds
+from mpb_dist.core.arms import Floats, Integers, JointArms
 from mpb_dist.core.errors import ProtocolError
-from mpb_dist.core.messages import FEEDBACK, Feedback, FeedbackB, Plan, pack, unpack
+from mpb_dist.core.messages import FEEDBACK, FLOAT64, Feedback, FeedbackB, Plan, SeatMessage, pack, unpack
+from mpb_dist.core.policy import Seat
 from mpb_dist.core.problems import Problem
+from mpb_dist.core.rewards import BERNOULLI, Family
+
+
+class LookAheadFailed(Exception):
+    """A plan was not the rule's own choice in this round, so the batch must be played without look-ahead."""
+
+    def __init__(self, run: int | None = None, round: int | None = None) -> None:
+        super().__init__("its look-ahead planned a move that its rule does not make")
+        self.run = run
+        self.round = round
 
 
 class Options(BaseModel):
@@ -31,10 +45,40 @@ class Batch:
     options: dict[str, Any]  # already checked against the planner's `options`, with the defaults filled in
     private_seeds: Sequence[bytes]
     shared_seeds: Sequence[bytes]
+    rewards: Family = BERNOULLI
+    _listeners: ClassVar[list[Callable[[int], None]]] = []
+
+    @classmethod
+    def from_seat(cls, seat: SeatMessage, options: dict[str, Any] | None = None) -> Self:
+        """`options` stand in for the seat's, once they are checked."""
+        if seat.player >= len(seat.actions) or len(seat.private_seeds) != len(seat.shared_seeds):
+            raise ProtocolError("a seat whose fields do not agree")
+        game = seat.player, JointArms(seat.actions), seat.problem, seat.horizon
+        options = seat.options if options is None else options
+        return cls(*game, options, seat.private_seeds, seat.shared_seeds, seat.family)
 
     @property
     def runs(self) -> int:
         return len(self.private_seeds)
+
+    @classmethod
+    @contextmanager
+    def announcing_seats(cls, listener: Callable[[int], None]) -> Iterator[None]:
+        """Tells the listener of each run whose seat is made, whichever adapter makes it."""
+        cls._listeners.append(listener)
+        try:
+            yield
+        finally:
+            cls._listeners.remove(listener)
+
+    def seat(self, run: int) -> Seat:
+        for listener in self._listeners:
+            listener(run)
+        rng = np.random.Generator(seeds.bit_generator(self.private_seeds[run]))
+        shared_rng = np.random.Generator(seeds.bit_generator(self.shared_seeds[run]))
+        options = deepcopy(self.options)  # a policy that changes them must not reach the other runs
+        game = self.player, self.arms.actions, self.problem, self.horizon
+        return Seat(*game, options, rng, shared_rng, self.rewards)
 
 
 class Seen(NamedTuple):
@@ -42,7 +86,7 @@ class Seen(NamedTuple):
 
     runs: Integers  # ascending
     rounds: Integers  # per run: at least 1, and fewer than planned if the plan was cut short
-    rewards: Integers  # per round, uint8
+    rewards: NDArray[Any]  # per round, of the family's `dtype`
     arms: Integers | None  # per round, in a narrow unsigned type: the joint arm played; only in Problem B
 
 
@@ -50,13 +94,15 @@ class Moves(NamedTuple):
     """A plan for each run asked: repeat a pattern of `periods` moves for `rounds` rounds.
 
     A plan is cut short at the next multiple of `limits.PAGE_ROUNDS`, so a longer pattern is wasted, and in
-    Problem B after the first round whose joint arm is not the expected one.
+    Problem B after the first round whose joint arm is not the expected one. A floor ends it after its k-th
+    round if the player's rewards in those k rounds sum to less than intercept + slope * k.
     """
 
     rounds: Integers  # per run: from 1 to the rounds left
     actions: Integers  # per move, one run's pattern after another's
     expects: Integers | None = None  # per move: the joint arm expected, or -1
     periods: Integers | None = None  # per run; None when every pattern is a single move
+    floors: Floats | None = None  # per run: (intercept, slope), with an intercept of -inf for no floor
 
 
 class Planner:
@@ -82,7 +128,14 @@ class Planner:
         raise NotImplementedError
 
 
-UINT8 = np.dtype(np.uint8)
+def read_rewards(feedback: Feedback, rounds: int, family: Family) -> NDArray[Any]:
+    rewards = unpack(feedback.rewards, "rewards", rounds, family.dtype)
+    if family.dtype.kind == "f":
+        if not np.isfinite(rewards).all():
+            raise ProtocolError("a reward that is not a finite number")
+    elif np.count_nonzero(rewards > 1):
+        raise ProtocolError("a reward that is neither 0 nor 1")
+    return rewards
 
 
 class Adapter(Protocol):
@@ -122,13 +175,14 @@ class PlannerAdapter:
             planner.observe(seen)
         if not len(runs):
             return Plan(turn=feedback.turn, rounds=b"", actions=b"")
-        rounds, actions, expects, periods = planner.plan(runs)
+        rounds, actions, expects, periods, floors = planner.plan(runs)
         return Plan(
             turn=feedback.turn,
             rounds=pack(rounds),
             actions=pack(actions),
             periods=None if periods is None else pack(periods),
             expects=None if expects is None else pack(expects),
+            floors=None if floors is None else floors.astype(FLOAT64, copy=False).tobytes(),
         )
 
     def _read_runs(self, feedback: Feedback) -> None:
@@ -148,9 +202,7 @@ class PlannerAdapter:
         self._fields, self._runs, self._rounds = (feedback.runs, feedback.rounds), runs, rounds
 
     def _seen(self, feedback: Feedback) -> Seen:
-        rewards = unpack(feedback.rewards, "rewards", self._total_rounds, UINT8)
-        if np.count_nonzero(rewards > 1):
-            raise ProtocolError("a reward that is neither 0 nor 1")
+        rewards = read_rewards(feedback, self._total_rounds, self._batch.rewards)
         arms = None
         if isinstance(feedback, FeedbackB):
             arms = unpack(feedback.arms, "arms", self._total_rounds, self._batch.arms.dtype)

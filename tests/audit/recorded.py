@@ -18,7 +18,10 @@ def record(folder, algorithm, *, rules=Game, **game):
 
     def ask(player, message):
         answer = players[player].ask(message, None)
-        frames.extend([[player, "coordinator", dict(message)], [player, "player", dict(answer)]])
+        frames.extend(
+            [player, sender, msgpack.unpackb(encode(said))]
+            for sender, said in (("coordinator", message), ("player", answer))
+        )
         return answer
 
     with transcript.writing(folder / "game.zip", order.problem) as writer:

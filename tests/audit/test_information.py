@@ -118,7 +118,7 @@ def test_a_recording_that_stops_early_does_not_pass(games, tmp_path):
 
 def test_a_shared_reward_in_problem_c_is_caught_though_the_transcript_agrees(tmp_path, monkeypatch):
     draws = rewards.Draws
-    monkeypatch.setattr(rewards, "Draws", lambda seed, run, stream: draws(seed, run, 0))
+    monkeypatch.setattr(rewards, "Draws", lambda family, seed, run, stream: draws(family, seed, run, 0))
     finding = checked(record(tmp_path, Wanders, problem="C", **GAME), tmp_path)
     assert finding.player == 1
     assert "not this player's own" in finding.message

@@ -57,7 +57,7 @@ PLAN = {"type": "plan", "turn": 1, "rounds": struct.pack("<i", 4), "actions": st
 @pytest.mark.parametrize(
     ("frames", "cause", "round_"),
     [
-        ([{**HELLO, "protocol": 2, "new": 1}], "protocol version 2, and this end speaks 1", None),
+        ([{**HELLO, "protocol": 3, "new": 1}], "protocol version 3, and this end speaks 1 to 2", None),
         ([HELLO, PLAN], "a plan message out of turn: ready was due", None),
         ([HELLO, READY, PLAN, b"\xc1"], "not one msgpack value", 5),
         ([HELLO, READY, PLAN, PLAN], "a plan out of turn: for turn 1 in turn 2", 5),
@@ -80,4 +80,4 @@ def test_a_broken_protocol_ends_the_game_by_name(tmp_path, frames, cause, round_
         with pytest.raises(GameError, match=cause) as raised:
             game.play(order, lambda _: send(frames[3:]))
     assert (raised.value.player, raised.value.round) == (0, round_)
-    assert list(tmp_path.iterdir()) == []
+    assert list(tmp_path.iterdir()) == ([tmp_path / "game.broken"] if round_ else [])

@@ -1,0 +1,100 @@
+"""The rounds of a run, and the bytes in which a transcript keeps a page of them."""
+
+import zlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import msgpack
+import numpy as np
+from numpy.typing import NDArray
+
+from mpb_dist.core import limits
+from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.problems import INFORMATION, Problem
+
+FLOAT = np.dtype("<f8")
+_EXPONENT_BYTES = 2  # of a float. In a continuous family the other six are noise
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Consecutive rounds of one run."""
+
+    first_round: int
+    arms: Integers  # (rounds,): the joint arm played
+    rewards: NDArray[Any]  # (players, rounds): integers if they are Bernoulli, else floats
+    stated: Integers  # (players, rounds): 1 + the joint arm that the player expected, or 0 if it did not say
+
+    @property
+    def expects(self) -> Integers:
+        """(players, rounds): the joint arm that each player expected, or -1 where it did not say."""
+        return self.stated.astype(np.int32) - 1
+
+    @property
+    def has_floats(self) -> bool:
+        return self.rewards.dtype.kind == "f"
+
+    @classmethod
+    def join(cls, pages: Iterable[Self]) -> Self:
+        parts = list(pages)
+        return cls(
+            parts[0].first_round,
+            np.concatenate([part.arms for part in parts]).astype(np.int64),
+            np.hstack([part.rewards for part in parts]).astype(FLOAT if parts[0].has_floats else np.int64),
+            np.hstack([part.stated for part in parts]),
+        )
+
+
+def page_bytes(page: Trajectory, problem: Problem) -> tuple[bytes, bytes]:
+    """A page's arms and rewards. A run's digest is the SHA-256 of these, page by page."""
+    rewards = page.rewards[: INFORMATION[problem].streams(len(page.rewards))]
+    packed = rewards.astype(FLOAT, copy=False) if page.has_floats else np.packbits(rewards, axis=1)
+    return page.arms.tobytes(), packed.tobytes()
+
+
+def statements(page: Trajectory) -> list[bool | bytes]:
+    """For each player: False if it never spoke, True if it always expected what was played, else its row."""
+    always = (page.arms + 1).tobytes()
+    never, rows = bytes(len(always)), (row.tobytes() for row in page.stated)
+    return [True if row == always else False if row == never else row for row in rows]
+
+
+def encode_page(page: Trajectory, problem: Problem) -> bytes:
+    """A page of floats comes out compressed, with the floats' bytes sorted by their significance.
+
+    Bytes that are noise follow the compressed part as they are, since compressing them only takes time.
+    """
+    arms, rewards = page_bytes(page, problem)
+    if not page.has_floats:
+        return msgpack.packb({"arms": arms, "rewards": rewards, "stated": statements(page)})
+    planes = np.frombuffer(rewards, np.uint8).reshape(-1, FLOAT.itemsize).T[::-1]
+    sample = planes[-1, :256].tobytes()
+    regular = len(planes) if 2 * len(set(sample)) < len(sample) * 0.75 else _EXPONENT_BYTES
+    entry = msgpack.packb({"arms": arms, "rewards": planes[:regular].tobytes(), "stated": statements(page)})
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return packer.compress(entry) + packer.flush() + planes[regular:].tobytes()
+
+
+def decode_page(
+    entry: bytes, problem: Problem, joint_arms: JointArms, span: range, *, floats: bool
+) -> Trajectory:
+    """`span` holds the page's rounds. A damaged entry raises the error of whichever library trips on it."""
+    players, dtype, rounds = joint_arms.players, joint_arms.dtype, len(span)
+    streams = INFORMATION[problem].streams(players)
+    rewards: NDArray[Any]
+    if floats:
+        unpacker = zlib.decompressobj()
+        fields = msgpack.unpackb(unpacker.decompress(entry, limits.FILE_BYTES))
+        planes = np.frombuffer(fields["rewards"] + unpacker.unused_data, np.uint8).reshape(FLOAT.itemsize, -1)
+        rewards = planes[::-1].T.copy().view(FLOAT).reshape(streams, rounds)
+    else:
+        fields = msgpack.unpackb(entry)
+        packed = np.frombuffer(fields["rewards"], np.uint8).reshape(streams, -(-rounds // 8))
+        rewards = np.unpackbits(packed, axis=1, count=rounds)
+    arms = np.frombuffer(fields["arms"], dtype).reshape(rounds)
+    rows = [(arms + 1) * row if type(row) is bool else np.frombuffer(row, dtype) for row in fields["stated"]]
+    stated = np.array(rows).reshape(players, rounds)
+    if arms.max() >= joint_arms.count or stated.max() > joint_arms.count:
+        raise ValueError("it names a joint arm that does not exist")
+    return Trajectory(span.start, arms, np.broadcast_to(rewards, (players, rounds)), stated)
