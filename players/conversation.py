@@ -2,7 +2,6 @@
 
 import sys
 import time
-import traceback
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,7 +15,6 @@ from mpb_dist.core.messages import (
     INT32,
     UNREAD_OPTIONS,
     Building,
-    Failure,
     Feedback,
     Plan,
     Ready,
@@ -25,8 +23,8 @@ from mpb_dist.core.messages import (
     encode,
     pack,
 )
-from players.adapters.one_round import PolicyError
-from players.adapters.planner import Adapter, Batch, LookAheadFailed
+from players.adapters.planner import Adapter, Batch
+from players.failures import failure_from
 from players.watched_options import watch
 
 BUILDING_SECONDS = 0.02  # constructors that take less share a `building` message
@@ -59,7 +57,7 @@ def converse(
     except BaseException as error:  # a policy's sys.exit() too
         if type(error.__cause__).__name__ == "BdbQuit":  # importing the debugger would slow every start
             return DEBUGGER_STATUS
-        failure = _failure(error)
+        failure = failure_from(error)
         send(encode(failure))
         if not with_parent:
             print(failure.message, file=sys.stderr)
@@ -103,32 +101,3 @@ def without_floors(plan: Plan) -> Plan:
         for place in (intercept + slope * np.arange(1, rounds[run] + 1) > 0).nonzero()[0][:1]:
             rounds[run] = place + 1
     return plan.model_copy(update={"rounds": pack(rounds), "floors": None})
-
-
-def _failure(error: BaseException) -> Failure:
-    # A policy may refuse its seat from its constructor.
-    refusal = error.__cause__ if isinstance(error, PolicyError) and error.round is None else error
-    if isinstance(refusal, InputError):
-        return Failure(message=str(refusal), refused=True)
-    if isinstance(error, LookAheadFailed):
-        return Failure(message=str(error), run=error.run, round=error.round, look_ahead=True)
-    if isinstance(error, ProtocolError):
-        return Failure(message=f"it could not follow the coordinator, which sent {error}")
-    if isinstance(error, PolicyError):
-        return Failure(message=str(error) or _traceback(error.__cause__), run=error.run, round=error.round)
-    return Failure(message=_traceback(error))
-
-
-def _traceback(error: BaseException | None) -> str:
-    """From the policy's own first frame on."""
-    assert error
-    summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
-    while summary.stack and (
-        Path(summary.stack[0].filename).parent in (ours, ours / "adapters")
-        or "importlib" in summary.stack[0].filename
-    ):
-        del summary.stack[0]
-    text = f"it raised {type(error).__name__}\n{''.join(summary.format())}".rstrip()
-    if isinstance(error, ModuleNotFoundError | FileNotFoundError):
-        text += "\nIf that is a file of yours, list it under `files`: a sealed player sees no others."
-    return text.encode(errors="replace").decode()

@@ -12,15 +12,16 @@ from mpb_dist.core.curve import KEYS_VARIABLE, Keys
 from mpb_dist.core.errors import CUT_OFF_STATUS, GameError
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import PROTOCOL, Hello, OpenHello, SeatMessage, encode
+from players.adapters import adapt
 from players.adapters.planner import Adapter
 from players.conversation import LoadAdapter, converse
-from players.loading import adapt, find
+from players.loading import find
 
 WATCH_SECONDS = 0.25
 
 
 def load_adapter(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> Adapter:
-    return adapt(seat, find(seat.algorithm, policies))
+    return adapt(seat, find(seat.algorithm, policies), look_ahead)
 
 
 def play(

@@ -26,8 +26,8 @@ from mpb_dist import InputError, Policy
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Feedback, Plan, decode, encode
+from players.adapters import adapt
 from players.algorithms.mkl_ucb_intervals import MklUcbIntervals
-from players.loading import adapt
 from tests.harness import order_for
 
 ORDER = order_for(problem="B", actions=[2, 3], means=[0.5] * 6, horizon=9, runs=2)

@@ -11,7 +11,7 @@ from coordinator.totals import Totals
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
 from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.core.transcript import Trajectory
-from players.loading import adapt
+from players.adapters import adapt
 
 
 @dataclass
@@ -37,12 +37,12 @@ def order_for(*, problem, actions, means, horizon, runs=1, first_run=0, seed=0, 
     )
 
 
-def play(algorithms, *, keep=True, **game):
+def play(algorithms, *, keep=True, look_ahead=False, **game):
     """`algorithms` is a Planner or Policy class, or a list with one for each player."""
     order = order_for(**game)
     if isinstance(algorithms, type):
         algorithms = [algorithms] * len(order.actions)
-    adapters = [adapt(order.seat(player), kind) for player, kind in enumerate(algorithms)]
+    adapters = [adapt(order.seat(player), kind, look_ahead) for player, kind in enumerate(algorithms)]
     totals, pages = Totals(order), defaultdict(list)
 
     def record(run, page):

@@ -30,9 +30,8 @@ class Setup(BaseModel):
     keys: list[Keys] = []  # for each link, or for none
     timeout_seconds: float  # for one reply
     join_seconds: float  # for a player to start and say hello
-    scratch: Annotated[Path, _FROM_BYTES, _AS_BYTES] | None = (
-        None  # removed at exit, in case the launcher did not live to do it
-    )
+    # Removed at exit, in case the launcher did not live to do it.
+    scratch: Annotated[Path, _FROM_BYTES, _AS_BYTES] | None = None
 
 
 class Assignment(BaseModel):

@@ -15,15 +15,9 @@ Algorithm = type[Policy] | type[Planner]
 
 def adapt(seat: SeatMessage, algorithm: Algorithm, look_ahead: bool = False) -> Adapter:
     """InputError if the algorithm cannot play this seat. `look_ahead` lets an `IndexPolicy` plan on guesses."""
-    if seat.player >= len(seat.actions) or len(seat.private_seeds) != len(seat.shared_seeds):
-        raise ProtocolError("a seat whose fields do not agree")
-    check_game(algorithm, seat.algorithm, seat.problem, BERNOULLI)
-    options = checked_options(algorithm, seat.algorithm, seat.options)
-    arms = JointArms(seat.actions)
-    batch = Batch(
-        seat.player, arms, seat.problem, seat.horizon, options, seat.private_seeds, seat.shared_seeds
-    )
-    adapter = _adapter(batch, twin_of(algorithm, BERNOULLI) or algorithm, look_ahead)
+    check_game(algorithm, seat.algorithm, seat.problem, seat.family)
+    batch = Batch.from_seat(seat, checked_options(algorithm, seat.algorithm, seat.options))
+    adapter = _adapter(batch, twin_of(algorithm, batch.rewards) or algorithm, look_ahead)
     if notices := getattr(algorithm, "seat_notices", None):
         adapter.notices = [*adapter.notices, *notices(seat.player, batch.arms.actions)]
     return adapter

@@ -8,13 +8,15 @@ import struct
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache, lru_cache
-from itertools import repeat
-from typing import Any
+from itertools import count, repeat
+from typing import Any, TypeVar
 
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, ONE, Feedback, FeedbackB, Plan, unpack
 from mpb_dist.core.policy import Policy
 from players.adapters.planner import Batch, read_rewards
+
+Kind = TypeVar("Kind", bound=Policy)
 
 
 class PolicyError(Exception):
@@ -26,25 +28,59 @@ class PolicyError(Exception):
         self.round = round
 
 
+def construct(batch: Batch, policy: type[Kind], run: int) -> Kind:
+    seat = batch.seat(run)
+    try:
+        return policy(seat)
+    except BaseException as error:
+        raise PolicyError(run, None) from error
+
+
+class MoveReader:
+    """Turns what a policy returns into the action to play, and the joint arm expected or -1."""
+
+    def __init__(self, batch: Batch, source: str = "act() returned") -> None:
+        """`source` begins the message about something that is no move."""
+        self._arms, self._player, self._source = batch.arms, batch.player, source
+        self.known = lru_cache(2**16)(self._plain)  # TypeError or ValueError for all but a plain, legal move
+
+    def read(self, move: Any, run: int, t: int) -> tuple[int, int]:
+        with suppress(TypeError, ValueError):
+            move = move.tolist() if hasattr(move, "tolist") else move
+            return self.known(tuple(move) if isinstance(move, list) else move)
+        actions = self._arms.actions
+        message = (
+            f"{self._source} the illegal action {move!r:.200}. It must be a whole number from 0 to "
+            f"{actions[self._player] - 1}, or a tuple with an action for each player (they have {actions})."
+        )
+        if type(move) is int and 0 <= move < self._arms.count:
+            message += (
+                f" If {move} is the number of a joint arm, give self.seat.joint_actions[{move}], which is "
+                f"{self._arms.split(move)}: the player then plays its own part of it."
+            )
+        raise PolicyError(run, t, message)
+
+    def _plain(self, move: Any) -> tuple[int, int]:
+        arms, player = self._arms, self._player
+        if not isinstance(move, tuple):
+            return range(arms.actions[player]).index(move), -1
+        parts = [range(size).index(part) for part, size in zip(move, arms.actions, strict=True)]
+        return parts[player], arms.join(parts)
+
+
 class PolicyAdapter:
     def __init__(self, batch: Batch, policy: type[Policy]) -> None:
         self.notices: list[str] = []
         self._batch = batch
-        self._policies = [self._seat(policy, run) for run in range(batch.runs)]
+        self._policies = [construct(batch, policy, run) for run in range(batch.runs)]
         self._pack = struct.Struct(f"<{batch.runs}i").pack
         self._ones = ONE * batch.runs
         self._due = FEEDBACK[batch.problem], self._pack(*range(batch.runs)), bytes(len(self._ones))
         self._floats = batch.rewards.dtype.kind == "f"
         self._t = 0
         self._split = cache(batch.arms.split)
-        self._known_move = lru_cache(2**16)(self._move)
-
-    def _seat(self, policy: type[Policy], run: int) -> Policy:
-        seat = self._batch.seat(run)
-        try:
-            return policy(seat)
-        except BaseException as error:
-            raise PolicyError(run, None) from error
+        self._reader = MoveReader(batch)
+        self._actions = batch.arms.actions[batch.player]
 
     def answer(self, feedback: Feedback) -> Plan:
         if (type(feedback), feedback.runs, feedback.rounds) != self._due or self._t > self._batch.horizon:
@@ -86,32 +122,13 @@ class PolicyAdapter:
         """Tries the common cases first: all plain actions, then all tuples that were seen before."""
         if type(moves[0]) is not tuple:
             try:
-                return self._pack(*moves), None
+                packed = self._pack(*moves)
+                if min(moves) >= 0 and max(moves) < self._actions:
+                    return packed, None
             except (struct.error, TypeError):
                 pass
         try:
-            actions, expects = zip(*map(self._known_move, moves), strict=True)
+            actions, expects = zip(*map(self._reader.known, moves), strict=True)
         except (TypeError, ValueError):
-            actions, expects = zip(*map(self._any_move, moves, range(len(moves))), strict=True)
+            actions, expects = zip(*map(self._reader.read, moves, count(), repeat(self._t)), strict=True)
         return self._pack(*actions), self._pack(*expects)
-
-    def _move(self, move: Any) -> tuple[int, int]:
-        """The action to play, and the joint arm expected or -1."""
-        arms, player = self._batch.arms, self._batch.player
-        if not isinstance(move, tuple):
-            return range(arms.actions[player]).index(move), -1
-        parts = [range(count).index(part) for part, count in zip(move, arms.actions, strict=True)]
-        return parts[player], arms.join(parts)
-
-    def _any_move(self, move: Any, run: int) -> tuple[int, int]:
-        with suppress(TypeError, ValueError):
-            plain = move.tolist() if hasattr(move, "tolist") else move
-            return self._move(tuple(plain) if isinstance(plain, list) else plain)
-        actions = self._batch.arms.actions
-        last = actions[self._batch.player] - 1
-        raise PolicyError(
-            run,
-            self._t,
-            f"act() returned the illegal action {move!r:.200}. It must return a whole number from 0 to "
-            f"{last}, or a tuple with an action for each player (they have {actions}).",
-        )

@@ -8,10 +8,10 @@ from typing import Any, ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict
 
 from mpb_dist.core import limits, seeds
 from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core.declarations import Options as Options
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, FLOAT64, Feedback, FeedbackB, Plan, SeatMessage, pack, unpack
 from mpb_dist.core.policy import Seat
@@ -26,12 +26,6 @@ class LookAheadFailed(Exception):
         super().__init__("its look-ahead planned a move that its rule does not make")
         self.run = run
         self.round = round
-
-
-class Options(BaseModel):
-    """An algorithm's options. Subclasses declare them as fields, each with a default and a description."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from coordinator.game import Game
 from coordinator.totals import Totals
 from mpb_dist.core import transcript
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Ready, SeatMessage, decode, encode
-from players.loading import adapt, find
+from players.adapters import adapt
+from players.loading import find
 from tests.harness import order_for
 
 

@@ -1,0 +1,68 @@
+"""From an exception in a player to the `failure` message that tells the user what to mend."""
+
+import linecache
+import traceback
+from pathlib import Path
+
+from mpb_dist.core.errors import InputError, ProtocolError
+from mpb_dist.core.messages import Failure
+from mpb_dist.core.policy import Policy
+from players.adapters.one_round import PolicyError, construct
+from players.adapters.planner import LookAheadFailed
+
+CONSTRUCTOR = "Begin the constructor with these two lines:\n    def __init__(self, seat):\n        super().__init__(seat)"
+
+
+def failure_from(error: BaseException) -> Failure:
+    # A policy may refuse its seat from its constructor.
+    refusal = error.__cause__ if isinstance(error, PolicyError) and error.round is None else error
+    if isinstance(refusal, InputError):
+        return Failure(message=str(refusal), refused=True)
+    if isinstance(error, LookAheadFailed):
+        return Failure(message=str(error), run=error.run, round=error.round, look_ahead=True)
+    if isinstance(error, ProtocolError):
+        return Failure(message=f"it could not follow the coordinator, which sent {error}")
+    if isinstance(error, PolicyError):
+        return Failure(message=str(error) or _traceback(error.__cause__), run=error.run, round=error.round)
+    return Failure(message=_traceback(error))
+
+
+def _traceback(error: BaseException | None) -> str:
+    """From the policy's own first frame on."""
+    assert error
+    summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
+    while summary.stack and (
+        Path(summary.stack[0].filename).parent in (ours, ours / "adapters")
+        or "importlib" in summary.stack[0].filename
+    ):
+        del summary.stack[0]
+    text = f"it raised {type(error).__name__}\n{''.join(summary.format())}".rstrip()
+    return "\n".join(filter(None, (text, _advice(error)))).encode(errors="replace").decode()
+
+
+def _advice(error: BaseException) -> str | None:
+    if isinstance(error, ModuleNotFoundError | FileNotFoundError):
+        return "If that is a file of yours, list it under `files`: a sealed player sees no others."
+    if isinstance(error, AttributeError) and _lacks_base(error.obj, error.name):
+        return f"{type(error.obj).__name__} has not called the constructor of its base class. {CONSTRUCTOR}"
+    if isinstance(error, TypeError) and _in_passing_the_seat(error):
+        return (
+            f"A policy's constructor takes the seat alone, and its options are in seat.options. {CONSTRUCTOR}"
+        )
+    return None
+
+
+def _lacks_base(policy: object, name: str | None) -> bool:
+    """A policy that has no use for `self.seat` may leave the call out, so only the missing name tells."""
+    if not isinstance(policy, Policy):
+        return False
+    bases = [base for base in type(policy).__mro__ if base.__module__.startswith("mpb_dist.")]
+    constructors = [base.__init__.__code__ for base in bases if "__init__" in vars(base)]  # type: ignore[misc]
+    return any(name in code.co_names for code in constructors)
+
+
+def _in_passing_the_seat(error: TypeError) -> bool:
+    """Whether it arose in the call of the constructor itself, or in a bare `super().__init__()`."""
+    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+    source = linecache.getline(frame.f_code.co_filename, line).strip()
+    return frame.f_code is construct.__code__ or source.startswith("super().__init__()")
