@@ -10,7 +10,9 @@ from mpb_dist.core.policy import Policy
 from players.adapters.one_round import PolicyError, construct
 from players.adapters.planner import LookAheadFailed
 
-CONSTRUCTOR = "Begin the constructor with these two lines:\n    def __init__(self, seat):\n        super().__init__(seat)"
+CONSTRUCTOR = """Begin the constructor with these two lines:
+    def __init__(self, seat):
+        super().__init__(seat)"""
 
 
 def failure_from(error: BaseException) -> Failure:

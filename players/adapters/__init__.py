@@ -1,11 +1,8 @@
 """An adapter for each way to write a rule. It holds one seat: feedback in, plans out, and no socket."""
 
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.declarations import check_game, checked_options
-from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
-from mpb_dist.core.rewards import BERNOULLI
 from players.adapters.one_round import PolicyAdapter
 from players.adapters.planner import Adapter, Batch, Planner, PlannerAdapter
 from players.fast import twin_of
