@@ -10,10 +10,13 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mpb_dist import theory
     from mpb_dist.core.arithmetic import exp, log
-    from mpb_dist.core.best_arm import best_arm
+    from mpb_dist.core.best_arm import best_arm, is_beaten
+    from mpb_dist.core.declarations import Options
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
     from mpb_dist.core.errors import GameError, InputError
+    from mpb_dist.core.index_policy import IndexPolicy
     from mpb_dist.core.policy import Policy, Seat
+    from mpb_dist.core.schedule import DseeSchedule
     from mpb_dist.core.script import Play, Script
     from mpb_dist.experiment.model import Experiment
     from mpb_dist.launch.run import run
@@ -21,9 +24,12 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = [
+    "DseeSchedule",
     "Experiment",
     "GameError",
+    "IndexPolicy",
     "InputError",
+    "Options",
     "Play",
     "Policy",
     "Results",
@@ -31,6 +37,7 @@ __all__ = [
     "Seat",
     "best_arm",
     "exp",
+    "is_beaten",
     "kl",
     "kl_lower",
     "kl_upper",
@@ -42,7 +49,10 @@ __all__ = [
 
 _HOMES = {
     "core.arithmetic": ["exp", "log"],
-    "core.best_arm": ["best_arm"],
+    "core.best_arm": ["best_arm", "is_beaten"],
+    "core.declarations": ["Options"],
+    "core.index_policy": ["IndexPolicy"],
+    "core.schedule": ["DseeSchedule"],
     "core.divergence": ["kl", "kl_lower", "kl_upper"],
     "core.errors": ["GameError", "InputError"],
     "experiment.model": ["Experiment"],

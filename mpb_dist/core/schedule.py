@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from decimal import Context, Decimal, localcontext
+from functools import lru_cache
 from numbers import Real
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ class Phase(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Schedule:
+class DseeSchedule:
     """A phase plays each arm in turn, always finishes, and starts in a round that is a power of two."""
 
     scale: float = 1
@@ -30,6 +31,7 @@ class Schedule:
                 f"these are {self.scale!r} and {self.power!r}"
             )
 
+    @lru_cache(256)  # noqa: B019 (every run of a batch asks the same)
     def pulls(self, phase: int) -> int:
         """f(phase), with the options read as the decimals written: in floats, 2.2 * 25 exceeds 55."""
         scale, power = (Decimal(repr(float(option))) for option in (self.scale, self.power))
@@ -37,9 +39,13 @@ class Schedule:
             return math.ceil(scale * phase**power)
 
     def phases(self, arms: int, horizon: int) -> list[Phase]:
+        """Those that start by the horizon, each with its `first_round` and its `pulls` of every arm."""
         phases: list[Phase] = []
         first_round = 1
         while first_round <= horizon:
             phases.append(Phase(first_round, self.pulls(len(phases) + 1)))
             first_round = 2 ** (first_round - 1 + arms * phases[-1].pulls).bit_length()
         return phases
+
+
+Schedule = DseeSchedule

@@ -81,17 +81,13 @@ class Course:
         return self.seen.rounds // self.play.each % len(self.play.moves)
 
     def add(self, reward: float, joint_action: tuple[int, ...] | None) -> None:
-        """One round."""
+        """One round. If it ends the Play, the script goes on to its next."""
         seen, place = self.seen, self.place()
         seen.totals[place] += reward
         seen.counts[place] += 1
         seen.total += reward
         seen.rounds += 1
-        self.go_on(reward, joint_action, self.play.moves[place])
-
-    def go_on(self, reward: float, joint_action: tuple[int, ...] | None, move: Move) -> None:
-        """After rounds were added to `seen`, of which this was the last."""
-        seen = self.seen
+        move = self.play.moves[place]
         surprised = joint_action is not None and isinstance(move, tuple) and move != joint_action
         if surprised or seen.rounds == self.rounds:
             seen.last_reward, seen.joint_action = reward, joint_action

@@ -35,8 +35,11 @@ class Batch:
     def policy_files(self) -> tuple[PolicyFiles, ...]:
         return PolicyFiles.for_players(self.experiment, self.algorithm)
 
-    def specs(self, sandbox: str) -> list[PlayerSpec]:
-        return [PlayerSpec(files, sandbox) for files in self.policy_files()]
+    def specs(self, sandbox: str, memory_bytes: int | None = None) -> list[PlayerSpec]:
+        return [
+            PlayerSpec.of(self.algorithm.choice(player), files, sandbox, memory_bytes)
+            for player, files in enumerate(self.policy_files())
+        ]
 
     def play(self, game: GameProcesses, sandbox: str, advance: Advance) -> None:
         try:
@@ -49,10 +52,14 @@ class Batch:
     def order(self, sandbox: str, frames: Path | None = None) -> Order:
         experiment = self.experiment
         assert experiment.seed is not None
+        means = experiment.means
         return Order(
             problem=experiment.problem,
             actions=list(experiment.actions),
-            means=list(experiment.means),
+            means={key: list(values) for key, values in means.items()}
+            if isinstance(means, dict)
+            else list(means),
+            rewards=experiment.rewards.record(),
             horizon=experiment.horizon,
             seed=experiment.seed,
             first_run=self.runs.start,
@@ -71,7 +78,8 @@ def largest_batch(experiment: Experiment) -> int:
     """How many runs fit the memory allowed for one job."""
     arms = JointArms(experiment.actions)
     page_rounds = min(experiment.horizon, limits.PAGE_ROUNDS)
-    pages = page_rounds * (4 * arms.players + arms.dtype.itemsize * (1 + 2 * arms.players))
+    variate_bytes = experiment.rewards.variate_dtype.itemsize
+    pages = page_rounds * (variate_bytes * arms.players + arms.dtype.itemsize * (1 + 2 * arms.players))
     statistics = 100 * arms.count * arms.players  # a dozen numbers an arm in each player
     zip_index = 600 * (experiment.horizon // limits.PAGE_ROUNDS)
     return max(1, min(limits.BATCH_RUNS, BATCH_BYTES // (pages + statistics + zip_index)))
