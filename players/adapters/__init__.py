@@ -3,8 +3,10 @@
 from mpb_dist.core.declarations import check_game, checked_options
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
+from mpb_dist.core.script import Script
 from players.adapters.one_round import PolicyAdapter
 from players.adapters.planner import Adapter, Batch, Planner, PlannerAdapter
+from players.adapters.script import ScriptPlanner
 from players.fast import twin_of
 
 Algorithm = type[Policy] | type[Planner]
@@ -23,6 +25,8 @@ def adapt(seat: SeatMessage, algorithm: Algorithm, look_ahead: bool = False) -> 
 def _adapter(batch: Batch, algorithm: Algorithm, look_ahead: bool) -> Adapter:
     if issubclass(algorithm, Planner):
         return PlannerAdapter(algorithm(batch))
+    if issubclass(algorithm, Script) and inherits_play(algorithm, Script):
+        return PlannerAdapter(ScriptPlanner(batch, algorithm))
     return PolicyAdapter(batch, algorithm)
 
 
