@@ -17,7 +17,7 @@ from mpb_dist.launch.interpreter import OUR_PACKAGES
 from mpb_dist.launch.sandbox.visibility import real, records_within, without
 from mpb_dist.results import layout
 
-_RESULTS = (MANIFEST, SUMMARY, copies.FOLDER, layout.TRANSCRIPTS, *layout.DERIVED)
+_RESULTS = (MANIFEST, SUMMARY, copies.FOLDER, layout.TRANSCRIPTS, layout.OUTPUT, *layout.DERIVED)
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class PolicyFiles:
     paths: tuple[Path, ...] = ()  # files and folders, relative to the root
     built_in: bool = False  # such players keep no state between seats, so one process may serve several
     hidden: frozenset[Path] = frozenset()  # real paths that stay out of sight, whatever folder they lie in
+    start: Path = Path()  # the working folder, relative to the root
 
     @classmethod
     def for_players(cls, experiment: Experiment, algorithm: Algorithm) -> tuple["PolicyFiles", ...]:
@@ -58,6 +59,12 @@ class PolicyFiles:
 
     @classmethod
     def of(cls, choice: Choice) -> "PolicyFiles":
+        if choice.command:
+            if not (choice.files and choice.folder):
+                return cls(choice.title)
+            root = Path(os.path.commonpath([choice.folder, *(Path(path).parent for path in choice.files)]))
+            listed = tuple(Path(path).relative_to(root) for path in choice.files)
+            return cls(choice.title, root, listed, start=Path(choice.folder).relative_to(root))
         if choice.name in _built_in() and not choice.files:
             return cls(choice.name, built_in=True)
         code = _code(choice)
@@ -72,7 +79,9 @@ class PolicyFiles:
 
 
 def _code(choice: Choice) -> Path | None:
-    return None if choice.name in _built_in() else choice.source or _loose_module(choice.name)
+    return (
+        None if choice.command or choice.name in _built_in() else choice.source or _loose_module(choice.name)
+    )
 
 
 def _own_script() -> list[Path]:

@@ -57,10 +57,15 @@ def _opening(path: Path, size: int = 100) -> bytes | None:
     return None
 
 
-def symbolic_links(path: Path, depth: int = 0) -> Iterator[tuple[Path, Path]]:
-    """Each link on the way to `path`: its real place, and what it says."""
+def steps_to(path: Path, depth: int = 0) -> Iterator[tuple[Path, Path | None]]:
+    """What must exist for `path` to lead where it does, by real place.
+
+    That is each link, with what it says, and each folder that a `..` leaves, with None.
+    """
     for step in (*reversed(path.parents), path):
-        if step.is_symlink() and depth < _MOST_LINKS:
+        if step.name == "..":
+            yield real(step.parent), None
+        elif step.is_symlink() and depth < _MOST_LINKS:
             place = real(step.parent) / step.name
             yield place, place.readlink()
-            yield from symbolic_links(place.parent / place.readlink(), depth + 1)
+            yield from steps_to(place.parent / place.readlink(), depth + 1)

@@ -27,7 +27,7 @@ class Workspace:
         read_only: Sequence[Path] = (),
     ) -> None:
         """`folders` are made empty. `decoys` maps places in the workspace to the files that lie there."""
-        self._folders = [Path("/var/tmp"), *folders]
+        self._folders = [Path("/var/tmp"), *folders, *(b.root / b.start for b in policies if b.root)]
         own = {place: origin for b in policies if b.root for origin, place in b.mounts(b.root)}
         self._files = own | {place: origin for place, origin in (decoys or {}).items() if place not in own}
         self._files |= {path: path for path in read_only}
@@ -40,9 +40,13 @@ class Workspace:
         return [f"ipc://{MOUNTS}/link-{player}/{Path(link).name}" for player, link in enumerate(outside)]
 
     def command(
-        self, programs: Sequence[list[str]], addresses: Sequence[str], pipes: Sequence[int] = ()
+        self,
+        programs: Sequence[list[str]],
+        addresses: Sequence[str],
+        pipes: Sequence[int] = (),
+        shown: Iterable[Path] = (),
     ) -> list[str]:
-        """workspace_init.py says what the pipes are for."""
+        """workspace_init.py says what the pipes are for. `shown` are seen as the interpreter is."""
         folders = [Path(address.removeprefix("ipc://")).parent for address in addresses]
         mounts, copies = [(folder, MOUNTS / f"link-{player}") for player, folder in enumerate(folders)], []
         for index, (place, origin) in enumerate(self._files.items()):
@@ -58,7 +62,7 @@ class Workspace:
             "commands": programs,
             "pipes": pipes,
         }
-        sealed = wrapper(mounts, hidden=self._hidden, writable=True)
+        sealed = wrapper(mounts, hidden=self._hidden, writable=True, shown=shown)
         return [*sealed, sys.executable, "-I", "-S", "-X", "utf8", str(INIT), json.dumps(layout, default=str)]
 
 

@@ -43,28 +43,43 @@ def test_each_way_out_works_unsealed_and_fails_sealed(sandbox, tmp_path, monkeyp
     assert successes(results) == [expected] * 2
 
 
-def test_the_sandbox_shows_nothing_of_the_host_and_only_its_scratch_is_writable(sandbox, monkeypatch):
+@pytest.mark.parametrize("proc", [{}, {"mounts_proc": False}])
+def test_the_sandbox_shows_nothing_of_the_host_and_only_its_scratch_is_writable(sandbox, monkeypatch, proc):
+    tool = bubblewrap._find_tool()._replace(**proc)
+    monkeypatch.setattr(bubblewrap, "_find_tool", lambda: tool)
     monkeypatch.setenv("A_SECRET", "1")
-    folders = ["/", "/dev", "/dev/shm", "/proc", "/tmp", "/usr/lib", str(ROOT / "players")]
+    folders = ["/", "/dev", "/dev/shm", "/policies", "/proc", "/tmp", "/usr/lib", str(ROOT / "players")]
     seen = sealed(
         f"""dict(
             host=os.uname().nodename,
-            proc=sorted(os.listdir("/proc") + os.listdir("/proc/self")),
+            others=[p for p in os.listdir("/proc") if p.isdigit() and os.listdir("/proc/" + p)
+                    and int(p) != os.getpid()],
+            maps=open("/proc/self/maps").readable(),
             secret="A_SECRET" in os.environ,
             checkout=[os.path.exists("{ROOT}/" + name) for name in ("tests", "pyproject.toml")],
             writable=[f for f in {folders} if not os.statvfs(f).f_flag & os.ST_RDONLY],
-            room=os.statvfs("/tmp").f_blocks * os.statvfs("/tmp").f_frsize,
+            room=[os.statvfs(f).f_blocks * os.statvfs(f).f_frsize for f in ("/", "/tmp", "/policies")],
         )"""
     )
     room = seen.pop("room")
     assert seen == {
         "host": "player",
-        "proc": ["cpuinfo", "exe", "meminfo", "self"],
+        "others": [],
+        "maps": True,
         "secret": False,
         "checkout": [False, False],
-        "writable": ["/dev/shm", "/tmp"],
+        "writable": ["/dev/shm", "/policies", "/tmp"],
     }
-    assert room == bubblewrap.SCRATCH_BYTES or not bubblewrap._find_tool().bounds_scratch
+    assert room == [bubblewrap.SCRATCH_BYTES] * 3 or not bubblewrap._find_tool().bounds_scratch
+
+
+def test_a_runtime_is_shown_by_the_path_that_names_it_and_without_its_secrets(sandbox, tmp_path):
+    program, secret = (write(tmp_path / "runtime" / name, "") for name in ("bin/run", "means.csv"))
+    write(tmp_path / "aside/private", "")
+    (tmp_path / "current").symlink_to("aside/../runtime")
+    paths = [tmp_path / "current/bin/run", program, secret, tmp_path / "aside/private"]
+    code = f"[os.path.exists(path) for path in {list(map(str, paths))}]"
+    assert sealed(code, shown=[tmp_path / "current"], hidden=[secret]) == [True, True, False, False]
 
 
 def test_another_interpreter_made_in_the_project_shows_its_packages_alone(sandbox, tmp_path):
