@@ -69,6 +69,12 @@ class GameProcesses:
         """Waits until the links are bound, and returns their addresses. Call it only before `play`."""
         return self._wait_for("bound").addresses
 
+    def greet(self) -> None:
+        """Waits until every player has said hello."""
+        if not self._greeted:
+            self._wait_for("done")
+            self._greeted = True
+
     def keep_output(self, paths: Sequence[Path]) -> None:
         """What each player prints in the next batch goes to its file, however that batch ends."""
         self._output = paths
@@ -168,9 +174,7 @@ class GameProcesses:
 
     def _play_once(self, order: Order, reach: Callable[[int], None]) -> Report:
         self._order, self._idle = order, False
-        if not self._greeted:
-            self._wait_for("done")
-            self._greeted = True
+        self.greet()
         core = OneCore([process.popen.pid for process in (self.coordinator, *self.players)])
         tuner = Tuner(core.switch)
 
