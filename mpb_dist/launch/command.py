@@ -52,7 +52,7 @@ class PlayerSpec:
             parent = [sys.executable, "-I", "-S", supervisor.__file__, folder, self.runtime.path]
             return [*parent, *self.runtime.words, address]
         words = [*interpreter.command(self.module, self.python), *player_arguments(address, root)]
-        return words if self.foreground else [*words, "--with-parent"]
+        return words if self.foreground else [*words, "--with-parent", *["--look-ahead"] * self.look_ahead]
 
     def shown(self) -> tuple[Path, ...]:
         """What a sandbox must show it, beyond our Python and its own files."""
@@ -63,7 +63,13 @@ class PlayerSpec:
             return self.program(address, self.files.root)
         socket = Path(address.removeprefix("ipc://"))
         mounts = [(socket.parent, LINK), *self.files.mounts(POLICIES)]
-        sealed = bubblewrap.wrapper(mounts, self.python, hidden=self.files.hidden)
+        sealed = bubblewrap.wrapper(
+            mounts,
+            self.python,
+            hidden=self.files.hidden,
+            shown=self.shown(),
+            folders=[POLICIES / self.files.start],
+        )
         return [*sealed, *self.program(f"ipc://{LINK / socket.name}", self.files.root and POLICIES)]
 
     def environment(self) -> dict[str, str]:
@@ -103,12 +109,13 @@ def _start(
         return [start(spec, spec.command(address)) for spec, address in zip(specs, addresses, strict=True)]
     inside = workspace.addresses(addresses)
     programs = [spec.program(link, spec.files.root) for spec, link in zip(specs, inside, strict=True)]
+    shown = tuple(dict.fromkeys(path for spec in specs for path in spec.shown()))
     if len(specs) == 1:
-        return [start(specs[0], workspace.command(programs, addresses))]
+        return [start(specs[0], workspace.command(programs, addresses, shown=shown))]
     pipes = [os.pipe() for _ in range(2 * len(specs))]  # each player's output, then its exit status
     ours, theirs = [os.fdopen(end, "rb", 0) for end, _ in pipes], [end for _, end in pipes]
     try:
-        parent = start(specs[0], workspace.command(programs, addresses, theirs), theirs)
+        parent = start(specs[0], workspace.command(programs, addresses, theirs, shown=shown), theirs)
     finally:
         for end in theirs:
             os.close(end)

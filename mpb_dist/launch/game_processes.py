@@ -18,7 +18,6 @@ from mpb_dist.launch import interpreter
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.affinity import OneCore, Tuner
 from mpb_dist.launch.command import POLICIES, PlayerSpec, start_players
-from mpb_dist.launch.output import printable
 from mpb_dist.launch.process import EXIT_SECONDS, Process
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import Advance
@@ -230,7 +229,7 @@ class GameProcesses:
                 on_progress(report)
 
     def _error(self, report: Report) -> InputError | GameError:
-        player, cause = report.player, printable(report.message)
+        player, cause = report.player, report.message
         if report.type == "refused":
             who = "" if player is None or self.players else f"player {player} refused its seat: "
             return InputError(who + cause, kind="invalid" if player is None else "seat")

@@ -1,7 +1,6 @@
 """What a process prints: always read, so that it never waits for us, and kept up to a size."""
 
 import os
-import re
 import select
 import textwrap
 from pathlib import Path
@@ -15,12 +14,6 @@ SHOWN_BYTES = 4000
 SHOWN_LINES = 20
 _CHUNK_BYTES = 2**16
 _PIPE_CHUNKS = 16  # the most that a pipe holds
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(text: str) -> str:
-    """A stranger's text, which can then send no command to the user's terminal."""
-    return _CONTROLS.sub(lambda found: f"\\x{ord(found[0]):02x}", text.replace("\r\n", "\n"))
 
 
 class Output:
@@ -37,7 +30,7 @@ class Output:
         """To append to a message."""
         self._catch_up()
         lines = self._last.decode(errors="replace").rstrip().splitlines()[-SHOWN_LINES:]
-        return "\nIts last output:\n" + textwrap.indent(printable("\n".join(lines)), "  ") if lines else ""
+        return "\nIts last output:\n" + textwrap.indent("\n".join(lines), "  ") if lines else ""
 
     def begin(self, path: Path) -> None:
         """From now on it belongs in this file. The first file also gets what was printed before it."""

@@ -106,7 +106,7 @@ def _first_line(program: Path) -> list[str]:
         return []
     if not line.startswith(b"#!"):
         raise InputError(
-            f"command: {program.name} is text that does not begin with #!. Put the program that runs it first."
+            f"command: {program.name} is text with no #! line. Put the program that runs it first."
         )
     if line.endswith(b"\r"):
         raise InputError(

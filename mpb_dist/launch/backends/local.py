@@ -35,7 +35,7 @@ class LocalBackend(Backend):
         self._idle = [entry for entry in self._idle if entry not in commands]
 
     def _play(self, batch: Batch, advance: Advance, most_idle: int) -> None:
-        specs = batch.specs(self.sandbox)
+        specs = batch.specs(self.sandbox, self._settings.memory_bytes)
         files = tuple(spec.files for spec in specs)
         # Users' code may keep state in its process, so it never shares one with another algorithm.
         key = len(files) if all(f.built_in for f in files) else (files, batch.algorithm.model_dump_json())

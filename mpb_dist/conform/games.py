@@ -1,0 +1,74 @@
+"""Playing a rule's game: the real coordinator, the player under test, and partners of ours."""
+
+import math
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from mpb_dist.conform.rules import Rule
+from mpb_dist.core.transcript import Transcript
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.sandbox.bubblewrap import choose
+from mpb_dist.launch.settings import Settings
+
+SEED = 0x6D70_622D_6469_7374  # fixed, so that a verdict repeats
+PARTNER = Path(__file__).with_name("partner.py")
+
+
+class Games:
+    """One set of processes serves every game that it can, as in a real experiment."""
+
+    def __init__(self, entry: Mapping[str, Any], settings: Settings, scratch: Path) -> None:
+        self.sandbox = choose(settings.sandbox)
+        self._entry = entry
+        self._settings = settings
+        self._transcript = scratch / "transcript.zip"
+        # A copy, which its player loads without importing this package.
+        self._partner = {"name": f"{shutil.copy(PARTNER, scratch)}:Partner"}
+        self._game: GameProcesses | None = None
+        self._places = (0, 0)
+
+    def start(self, rule: Rule) -> GameProcesses:
+        """The processes for the rule's game, once every player has said hello."""
+        if self._places != (places := (rule.player, len(rule.actions))):
+            self.close()
+        if self._game is None:
+            specs = self._batch(rule, "A").specs(self.sandbox, self._settings.memory_bytes)
+            self._game, self._places = GameProcesses.local(specs, self._settings.timeout_seconds), places
+            self._game.greet()
+        return self._game
+
+    def play(self, rule: Rule, problem: str) -> list[str]:
+        """Returns each run's digest. Raises as `GameProcesses.play` does."""
+        try:
+            self.start(rule).play(self._batch(rule, problem).order(self.sandbox))
+        except BaseException:
+            self.close()
+            raise
+        if not rule.runs:
+            return []
+        with Transcript(self._transcript) as transcript:
+            return transcript.header.digests
+
+    def close(self) -> None:
+        if self._game:
+            self._game.close()
+        self._game = None
+
+    def _batch(self, rule: Rule, problem: str) -> Batch:
+        players = [self._entry if each == rule.player else self._partner for each in range(len(rule.actions))]
+        arms = math.prod(rule.actions)
+        experiment = Experiment(
+            problem=problem,
+            actions=rule.actions,
+            means=[(1 + arm) / (1 + arms) for arm in range(arms)],
+            rewards=rule.rewards,
+            horizon=rule.horizon,
+            seed=SEED,
+            algorithms=[{"label": "conform", "players": players}],
+        )
+        transcript = self._transcript if rule.runs else None
+        return Batch(experiment, experiment.algorithms[0], range(rule.runs), transcript)

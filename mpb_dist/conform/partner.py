@@ -1,0 +1,16 @@
+"""The other players of the conformance test's games."""
+
+from collections.abc import Generator
+from typing import Any
+
+import mpb_dist
+
+PATTERN_ROUNDS = 101
+
+
+class Partner(mpb_dist.Script):
+    """Plays at random, so that whatever the player under test expects of it is soon broken."""
+
+    def play(self) -> Generator[Any, Any, None]:
+        moves = self.seat.rng.integers(self.seat.actions[self.seat.player], size=PATTERN_ROUNDS)
+        yield mpb_dist.Play(moves.tolist(), rounds=self.seat.horizon)

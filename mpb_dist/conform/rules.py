@@ -1,0 +1,73 @@
+"""The rules of docs/protocol.md, each with the game that tries it. A game relies on the rules before it."""
+
+from typing import NamedTuple
+
+from mpb_dist.core.limits import PAGE_ROUNDS
+
+
+class Rule(NamedTuple):
+    name: str
+    text: str
+    problems: str = "ABC"  # it is tried in each of these that the player accepts
+    actions: tuple[int, ...] = (3, 2)
+    player: int = 1
+    horizon: int = 40
+    runs: int = 1
+    rewards: str = "bernoulli"
+
+
+_PLAN = (
+    "Answer each feedback with one plan, which has its turn, and legal actions for each run that is still "
+    "open. The first feedback has no rounds, and the last is answered with empty arrays."
+)
+HELLO = Rule("hello", "Connect a PAIR socket to the last argument, and send hello first.")
+EMPTY_SEAT = Rule("empty seat", "Answer a seat with ready, or refuse it. It may have no runs.", runs=0)
+NEW_SEAT = Rule(
+    "several batches", "A new seat starts afresh, with nothing carried over, whatever its game.", runs=3
+)
+ANOTHER_PLACE = Rule(
+    "another place",
+    "The seat says which player this is, of how many, and how many actions each has.",
+    actions=(2, 4, 3),
+    player=0,
+)
+# It follows that game, so that the same processes serve.
+STOP = ANOTHER_PLACE._replace(name="stop", text="After stop, exit with 0 and leave nothing running.")
+RULES = (
+    HELLO,
+    EMPTY_SEAT,
+    Rule("problem A", _PLAN, "A"),
+    # Its partner has no choice, so that no expectation is broken before the rule that is about that.
+    Rule("problem B", _PLAN, "B", actions=(1, 3)),
+    Rule("problem C", _PLAN, "C"),
+    Rule(
+        "broken expectation",
+        "In Problem B a plan ends after a round that it did not expect. Count the rounds that are reported.",
+        "B",
+    ),
+    Rule(
+        "several runs",
+        "A feedback may list only some of a seat's runs. Plan for the open ones among them, in their order.",
+        runs=20,
+    ),
+    NEW_SEAT,
+    Rule(
+        "page's end",
+        f"A plan ends at every multiple of {PAGE_ROUNDS:,} rounds. Count the rounds that are reported.",
+        horizon=PAGE_ROUNDS + 9,
+    ),
+    Rule(
+        "many arms",
+        "With 256 joint arms or more, each of `arms` takes two bytes.",
+        "B",
+        actions=(20, 15),
+        horizon=320,
+    ),
+    Rule(
+        "other rewards",
+        "A player of version 2 takes a seat's `rewards`, and then reads each reward as a float64.",
+        rewards="gaussian",
+    ),
+    ANOTHER_PLACE,
+    STOP,
+)
