@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mpb_dist import __version__
-from mpb_dist.cli import audit, deploy, one_run, play, report, starters, stress, sweep
+from mpb_dist.cli import audit, conform, deploy, one_run, play, report, starters, stress, sweep
 from mpb_dist.cli.terminal import Notices, say
 from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError
@@ -20,6 +20,7 @@ app.command()(sweep.sweep)
 app.command()(audit.audit)
 app.command()(one_run.replay)
 app.command()(stress.stress)
+app.command()(conform.conform)
 app.command()(one_run.export)
 app.command()(report.report)
 app.command()(report.theory)
