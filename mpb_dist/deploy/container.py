@@ -27,6 +27,8 @@ _BROKEN = 3
 def start_coordinator(command: list[str]) -> NoReturn:
     import fcntl
 
+    # A container's first process would lose this signal until it has a handler.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     for link in LINKS.iterdir():
         # Locked before it has its name, so that no player finds it free. The lock outlives each exec.
         descriptor = os.open(link / f".{_ALIVE}", os.O_CREAT | os.O_RDONLY, 0o644)
@@ -59,7 +61,13 @@ def keep_player(command: list[str]) -> int:
             return _BROKEN
         time.sleep(0.05)
     with (LINK / _ALIVE).open("rb") as alive:
-        started.append(subprocess.Popen(command))
+        try:
+            started.append(subprocess.Popen(command))
+        except OSError as error:
+            print(
+                f"player: cannot start {command[0]}: {error.strerror}. Give it an `image`.", file=sys.stderr
+            )
+            return _BROKEN
         fcntl.flock(alive, fcntl.LOCK_SH)
     time.sleep(GRACE_SECONDS / 2)  # for Docker to record the coordinator's own exit first
     with suppress(subprocess.TimeoutExpired):
@@ -76,13 +84,18 @@ def _stop(started: "list[subprocess.Popen[bytes]]") -> NoReturn:
     os._exit(128 + signal.SIGTERM)
 
 
+def _is_hosts_root() -> bool:
+    """Under a rootless engine, root in a container is the ordinary user who runs the engine."""
+    return os.getuid() == 0 and Path("/proc/self/uid_map").read_text().split()[:2] == ["0", "0"]
+
+
 def _flaw_in_seal() -> str | None:
     """The results will say `container`, which an edited Compose file must not make untrue."""
     if len(Path("/proc/net/route").read_text().splitlines()) > 1:
         return "has a network"
     if not all(os.statvfs(path).f_flag & os.ST_RDONLY for path in ("/", LINK)):
         return "may write to its root or its link"
-    if os.getuid() == 0 or _may_gain_capabilities():
+    if _is_hosts_root() or _may_gain_capabilities():
         return "has root's user or capabilities"
     return None
 

@@ -35,8 +35,8 @@ class Runtime:
 
 def find_runtime(words: Sequence[str], folder: Path, private: Collection[Path] = ()) -> Runtime:
     """For a command that starts in `folder`. No installation is, or holds, the home or a `private` path."""
-    program = _find(words[0], folder)
-    own = _has_folder(words[0]) and not Path(words[0]).is_absolute()
+    program = find_program(words[0], folder)
+    own = is_own_file(words[0])
     chain = [program, *_interpreters(program, words[1:], folder)]
     installed = [path for path in chain[own:] if path.is_absolute()]
     closed = {_real(path) for path in (folder, *private, *_home(), *_TEMPORARY, Path(tempfile.gettempdir()))}
@@ -58,7 +58,7 @@ def system_paths() -> tuple[Path, ...]:
     return tuple(path for path in paths if os.access(path, os.R_OK))
 
 
-def _find(word: str, folder: Path) -> Path:
+def find_program(word: str, folder: Path) -> Path:
     if not _has_folder(word):
         if found := shutil.which(word):
             return Path(found).absolute()
@@ -89,8 +89,8 @@ def _interpreters(program: Path, arguments: Sequence[str], folder: Path, depth: 
     if words and depth < _MOST_STEPS:
         if _has_folder(words[0]) and not os.path.isfile(folder / words[0]):  # noqa: PTH113
             raise InputError(f"command: {program.name} is run by {shown(words[0])}, which is not there.")
-        runner = _find(words[0], folder)
-        if Path(words[0]).is_absolute() or not _has_folder(words[0]):
+        runner = find_program(words[0], folder)
+        if not is_own_file(words[0]):
             yield runner
         yield from _interpreters(runner, words[1:], folder, depth + 1)
 
@@ -155,6 +155,11 @@ def _home() -> list[Path]:
 
         homes.append(pwd.getpwuid(os.getuid()).pw_dir)
     return [Path(home) for home in homes if Path(home).is_absolute()]
+
+
+def is_own_file(program: str) -> bool:
+    """Whether the word names one of the player's files, and not a program of the machine's."""
+    return _has_folder(program) and not Path(program).is_absolute()
 
 
 def _has_folder(word: str) -> bool:
