@@ -7,13 +7,17 @@ rewards.
 """
 
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from coordinator import plans
+from coordinator.floors import Floors, Window
 from coordinator.lockstep import Lockstep, LoneRun
 from coordinator.pages import Pages
 from coordinator.spans import Spans
+from coordinator.steady import play_steady
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, Feedback, Plan, pack
@@ -34,7 +38,9 @@ class Game:
 
         self._live: Integers = np.arange(order.runs)
         self._asked = [self._live for _ in self._players]  # the runs for which each owes a plan
-        self._all_asked = True
+        self._live_runs = pack(self._live)  # as feedback has them
+        self._all_asked = True  # whether each owes a plan for every live run
+        self._floors: dict[int, Floors] = {}  # of the players who have ever queued any
         self._turns = [0 for _ in self._players]
         self._plan_start, self._plan_end = np.zeros((2, len(self._players), order.runs), np.int64)
         self._spans: dict[bytes, Spans] = {}
@@ -42,7 +48,7 @@ class Game:
 
     def opening(self) -> dict[int, Feedback]:
         """Feedback of no rounds, which asks every player for its first plans."""
-        runs, rounds = pack(self._live), bytes(4 * len(self._live))
+        runs, rounds = self._live_runs, bytes(4 * len(self._live))
         return {player: self._feedback(player, runs, rounds, b"", b"") for player in self._players}
 
     def advance(self, answers: Mapping[int, Plan]) -> dict[int, Feedback]:
@@ -52,29 +58,20 @@ class Game:
             if plan.turn != self._turns[player]:
                 fault = f"a plan out of turn: for turn {plan.turn} in turn {self._turns[player]}"
                 raise ProtocolError(fault, player, *self.position(player))
-        lockstep = self._lockstep
-        if self._all_asked and (outcome := lockstep.play(answers.values())):
-            arms, paid = outcome
-            feedback = {
-                player: self._feedback(player, lockstep.runs, lockstep.rounds, paid[stream], arms)
-                for player, stream in enumerate(self._streams)
-            }
+        lockstep, whole = self._lockstep, len(self._live) == self._order.runs
+        if self._all_asked and whole and (outcome := lockstep.play(answers.values())):
+            feedback = self._answer_all(lockstep.rounds, *outcome)
             if lockstep.rounds_to_page_end:
                 return feedback
         else:
             lockstep.rounds_to_page_end = 0
-            self._spans.clear()
-            for player, plan in answers.items():
-                self._queue(player, plan)
-            if not len(self._live):
-                return {}
-            self._play_queues()
-            feedback = self._answer()
+            feedback = self._play_steady(answers) or self._play_any(answers)
         if self._pages.turn():
             unfinished = self._pages.horizon > self._pages.cursor
             self._live = unfinished.nonzero()[0]
+            self._live_runs = pack(self._live)
             self._asked = [asked[unfinished[asked]] for asked in self._asked]
-        self._all_asked = min(map(len, self._asked)) == self._order.runs
+        self._all_asked = min(map(len, self._asked)) == len(self._live) > 0
         return feedback
 
     def rounds_played(self) -> int:
@@ -89,6 +86,21 @@ class Game:
         run = int(self._asked[player][place]) if len(self._asked[player]) else 0
         rounds_left = int(self._pages.horizon[run] - self._pages.cursor[run])
         return self._order.first_run + run, self._order.horizon - max(rounds_left - 1, 0)
+
+    def _play_steady(self, answers: Mapping[int, Plan]) -> dict[int, Feedback] | None:
+        if not self._all_asked:
+            return None
+        outcome = play_steady(self._pages, self._live, list(answers.values()), tell_arms=self._sees_actions)
+        return outcome and self._answer_all(*outcome)
+
+    def _play_any(self, answers: Mapping[int, Plan]) -> dict[int, Feedback]:
+        self._spans.clear()
+        for player, plan in answers.items():
+            self._queue(player, plan)
+        if not len(self._live):
+            return {}
+        self._play_queues()
+        return self._answer()
 
     def _queue(self, player: int, plan: Plan) -> None:
         pages, runs = self._pages, self._asked[player]
@@ -112,6 +124,10 @@ class Game:
             spans.fill(pages.stated[player], checked.stated, checked.periods)
         elif player in pages.speakers:
             spans.fill(pages.stated[player], np.zeros_like(runs), None)
+        if checked.floors is not None and player not in self._floors:
+            self._floors[player] = Floors(self._order.runs)
+        if player in self._floors:
+            self._floors[player].begin(runs, checked.floors)
 
     def _play_queues(self) -> None:
         pages, live = self._pages, self._live
@@ -121,19 +137,45 @@ class Game:
         for player in self._players[1:]:
             played += spans.take(pages.parts[player])
         spans.put(pages.played, played)
+        early_ends = []  # a player, and where in each run its plan is cut short; past `end` if it is not
         # Where actions are hidden, ending a plan at a surprise would reveal them.
-        if self._sees_actions:
-            surprises = {}
-            for player in pages.speakers:
-                stated = spans.take(pages.stated[player])
-                found = ((stated != played + 1) & (stated != 0)).nonzero()[0]
-                if len(found):
-                    surprises[player] = start + spans.first(found) + 1
-                    end = np.minimum(end, surprises[player])
-            # Only the first surprise is real: what follows it was played from plans that it ends.
-            for player, surprise in surprises.items():
-                self._plan_end[player][live[surprise == end]] = end[surprise == end]
+        for player in pages.speakers if self._sees_actions else ():
+            stated = spans.take(pages.stated[player])
+            found = ((stated != played + 1) & (stated != 0)).nonzero()[0]
+            if len(found):
+                early_ends.append((player, start + spans.first(found) + 1))
+                end = np.minimum(end, early_ends[-1][1])
+        for player, floors in self._floors.items():
+            early_ends.append(
+                (player, start + floors.rounds_above(self._window(player), live, end - start) + 1)
+            )
+            end = np.minimum(end, early_ends[-1][1])
+        # Only the first such end is real: what follows it was played from plans that it ends.
+        for player, early in early_ends:
+            self._plan_end[player][live[early == end]] = end[early == end]
+        for player, floors in self._floors.items():
+            going_on = self._plan_end[player][live] > end
+            floors.advance(self._window(player), live, (end - start) * going_on)
         pages.cursor[live] = end
+
+    def _window(self, player: int) -> Window:
+        """The player's next rewards in the live runs, once `played` holds their arms."""
+        pages, draws = self._pages, self._pages.draws_from[self._streams[player]]
+
+        def window(rows: Integers, skipped: int, width: int) -> NDArray[Any]:
+            runs = self._live[rows]
+            start = pages.cursor[runs] + skipped
+            return pages.family.pay(
+                draws[start, :width], pages.means.of(pages.played_from[start, :width], runs[:, None])
+            )
+
+        return window
+
+    def _answer_all(self, rounds: bytes, arms: bytes, paid: list[bytes]) -> dict[int, Feedback]:
+        return {
+            player: self._feedback(player, self._live_runs, rounds, paid[stream], arms)
+            for player, stream in enumerate(self._streams)
+        }
 
     def _answer(self) -> dict[int, Feedback]:
         pages, live, feedback = self._pages, self._live, {}

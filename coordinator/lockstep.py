@@ -8,7 +8,7 @@ from collections.abc import Collection
 import numpy as np
 
 from coordinator.pages import Pages
-from mpb_dist.core.messages import INT32, ONE, Plan, pack
+from mpb_dist.core.messages import INT32, ONE, Plan
 
 NO_EXPECTATION = (-1).to_bytes(4, "little", signed=True)
 Outcome = tuple[bytes, list[bytes]]  # the runs' arms, and their rewards in each stream, as feedback has them
@@ -19,7 +19,7 @@ class Lockstep:
         self._pages = pages
         runs, players = len(pages.start), pages.arms.players
         self._runs = np.arange(runs)
-        self.runs, self.rounds = pack(self._runs), ONE * runs  # as feedback has them
+        self.rounds = ONE * runs  # as feedback has them
         self._silence = NO_EXPECTATION * runs
         self._shape = players, runs
         # The pages again, indexed by the column first.
@@ -32,7 +32,9 @@ class Lockstep:
         """Takes every player's plan for every run, in order."""
         pages, size, speaking = self._pages, len(self.rounds), False
         for plan in plans:
-            if plan.rounds != self.rounds or plan.periods is not None or len(plan.actions) != size:
+            if plan.rounds != self.rounds or len(plan.actions) != size:
+                return None
+            if plan.periods is not None or plan.floors is not None:
                 return None
             speaking = speaking or plan.expects is not None
         if not self.rounds_to_page_end and not self._find_column():

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.arms import Floats, Integers, JointArms
 from mpb_dist.core.errors import ProtocolError
-from mpb_dist.core.messages import Plan, unpack
+from mpb_dist.core.messages import FLOAT64, Plan, unpack
+
+LARGEST_FLOOR = 1e300  # of an intercept or a slope, so that no line overflows within a page
 
 
 class BadMove(ProtocolError):
@@ -25,6 +27,7 @@ class Checked(NamedTuple):
         Integers  # each action times the player's stride, so that the players' parts add up to the joint arm
     )
     stated: Integers | None  # 1 + the joint arm expected, or 0
+    floors: Floats | None  # (runs, 2)
 
 
 def check(plan: Plan, player: int, arms: JointArms, rounds_left: Integers) -> Checked:
@@ -46,7 +49,26 @@ def check(plan: Plan, player: int, arms: JointArms, rounds_left: Integers) -> Ch
         expects = unpack(plan.expects, "expects", moves)
         _within(expects, -1, arms.count, periods, "the expectation of an illegal joint arm")
         stated = (expects + 1).astype(arms.dtype)
-    return Checked(rounds, periods, (actions * arms.strides[player]).astype(arms.dtype), stated)
+    return Checked(
+        rounds,
+        periods,
+        (actions * arms.strides[player]).astype(arms.dtype),
+        stated,
+        read_floors(plan, len(rounds)),
+    )
+
+
+def read_floors(plan: Plan, runs: int) -> Floats | None:
+    if plan.floors is None:
+        return None
+    lines: Floats = unpack(plan.floors, "floors", 2 * runs, FLOAT64).reshape(runs, 2)
+    legal = np.abs(lines) <= LARGEST_FLOOR
+    legal[:, 0] |= np.isinf(lines[:, 0])
+    if np.count_nonzero(legal) < legal.size:
+        place = int(legal.all(axis=1).argmin())
+        fault = f"the illegal floor {lines[place].tolist()} (each number lies within {LARGEST_FLOOR:g} of 0"
+        raise BadMove(f"{fault}, or is an infinite intercept)", place)
+    return lines
 
 
 def _within(values: Integers, low: int, stop: int, periods: Integers | None, fault: str) -> None:
