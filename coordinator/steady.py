@@ -1,6 +1,6 @@
 """A short cut for when all players hold one move for the same rounds, as index rules do in Problem A.
 
-Nothing is queued, and a stretch is written once, at its start. Whatever is amiss is left for the queues to name.
+Nothing is queued, and a stretch is written once, at its start. The queues name whatever is amiss.
 """
 
 from collections.abc import Sequence
