@@ -1,6 +1,9 @@
 """`report` and `theory`."""
 
 import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,11 +11,19 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mpb_dist.cli import options
+from mpb_dist.cli.table import Baseline, Labels, holds_sweep, papers_in
 from mpb_dist.cli.terminal import say, show, show_table
+from mpb_dist.core.errors import bad_argument
+from mpb_dist.display.choices import DEFAULTS, FigureChoices
 from mpb_dist.experiment import paper
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY
-from mpb_dist.report import write_overview, write_report
-from mpb_dist.results import layout, load
+from mpb_dist.experiment.stored import SUMMARY
+from mpb_dist.report import main_chart, write_overview, write_report
+from mpb_dist.report.comparison import check_labels
+from mpb_dist.results import Results, layout, load
+
+_SIZE = re.compile(r"(\d*\.?\d+) *[x\N{MULTIPLICATION SIGN},] *(\d*\.?\d+) *(in|cm|mm|pt)?", re.ASCII)
+_PER_INCH = {None: 1, "in": 1, "cm": 2.54, "mm": 25.4, "pt": 72.27}
+MOST_INCHES = 30
 
 
 class FigureFormat(StrEnum):
@@ -20,59 +31,139 @@ class FigureFormat(StrEnum):
     SVG = "svg"
 
 
+Figures = Annotated[
+    list[FigureFormat] | None,
+    Option(
+        case_sensitive=False, help="Also write each chart to DIR/figures in this format. May be repeated."
+    ),
+]
+
+
 def report(
-    folder: Annotated[Path, Argument(metavar="DIR", help="A results folder, or the one that `paper` wrote.")],
-    figures: Annotated[
-        list[FigureFormat] | None,
-        Option(
-            case_sensitive=False, help="Also write each chart to DIR/figures in this format. May be repeated."
-        ),
+    folder: Annotated[
+        Path, Argument(metavar="DIR", help="A results folder, or one that `paper` or `sweep` wrote.")
+    ],
+    figures: Figures = None,
+    size: Annotated[
+        str | None, Option(metavar="WxH", help="Of the regret figure: 3.3x2.5 in inches, or 8.4x6cm.")
     ] = None,
+    log_x: Annotated[bool | None, Option("--log-x/--linear-x", help="The scale across.")] = None,
+    log_y: Annotated[bool | None, Option("--log-y/--linear-y", help="The scale of regret.")] = None,
+    algorithms: Labels = None,
+    theory: Annotated[
+        bool, Option("--theory", help="Add the Lai-Robbins line, and the bounds that fit.")
+    ] = False,
+    title: Annotated[str | None, Option(metavar="TEXT", help="Of the regret figure; '' for none.")] = None,
+    baseline: Baseline = None,
 ) -> None:
-    """Redraw report.html and regret.png from a results folder."""
-    kinds = [kind.value for kind in dict.fromkeys(figures or ())]
-    inner = [folder / name for name in paper.EXPERIMENTS if _holds_results(folder / name)]
-    overview = bool(inner) and not _holds_results(folder)
-    loaded = [load(path) for path in (inner if overview else [folder])]
-    for results in loaded:
-        write_report(results, figures=kinds)
-        beside = f", and the charts in {results.folder / layout.FIGURES}" if kinds else ""
-        say(f"Wrote {results.folder / layout.REPORT}{beside}.")
-    if overview:
-        panels = {f"Problem {results.experiment.problem}": results for results in loaded}
-        for path in (
-            folder / layout.REGRET_FIGURE,
-            *(folder / layout.FIGURES / f"regret.{k}" for k in kinds),
-        ):
-            write_overview(panels, path)
-            say(f"Wrote {path}.")
+    """Draw a folder's report and figures again, as you want them. Nothing is played."""
+    choices = FigureChoices(
+        _inches(size), log_x, log_y, tuple(dict.fromkeys(algorithms or ())), theory, title
+    )
+    if holds_sweep(folder):
+        for name in [name for name, given in (("theory", theory), ("baseline", baseline)) if given]:
+            raise bad_argument(
+                name, f"it is for one experiment. Give one point, such as {folder / 'points/0000'}."
+            )
+        redraw_sweep(folder, figures or (), choices)
+    elif panels := papers_in(folder):
+        _redraw_papers(folder, panels, figures or (), choices, baseline)
+    else:
+        results = load(folder)
+        _check(list(results.regret), choices, baseline)
+        _redraw(results, figures or (), choices, baseline)
 
 
-def _holds_results(folder: Path) -> bool:
-    return any(os.path.exists(folder / name) for name in (MANIFEST, SUMMARY))  # noqa: PTH110
+def _inches(size: str | None) -> tuple[float, float] | None:
+    if size is None:
+        return None
+    if found := _SIZE.fullmatch(size.strip().lower()):
+        across, up = (float(side) / _PER_INCH[found[3]] for side in found.groups()[:2])
+        if 1 <= min(across, up) <= max(across, up) <= MOST_INCHES:
+            return across, up
+    raise bad_argument(
+        "size", f"{size!r} is no width and height of 1 to {MOST_INCHES} inches. Write 3.3x2.5, or 8.4x6cm."
+    )
+
+
+def _check(known: list[str], choices: FigureChoices, baseline: str | None = None) -> None:
+    check_labels("algorithm", choices.algorithms, known)
+    check_labels("baseline", [] if baseline is None else [baseline], known)
+
+
+def _redraw(results: Results, kinds: Iterable[str], choices: FigureChoices, baseline: str | None) -> None:
+    kinds = list(dict.fromkeys(map(str, kinds)))
+    write_report(results, figures=kinds, choices=choices, baseline=baseline)
+    say(f"Wrote {results.folder / layout.REPORT} and {layout.REGRET_FIGURE}.")
+    for kind in kinds:
+        say(f"Wrote {results.folder / layout.FIGURES / main_chart(choices)}.{kind}, and the other charts.")
+
+
+def _redraw_papers(
+    folder: Path,
+    panels: Mapping[str, Results],
+    kinds: Iterable[str],
+    choices: FigureChoices,
+    baseline: str | None,
+) -> None:
+    """The size is that of the figure with a panel for each problem."""
+    _check(list(dict.fromkeys(label for each in panels.values() for label in each.regret)), choices, baseline)
+    if choices.algorithms:
+        panels = {title: each for title, each in panels.items() if choices.among(each.regret).algorithms}
+    for path in (folder / layout.REGRET_FIGURE, *(folder / layout.FIGURES / f"regret.{k}" for k in kinds)):
+        write_overview(panels, path, choices)
+        say(f"Wrote {path}.")
+    for results in panels.values():
+        own = replace(choices.among(results.regret), size=None)
+        _redraw(results, kinds, own, baseline if baseline in results.regret else None)
+
+
+def redraw_sweep(folder: Path, kinds: Iterable[str], choices: FigureChoices = DEFAULTS) -> None:
+    from mpb_dist.sweep.plot import write_plot
+    from mpb_dist.sweep.sweep_folder import PLOT
+    from mpb_dist.sweep.table import read_table
+
+    results = read_table(folder)
+    _check(list(dict.fromkeys(row["algorithm"] for row in results.rows)), choices)
+    for path in (
+        folder / PLOT,
+        *(folder / layout.FIGURES / f"sweep.{kind}" for kind in dict.fromkeys(kinds)),
+    ):
+        write_plot(results, path, choices)
+        say(f"Wrote {path}.")
 
 
 def theory(
-    source: options.Source, horizon: options.Horizon = None, algorithms: options.Algorithms = None
+    source: options.Source,
+    horizon: options.Horizon = None,
+    algorithms: options.Algorithms = None,
+    runs: options.Runs = None,
+    seed: options.Seed = None,
 ) -> None:
     """Print what theory says of an experiment; for a results folder, beside the regret measured."""
     from mpb_dist.report import tables
-    from mpb_dist.theory.statements import statements
+    from mpb_dist.results.samples import final_regrets
+    from mpb_dist.theory.statements import scope, statements
 
-    experiment = options.experiment_from(source, horizon, None, None, algorithms)
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    if experiment.seed is None and not experiment.fixed_means:
+        experiment = experiment.seeded()
+        say(f"No seed is given to draw the means from. These values are for --seed {experiment.seed}.")
     path = Path(source).parent if Path(source).name == SUMMARY else Path(source)
     finals, differences = [], []
     if source not in paper.EXPERIMENTS and os.path.exists(path / SUMMARY):  # noqa: PTH110
         results = load(path)
-        # Regret measured with another horizon or other algorithms says nothing of these.
-        if experiment.horizon == results.experiment.horizon:
+        # Regret measured with another horizon, other means or other algorithms says nothing of these.
+        if experiment.horizon == results.experiment.horizon and (
+            experiment.fixed_means or not (runs or seed)
+        ):
             played = {a.label for a in results.experiment.algorithms if a in experiment.algorithms}
-            finals = [sample for sample in tables.final_regrets(results) if played.issuperset(sample.labels)]
+            finals = [sample for sample in final_regrets(results.regret) if played.issuperset(sample.labels)]
             pairs = [
                 sample for sample in tables.paired_differences(results) if played.issuperset(sample.labels)
             ]
             differences = [tables.difference_table(pairs, results)]
-    found = tables.theory_table(statements(experiment), finals, experiment.horizon)
+    found = tables.theory_table(statements(experiment), finals, experiment.horizon, scope(experiment))
     for table in (found, tables.arm_table(experiment), *differences):
         if table.rows:
             show(f"\n{table.note}" if table.note else "")

@@ -11,10 +11,11 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
 from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.display import canvas
+from mpb_dist.display.wording import number
 from mpb_dist.experiment.choices import Algorithm
-from mpb_dist.report import canvas
+from mpb_dist.report.arms import ArmKey
 from mpb_dist.report.excerpt import Excerpt
-from mpb_dist.report.wording import arm_name, number
 from mpb_dist.results import Results
 from mpb_dist.theory.statements import schedule_of
 
@@ -35,9 +36,10 @@ _BEST, _OTHER, _EXPLORING, _OWN_BEST, _OWN_OTHER, _BLANK = range(len(_SHADES))
 class Commitments:
     def __init__(self, results: Results, algorithm: Algorithm) -> None:
         self._results, self._label = results, algorithm.label
-        self._arms, self._means = JointArms(results.experiment.actions), np.array(results.experiment.means)
+        self._arms, self._key = JointArms(results.experiment.actions), ArmKey(results.experiment)
+        self._means = self._key.means
         self._best = (self._means == self._means.max()).nonzero()[0]
-        self._excerpt = Excerpt.of(results.experiment)
+        self._excerpt = Excerpt.of(results, self._label)
         self._end = self._excerpt.rounds + 1
         self._rounds: Integers = (self._end ** ((np.arange(COLUMNS) + 0.5) / COLUMNS)).astype(np.int64)
         schedule = schedule_of(algorithm)
@@ -52,12 +54,20 @@ class Commitments:
 
     def figure(self) -> Figure:
         runs = np.array([self._read(run) for run in range(self._excerpt.runs)])
-        named = self._arms_to_name(runs[..., ~self._exploring])
+        places = [self._key.places(run) for run in range(len(runs))]
+        committed = zip(places, runs[..., ~self._exploring], strict=True)
+        named = self._arms_to_name(np.concatenate([place[arms[arms >= 0]] for place, arms in committed]))
         # Between runs lies a blank, as high as a player's row or a tenth of them all.
         blank = np.full((1 + self._arms.players // 10, COLUMNS), _BLANK)
-        shades = np.vstack([rows for arms in runs for rows in (self._shades(arms, named), blank)])
+        shades = np.vstack(
+            [
+                rows
+                for run, arms in enumerate(runs)
+                for rows in (self._shades(arms, places[run], named), blank)
+            ]
+        )
         shades = shades[: -len(blank)]
-        names = (f"{arm_name(self._arms, arm)}, μ = {self._means[arm]:.3g}" for arm in named)
+        names = (f"{self._key.name(place)}, {self._key.mean(place)}" for place in named)
         palette = [*_SHADES, *zip(_WORSE, names, strict=False)]
         used = (palette[shade] for shade in np.unique(shades) if shade != _BLANK)
         key: list[tuple[Artist, str]] = [(Patch(color=colour), name) for colour, name in used]
@@ -88,17 +98,18 @@ class Commitments:
 
     def _arms_to_name(self, seen: Integers) -> list[int]:
         """The suboptimal arms that get a colour of their own: all of a few, else those most often seen."""
-        counts = np.bincount(seen[seen >= 0], minlength=self._arms.count)
+        counts = np.bincount(seen, minlength=self._arms.count)
         counts[self._best] = -1
         commonest = np.argsort(-counts, kind="stable")[: min(len(_WORSE), len(counts) - len(self._best))]
         return sorted(commonest.tolist(), key=lambda arm: (-self._means[arm], arm))
 
-    def _shades(self, arms: Integers, named: list[int]) -> Integers:
+    def _shades(self, arms: Integers, places: Integers, named: list[int]) -> Integers:
         shade_of = np.full(self._arms.count, _OTHER)
         shade_of[self._best], shade_of[named] = _BEST, len(_SHADES) + np.arange(len(named))
-        shades: Integers = shade_of[arms]
+        shades: Integers = shade_of[places[arms]]
+        best = np.isin(places, self._best).nonzero()[0]
         for player in np.flatnonzero(arms.min(axis=1) < 0).tolist():
-            fits = np.isin(self._arms.part(arms[-1], player), self._arms.part(self._best, player))
+            fits = np.isin(self._arms.part(arms[-1], player), self._arms.part(best, player))
             shades[player] = np.where(arms[player] < 0, np.where(fits, _OWN_BEST, _OWN_OTHER), shades[player])
         shades[:, self._exploring] = _EXPLORING
         return shades

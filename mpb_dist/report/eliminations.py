@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpb_dist.core.arms import JointArms
+from mpb_dist.display import Table, canvas, styles
+from mpb_dist.display.wording import arm_name, counted
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.report import canvas
+from mpb_dist.report.arms import ArmKey
 from mpb_dist.report.excerpt import Excerpt
-from mpb_dist.report.tables import Table
-from mpb_dist.report.wording import arm_name, counted
 from mpb_dist.results import Results
 from mpb_dist.results.agreement import Agreement, agreement
 
@@ -35,7 +35,8 @@ class Eliminations:
     def __init__(self, results: Results, label: str) -> None:
         self._experiment: Experiment = results.experiment
         self._label, self._arms = label, JointArms(self._experiment.actions)
-        self._excerpt = excerpt = Excerpt.of(self._experiment)
+        self._excerpt = excerpt = Excerpt.of(results, label)
+        self._means = self._experiment.run_means(range(excerpt.runs))
         self._most = MOST_SIGNALS * 8 // max(8, self._arms.players) // excerpt.runs
         self._runs: list[Agreement] = [
             agreement(excerpt.pages(results, label, run), self._arms, self._most)
@@ -66,7 +67,7 @@ class Eliminations:
                 str(drop.run),
                 f"{drop.round:,}",
                 arm_name(self._arms, drop.arm),
-                f"{self._experiment.means[drop.arm]:.6g}",
+                f"{self._means[drop.run, drop.arm]:.6g}",
                 ", ".join(map(str, drop.players)),
             )
             for drop in self._drops[:MOST_LISTED]
@@ -88,7 +89,7 @@ class Eliminations:
             shown = signals[:: -(-len(signals) * len(groups) // MOST_MARKS)]
             (marks,) = axes.plot([s.round for s in shown], [heights[s] for s in shown], "o", clip_on=False)
             if signals[0].final:
-                marks.set(color=canvas.colour(place), marker=_MARKERS[place], markersize=5.5, zorder=3)
+                marks.set(color=styles.colour(place), marker=_MARKERS[place], markersize=5.5, zorder=3)
             else:
                 marks.set(color=canvas.INK, marker="|", markersize=5)
             key.append((marks, name))
@@ -113,18 +114,18 @@ class Eliminations:
 
     def _draw_lanes(self, axes: Axes, end: float) -> dict[Signal, float]:
         """A lane for each arm, best first, with a line for each run. Returns the height of each signal."""
-        means, runs = self._experiment.means, self._excerpt.runs
-        order = sorted(range(len(means)), key=lambda arm: -means[arm])
+        key, runs = ArmKey(self._experiment), self._excerpt.runs
+        order = np.argsort(-key.means, kind="stable").tolist()
         heights = {
-            (run, arm): lane + (run - (runs - 1) / 2) * 0.66 / runs
-            for lane, arm in enumerate(order)
+            (run, arm): order.index(place) + (run - (runs - 1) / 2) * 0.66 / runs
             for run in range(runs)
+            for arm, place in enumerate(key.places(run).tolist())
         }
         ends = {(drop.run, drop.arm): drop.round for drop in self._drops}
         axes.hlines(
             list(heights.values()), 0, [ends.get(at, end) for at in heights], "#aab3bc", linewidth=1.2
         )
-        names = [f"{arm_name(self._arms, arm)}\nμ = {means[arm]:.3g}" for arm in order]
+        names = [f"{key.name(place)}\n{key.mean(place)}" for place in order]
         axes.set_yticks(range(len(order)), names, size=9)
         axes.set_ylim(len(order) - 0.45, -0.5)
         axes.tick_params(axis="y", length=0, pad=6)

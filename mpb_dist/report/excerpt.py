@@ -6,8 +6,8 @@ from typing import NamedTuple, Self
 
 from mpb_dist.core.limits import PAGE_ROUNDS
 from mpb_dist.core.transcript import Trajectory
+from mpb_dist.display.wording import counted
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.report.wording import counted
 from mpb_dist.results import Results
 
 MOST_RUNS = 5
@@ -17,13 +17,15 @@ MOST_PAGES = 768  # counted once for each player, and once more for opening the 
 class Excerpt(NamedTuple):
     runs: int
     rounds: int
+    played: int  # runs
 
     @classmethod
-    def of(cls, experiment: Experiment) -> Self:
+    def of(cls, results: Results, label: str) -> Self:
         """Whole runs if they fit, else the start of one."""
+        experiment, played = results.experiment, len(results.regret[label])
         pages = MOST_PAGES // (len(experiment.actions) + 1)
-        runs = min(experiment.runs, MOST_RUNS, max(1, pages // -(-experiment.horizon // PAGE_ROUNDS)))
-        return cls(runs, min(experiment.horizon, pages * PAGE_ROUNDS))
+        runs = min(played, MOST_RUNS, max(1, pages // -(-experiment.horizon // PAGE_ROUNDS)))
+        return cls(runs, min(experiment.horizon, pages * PAGE_ROUNDS), played)
 
     def pages(self, results: Results, label: str, run: int) -> Iterator[Trajectory]:
         return islice(results.pages(label, run), -(-self.rounds // PAGE_ROUNDS))
@@ -31,4 +33,4 @@ class Excerpt(NamedTuple):
     def describe(self, experiment: Experiment) -> str:
         runs = "Run 0" if self.runs == 1 else f"Runs 0 to {self.runs - 1}"
         rounds = f", the first {counted(self.rounds, 'round')}" if self.rounds < experiment.horizon else ""
-        return f"{runs} of {experiment.runs:,}{rounds}."
+        return f"{runs} of {self.played:,}{rounds}."

@@ -6,8 +6,9 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mpb_dist.core.arms import Floats, JointArms
-from mpb_dist.report import canvas
-from mpb_dist.report.wording import arm_name, brief, count, number
+from mpb_dist.display import canvas, styles
+from mpb_dist.display.wording import brief, count, number
+from mpb_dist.report.arms import ArmKey
 from mpb_dist.results import Results
 
 MOST_CELLS = 128 * 128
@@ -18,25 +19,26 @@ _BEST = "#d55e00"
 
 
 def pulls_figure(results: Results, label: str) -> Figure:
-    arms, means = JointArms(results.experiment.actions), np.array(results.experiment.means)
-    pulls = results.mean_pulls[label]
+    arms, key = JointArms(results.experiment.actions), ArmKey(results.experiment)
+    pulls = (results.ranked_pulls if key.ranked else results.mean_pulls)[label]
     choosers = [player for player, actions in enumerate(arms.actions) if actions > 1 or arms.players == 2]
-    if len(choosers) == 2 and arms.count <= MOST_CELLS:
+    if len(choosers) == 2 and arms.count <= MOST_CELLS and not key.ranked:
         shape = [arms.actions[player] for player in choosers]
         # Every algorithm has the same scale, so that their maps can be compared.
         scale = np.log1p([extreme(list(results.mean_pulls.values())) for extreme in (np.min, np.max)])
-        return _heat_map(label, pulls.reshape(shape), means.reshape(shape), choosers, scale)
-    colour = canvas.colour(list(results.regret).index(label))
+        return _heat_map(label, pulls.reshape(shape), key, choosers, scale)
+    colour = styles.colour(list(results.regret).index(label))
     if arms.count <= MOST_BARS:
-        return _bars(label, pulls, means, arms, colour)
-    return _scatter(label, pulls, means, colour)
+        return _bars(label, pulls, key, colour)
+    return _scatter(label, pulls, key, colour)
 
 
 def _amount(pulls: float) -> str:
     return count(pulls) if pulls >= 10 else number(pulls)
 
 
-def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scale: Floats) -> Figure:
+def _heat_map(title: str, pulls: Floats, key: ArmKey, players: list[int], scale: Floats) -> Figure:
+    means = key.means.reshape(pulls.shape)
     written = max(pulls.shape) <= MOST_WRITTEN_ACTIONS
     height = max(1.9, 0.7 * len(pulls)) if written else 3.3
     figure, axes = canvas.framed(title, height, left=0.7, right=0.3 if written else 1.2)
@@ -51,7 +53,7 @@ def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scal
     if written:
         for row, column in np.ndindex(pulls.shape):
             ink = "white" if shades[row, column] > 0.58 else canvas.INK
-            words = f"{_amount(pulls[row, column])}\nμ = {means[row, column]:.3g}"
+            words = f"{_amount(pulls[row, column])}\n{key.mean(row * pulls.shape[1] + column)}"
             size = 11 if pulls.shape[1] <= 4 else 8
             axes.text(column, row, words, ha="center", va="center", color=ink, size=size, linespacing=1.5)
     else:
@@ -70,20 +72,21 @@ def _heat_map(title: str, pulls: Floats, means: Floats, players: list[int], scal
     return figure
 
 
-def _bars(title: str, pulls: Floats, means: Floats, arms: JointArms, colour: str) -> Figure:
-    figure, axes = canvas.framed(title, 0.3 + 0.24 * arms.count, left=2.0, right=0.8)
-    best = means == means.max()
-    bars = axes.barh(range(arms.count), pulls, 0.7, color=colour, edgecolor=_BEST, linewidth=2.0 * best)
+def _bars(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
+    figure, axes = canvas.framed(title, 0.3 + 0.24 * len(pulls), left=2.0, right=0.8)
+    best = key.means == key.means.max()
+    bars = axes.barh(range(len(pulls)), pulls, 0.7, color=colour, edgecolor=_BEST, linewidth=2.0 * best)
     axes.bar_label(bars, [_amount(amount) for amount in pulls], padding=4, size=8.5)
-    names = [f"{arm_name(arms, arm)}  μ = {mean:.3g}" for arm, mean in enumerate(means)]
-    axes.set_yticks(range(arms.count), names, size=8.5)
-    axes.set(xlabel="mean pulls", ylim=(arms.count - 0.4, -0.6))
+    names = [f"{key.name(place)}  {key.mean(place)}" for place in range(len(pulls))]
+    axes.set_yticks(range(len(pulls)), names, size=8.5)
+    axes.set(xlabel="mean pulls", ylim=(len(pulls) - 0.4, -0.6))
     canvas.brief_ticks(axes.xaxis)
     return figure
 
 
-def _scatter(title: str, pulls: Floats, means: Floats, colour: str) -> Figure:
+def _scatter(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
     """Arms from all along the means, with the most pulled and the best among them."""
+    means = key.means
     evenly = np.argsort(means)[np.linspace(0, len(means) - 1, MOST_DOTS).round().astype(int)]
     shown = np.unique([*evenly, *np.argsort(pulls)[-MOST_DOTS // 8 :]])
     figure, axes = canvas.framed(title, 2.6, left=0.8)
@@ -93,8 +96,8 @@ def _scatter(title: str, pulls: Floats, means: Floats, colour: str) -> Figure:
     )
     marks = [0, *(10**decade for decade in range(len(str(int(pulls.max()))) + 1))]
     axes.set_yticks(np.log1p(marks), [brief(mark) for mark in marks])
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.6g}"))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.{key.digits + 3}g}"))
     which = f" ({len(shown):,} of {len(means):,} arms)" if len(shown) < len(means) else ""
-    axes.set(xlabel=f"mean of the joint arm{which}", ylabel="mean pulls")
+    axes.set(xlabel=f"mean of the joint arm{', by rank' * key.ranked}{which}", ylabel="mean pulls")
     axes.grid(axis="y")
     return figure

@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from mpb_dist.report import canvas
-from mpb_dist.report.lettering import fitted
-from mpb_dist.report.tables import Sample
+from mpb_dist.display import canvas
+from mpb_dist.display.lettering import fitted
+from mpb_dist.display.styles import colour
+from mpb_dist.results.samples import Sample
 
 MOST_DOTS = 200  # in a row; more runs are shown by as many quantiles, the least and the greatest among them
 _GOLDEN = 0.6180339887  # scatters neighbouring dots evenly, and the same way every time
@@ -21,7 +22,7 @@ def spread_figure(samples: Sequence[Sample], title: str, quantity: str, labels: 
     samples = samples[: canvas.MOST_DRAWN]
     figure, axes = canvas.framed(title, 0.1 + 0.66 * len(samples), left=0.3, key_rows=1)
     for row, sample in enumerate(samples):
-        _draw_row(axes, row, sample, canvas.colour(labels.index(sample.labels[0])))
+        _draw_row(axes, row, sample, colour(labels.index(sample.labels[0])))
     least = min(0, *(sample.values.min() for sample in samples))
     most = max(0, *(sample.values.max() for sample in samples))
     span = most - least if most - least > 1e-200 else 1
@@ -43,12 +44,12 @@ def spread_figure(samples: Sequence[Sample], title: str, quantity: str, labels: 
     return figure
 
 
-def _draw_row(axes: Axes, row: int, sample: Sample, colour: str) -> None:
+def _draw_row(axes: Axes, row: int, sample: Sample, ink: str) -> None:
     ranks = np.linspace(0, len(sample.values) - 1, min(len(sample.values), MOST_DOTS)).round().astype(int)
     heights = row - 0.1 + 0.3 * ((0.5 + np.arange(len(ranks)) * _GOLDEN) % 1)
     size = 5.5 if len(ranks) <= 50 else 3.5
     values = np.sort(sample.values)[ranks]
-    axes.plot(values, heights, "o", color=colour, markersize=size, alpha=0.6, markeredgewidth=0)
+    axes.plot(values, heights, "o", color=ink, markersize=size, alpha=0.6, markeredgewidth=0)
     ends = [sample.low, sample.mean, sample.high]
     axes.plot(ends, [row + 0.35] * 3, "-D", color=canvas.INK, markersize=4.5, markevery=[1], linewidth=1.4)
     name = "  minus  ".join(fitted(label, 56 // len(sample.labels)) for label in sample.labels)

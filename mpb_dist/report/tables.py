@@ -2,53 +2,34 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from mpb_dist.core.arms import Floats, JointArms
-from mpb_dist.core.problems import INFORMATION
+from mpb_dist.display import Table
+from mpb_dist.display.wording import count, interval, number
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.report.wording import arm_name, count, interval, number
-from mpb_dist.results import Results
-from mpb_dist.results.bands import band
-from mpb_dist.theory.statements import Statement, closest_arms
+from mpb_dist.report.arms import ArmKey
+from mpb_dist.results import Results, place_of
+from mpb_dist.results.samples import LOPSIDED, Sample, difference, final_regrets
+from mpb_dist.theory.arms import closest_arms, gaps_vary
+from mpb_dist.theory.statements import Statement
 
 MOST_ARMS_LISTED = 12
 MOST_FULLY_PAIRED = 4  # algorithms; more are each compared with the first
+_ARM_COLUMNS = (
+    *(("gap", number), ("kl(mean, best)", number), ("over gap²/2", number), ("ε1", number), ("ε2", number)),
+    *(("n0", count), ("n0*", count), ("pulls to part", count)),
+)
 
 
-class Table(NamedTuple):
-    headers: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    numbers: Sequence[str]  # the headers of the columns that hold numbers
-    note: str = ""
-
-
-class Sample(NamedTuple):
-    """A number for each run, with the mean and its 95% interval."""
-
-    labels: tuple[str, ...]  # of one algorithm, or of two whose difference this is
-    values: Floats
-    mean: float
-    low: float
-    high: float
-
-
-def _sample(labels: tuple[str, ...], values: Floats) -> Sample:
-    mean, low, high = (float(end[0]) for end in band([values[:, None]], signed=len(labels) > 1))
-    return Sample(labels, values, mean, low, high)
-
-
-def final_regrets(results: Results) -> list[Sample]:
-    return [_sample((label,), regret) for label, regret in results.regret.items()]
-
-
-def paired_differences(results: Results) -> list[Sample]:
-    regret = results.regret
-    pairs = itertools.combinations(regret, 2)
-    chosen = pairs if len(regret) <= MOST_FULLY_PAIRED else itertools.islice(pairs, len(regret) - 1)
-    return [_sample((later, earlier), regret[later] - regret[earlier]) for earlier, later in chosen]
+def paired_differences(results: Results, baseline: str | None = None) -> list[Sample]:
+    finals = final_regrets(results.regret)
+    if baseline is not None:
+        chosen = finals[place_of(results.experiment, baseline)]
+        return [difference(final, chosen) for final in finals if final is not chosen]
+    pairs = itertools.combinations(finals, 2)
+    listed = pairs if len(finals) <= MOST_FULLY_PAIRED else itertools.islice(pairs, len(finals) - 1)
+    return [difference(later, earlier) for earlier, later in listed]
 
 
 def regret_table(samples: Sequence[Sample]) -> Table:
@@ -58,12 +39,12 @@ def regret_table(samples: Sequence[Sample]) -> Table:
             *sample.labels,
             number(sample.mean),
             interval(sample.low, sample.high),
-            number(sample.values.std(ddof=1)) if len(sample.values) > 1 else "",
+            number(sample.sd),
             *map(number, np.quantile(sample.values, [0, 0.5, 1])),
         )
         for sample in samples
     ]
-    return Table(headers, rows, headers[1:])
+    return Table(headers, rows, headers[1:], LOPSIDED * any(sample.lopsided for sample in samples))
 
 
 def difference_table(samples: Sequence[Sample], results: Results) -> Table:
@@ -71,20 +52,22 @@ def difference_table(samples: Sequence[Sample], results: Results) -> Table:
     headers_of_runs = ("runs lower", "equal", "higher")
     rows = []
     for sample in samples:
-        first, second = (results.regret[label].mean() for label in sample.labels)
+        first, second = (results.regret[label][: len(sample.values)].mean() for label in sample.labels)
         rows.append(
             (
                 *sample.labels,
                 number(sample.mean),
                 interval(sample.low, sample.high),
-                number(first / second) if second else "",
+                number(first / second) if second > 1e-200 else "",
                 *(count((np.sign(sample.values) == sign).sum()) for sign in (-1, 0, 1)),
             )
         )
     return Table((*headers, *headers_of_runs), rows, (*headers[2:], *headers_of_runs))
 
 
-def theory_table(statements: Sequence[Statement], finals: Sequence[Sample], horizon: int) -> Table:
+def theory_table(
+    statements: Sequence[Statement], finals: Sequence[Sample], horizon: int, note: str = ""
+) -> Table:
     """With `finals`, each row about an algorithm also has its measured regret."""
     measured = {sample.labels[0]: sample for sample in finals}
     rows = []
@@ -101,7 +84,7 @@ def theory_table(statements: Sequence[Statement], finals: Sequence[Sample], hori
             )
         )
     numbers = ("times log T", "regret at T", *(["measured"] if finals else []))
-    return Table(("quantity", "for", *numbers, "remark"), rows, numbers)
+    return Table(("quantity", "for", *numbers, "remark"), rows, numbers, note)
 
 
 def _measured(sample: Sample, statement: Statement, horizon: int) -> str:
@@ -123,24 +106,24 @@ def _verdict(statement: Statement, sample: Sample | None) -> str:
 
 
 def arm_table(experiment: Experiment) -> Table:
-    arms, intervals = JointArms(experiment.actions), INFORMATION[experiment.problem].sees_actions
-    headers = ["joint arm", "mean", "gap", "kl(mean, best)", "over gap²/2"]
-    headers += ["ε1", "ε2", "n0", "n0*", "pulls to part"] * intervals
-    listed = closest_arms(experiment, MOST_ARMS_LISTED + 1)
-    rows = [
-        (
-            arm_name(arms, facts.arm),
-            f"{facts.mean:.6g}",
-            *map(number, (facts.gap, facts.divergence, facts.gain)),
-            *map(number, facts.tolerances),
-            *map(count, (facts.suboptimal_pulls, facts.optimal_pulls, facts.parting_pulls)),
-        )[: len(headers)]
+    key, listed = ArmKey(experiment), closest_arms(experiment, MOST_ARMS_LISTED + 1)
+    cells = [
+        {"joint arm": key.name(facts.arm), "mean": f"{facts.mean:.{max(6, key.digits)}g}"}
+        | {
+            name: write(fact)
+            for (name, write), fact in zip(_ARM_COLUMNS, facts[2:], strict=True)
+            if fact is not None
+        }
         for facts in listed[:MOST_ARMS_LISTED]
     ]
-    which = f"The {len(rows)} arms nearest the best" if len(listed) > len(rows) else "The suboptimal arms"
-    gain = ". The divergence over gap²/2 is what the paper expects KL to gain over Hoeffding."
-    thresholds = (
-        " By the paper's lemma, two KL intervals are apart after n0 pulls of the arm and n0* of the best,"
-        " here at the tolerances that minimise the bound. The last column is for the true means."
-    )
-    return Table(headers, rows, headers[1:], which + gain + thresholds * intervals)
+    headers = list(cells[0]) if cells else []
+    note = f"The {len(cells)} arms nearest the best" if len(listed) > len(cells) else "The suboptimal arms"
+    note += ", by their rank in a run" * key.ranked + ", averaged over the runs" * gaps_vary(experiment) + "."
+    remarks = {
+        "over gap²/2": " The divergence over gap²/2 is what the paper expects KL to gain over Hoeffding.",
+        "n0": " By the paper's lemma, two KL intervals are apart after n0 pulls of the arm and n0* of the"
+        " best, here at the tolerances that minimise the bound.",
+        "pulls to part": " The last column is when they part if the estimates are the true means.",
+    }
+    note += "".join(remarks.get(header, "") for header in headers)
+    return Table(headers, [tuple(row.values()) for row in cells], headers[1:], note)

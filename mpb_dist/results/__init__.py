@@ -1,18 +1,35 @@
 """Results folders: claiming, summing up and reading."""
 
+import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.errors import InputError, resume_call
+from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.transcript import Trajectory, Transcript
+from mpb_dist.display import Table, html
+from mpb_dist.display.drawing import importing_matplotlib
+from mpb_dist.display.wording import number
 from mpb_dist.experiment.complaints import about, suggestion
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Summary, results_within
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Splits, Summary, results_within
 from mpb_dist.results import layout
+from mpb_dist.results.bands import band
+from mpb_dist.results.curves import Curve, stored_curves
+from mpb_dist.results.finals import Rows, finals_table, row_of
+from mpb_dist.results.samples import difference, final_regrets
+from mpb_dist.results.splits import count_splits, share_agreed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+log = logging.getLogger(__name__)
 
 
 class Results:
@@ -24,6 +41,7 @@ class Results:
             experiment = Experiment.from_record(summary.as_played(folder))
         hidden = summary.secret_paths(folder)
         self.experiment = experiment.with_secret(*hidden) if hidden else experiment
+        self._outcomes = summary.results
         self.sandbox = summary.sandbox
         self.notices = summary.notices
         self.versions = summary.versions
@@ -33,13 +51,62 @@ class Results:
         self.exchanges = {outcome.algorithm: outcome.exchanges for outcome in summary.results}
 
     def __repr__(self) -> str:
-        means = ", ".join(f"{label!r}: {regret.mean():.1f}" for label, regret in self.regret.items())
+        means = ", ".join(f"{label!r}: {number(regret.mean())}" for label, regret in self.regret.items())
         return f"<Results of {self.experiment.describe()}; mean regret {means}>"
+
+    def _repr_html_(self) -> str:
+        return html(self.experiment.describe(), shown_table(self), *self.notices)
+
+    @cached_property
+    def means(self) -> Floats:
+        """Each run's means, as an array of (runs, joint arms)."""
+        return self.experiment.run_means(range(max(map(len, self.regret.values()))))
+
+    @cached_property
+    def ranked_pulls(self) -> dict[str, Floats]:
+        """Like `mean_pulls`, but from the best arm of each run to its worst."""
+        order = np.argsort(-self.experiment.run_means([0])[0], kind="stable")
+        return {
+            o.algorithm: np.array(o.ranked_pulls or self.mean_pulls[o.algorithm][order])
+            for o in self._outcomes
+        }
+
+    @cached_property
+    def splits(self) -> dict[str, Splits]:
+        """How often the joint action played was not one that a player stated, and when that first was."""
+        return {o.algorithm: o.splits or count_splits(self._transcripts(o.algorithm)) for o in self._outcomes}
+
+    @property
+    def agreement(self) -> dict[str, float | None]:
+        """Of the rounds in which a joint action was stated, the share without a split. None if none was."""
+        return {label: share_agreed(splits) for label, splits in self.splits.items()}
+
+    def table(self, baseline: str | None = None) -> list[dict[str, Any]]:
+        """A row for each algorithm. With a `baseline`, also its paired difference from that algorithm."""
+        finals, splits, rows = final_regrets(self.regret), _known_splits(self), Rows()
+        for final, label in zip(finals, self.regret, strict=True):
+            found = splits.get(label, Splits())
+            rows.append(row_of(final) | {"agreement": share_agreed(found), "first_split": found.first_round})
+            if baseline is not None:
+                paired = difference(final, finals[place_of(self.experiment, baseline)])
+                rows[-1].update(
+                    difference=paired.mean, difference_low=paired.low, difference_high=paired.high
+                )
+        return rows
+
+    def plot(self, ax: "Axes | None" = None, *, algorithms: str | Iterable[str] | None = None) -> "Axes":
+        """Draws mean regret and its 95% band on `ax`, or on a new figure, and returns the axes."""
+        labels = [algorithms] if isinstance(algorithms, str) else algorithms or self.regret
+        curves = mean_curves(self, labels)
+        with importing_matplotlib():
+            from mpb_dist.results.plot import plot_curves
+
+            return plot_curves(ax, curves)
 
     def curves(self, algorithm: str) -> tuple[Integers, Floats]:
         """Some 200 rounds, and each run's pseudo-regret after them as an array of (runs, rounds)."""
         curves = []
-        for path in self._transcripts(algorithm, range(self.experiment.runs)):
+        for path in self._transcripts(algorithm):
             with Transcript(path) as transcript:
                 curves.append(transcript.curves())
         return np.array(transcript.header.checkpoints), np.vstack(curves)
@@ -50,11 +117,15 @@ class Results:
 
     def pages(self, algorithm: str, run: int) -> Iterator[Trajectory]:
         """The same a few thousand rounds at a time, for runs too long to hold."""
-        if run not in range(self.experiment.runs):
-            raise InputError(f"there is no run {run}: {self.folder} has runs 0 to {self.experiment.runs - 1}")
+        if run not in (runs := self._runs(algorithm)):
+            raise InputError(f"there is no run {run}: {self.folder} has runs 0 to {runs[-1]}")
         return _pages(self._transcripts(algorithm, range(run, run + 1))[0], run)
 
-    def _transcripts(self, algorithm: str, runs: range) -> list[Path]:
+    def _runs(self, algorithm: str) -> range:
+        return range(len(self._outcomes[place_of(self.experiment, algorithm)].regret))
+
+    def _transcripts(self, algorithm: str, runs: range | None = None) -> list[Path]:
+        runs = runs or self._runs(algorithm)
         found = layout.transcripts(self.folder, place_of(self.experiment, algorithm))
         shared = {
             path: range(max(held.start, runs.start), min(held.stop, runs.stop))
@@ -72,6 +143,35 @@ def _pages(path: Path, run: int) -> Iterator[Trajectory]:
         yield from transcript.pages(run)
 
 
+def mean_curves(results: Results, labels: Iterable[str]) -> dict[str, Curve]:
+    places = {label: place_of(results.experiment, label) for label in labels}
+    if stored := stored_curves(
+        results.folder / layout.REGRET_TABLE, results.regret, results.experiment.horizon
+    ):
+        return {label: stored[label] for label in places}
+    played = ((label, *results.curves(label)) for label in places)
+    return {label: Curve(t.astype(np.float64), band([runs]), places[label]) for label, t, runs in played}
+
+
+def _known_splits(results: Results) -> dict[str, Splits]:
+    """A folder of version 0.1.0 has them in its transcripts alone, which its regrets do not need."""
+    try:
+        return results.splits
+    except InputError as error:
+        log.warning("Whether the players split is not known: %s", error)
+        return {}
+
+
+def faulty_splits(results: Results) -> dict[str, Splits]:
+    """Those of a problem in which players must not split."""
+    known = _known_splits(results) if INFORMATION[results.experiment.problem].must_agree else {}
+    return {label: splits for label, splits in known.items() if splits.split_rounds}
+
+
+def shown_table(results: Results) -> Table:
+    return finals_table(final_regrets(results.regret), faulty_splits(results))
+
+
 def place_of(experiment: Experiment, label: str) -> int:
     labels = [algorithm.label for algorithm in experiment.algorithms]
     if label not in labels:
@@ -86,6 +186,8 @@ def load(folder: str | os.PathLike[str]) -> Results:
     """Open a results folder. Raises `InputError` if it is unfinished, damaged or of a newer format."""
     path = Path(folder).absolute()
     path = path.parent if path.name == SUMMARY else path
+    if (path / layout.UPDATE / SUMMARY).exists():
+        path /= layout.UPDATE  # an update is whole there, and was stopped while it moved its files
     if (path / SUMMARY).exists():
         return Results(path, Summary.read(path / SUMMARY))
     if (path / MANIFEST).exists():

@@ -15,6 +15,7 @@ from mpb_dist.core.arms import Floats
 
 # Student's 97.5% points for 1 to 6 degrees of freedom. From there on a series is good to four decimals.
 _FEW_DEGREES = (12.706205, 4.302653, 3.182446, 2.776445, 2.570582, 2.446912)
+_LEAST_UNIT = 2.0**-1000
 
 
 class Band(NamedTuple):
@@ -29,22 +30,27 @@ def band(batches: Iterable[Floats], *, signed: bool = False) -> Band:
     `signed` lifts that floor, for differences, which could be negative even if none of these is.
     """
     runs, origin, sums, negative = 0, np.zeros(0), np.zeros((3, 1)), np.array(signed)
+    unit = np.array(_LEAST_UNIT)
     for batch in batches:
         # Powers of the distance from the first run do not cancel, and are exactly 0 for constant data.
         origin = origin if runs else batch[0]
         distance = batch - origin
+        # In a unit of their own size, cubes neither overflow nor vanish. A power of 2 rounds nothing.
+        before, unit = unit, np.ldexp(0.5, np.frexp(np.maximum(abs(distance).max(axis=0), unit))[1])
+        distance = distance / unit
         square = distance * distance
+        sums = sums * (before / unit) ** np.array([[1], [2], [3]])
         sums = sums + np.array([power.sum(axis=0) for power in (distance, square, square * distance)])
         negative = negative | (batch < 0).any(axis=0)
         runs += len(batch)
     first, second, third = sums / runs
-    mean = origin + first
+    mean = origin + first * unit
     if runs == 1:
         return Band(mean, mean * np.nan, mean * np.nan)
     variance = np.maximum(second - first**2, 0)
     cubed = variance**1.5
     skew = (third - 3 * first * second + 2 * first**3) / np.where(cubed > 0, cubed, np.inf)
-    error, point = np.sqrt(variance / (runs - 1)), student_point(runs - 1)
+    error, point = unit * np.sqrt(variance / (runs - 1)), student_point(runs - 1)
     # Hall's point leaps at a certain skew, which would tear a band along a curve. A sample tells its skew
     # only to within a standard error of sqrt(6 / runs), so the point is averaged over that range.
     skews = skew + np.linspace(-1, 1, 101)[:, None] * np.sqrt(6 / runs)

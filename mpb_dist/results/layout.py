@@ -8,6 +8,7 @@ REGRET_TABLE = "regret.csv"
 REGRET_FIGURE = "regret.png"
 REPORT = "report.html"
 FIGURES = "figures"
+UPDATE = ".update"  # a results folder in which an update is built
 OUTPUT = "output"  # what players printed
 # What is drawn from the transcripts, and so is ours to replace or remove.
 DERIVED = (REGRET_TABLE, REGRET_FIGURE, REPORT)

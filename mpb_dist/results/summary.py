@@ -1,7 +1,6 @@
 """Summing up a folder's transcripts as summary.json and regret.csv."""
 
 import platform
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,30 +9,32 @@ import zmq
 from mpb_dist import __version__
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.files import write_whole
-from mpb_dist.core.transcript import Transcript
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.core.transcript import Header, Transcript, unread_notices
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Outcome, Summary
+from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Outcome, Splits, Summary
 from mpb_dist.results import layout
 from mpb_dist.results.bands import band
 from mpb_dist.results.csv_files import csv_text
+from mpb_dist.results.splits import add_splits, describe_splits
 
 _WEAKEST_FIRST = ("none", "bwrap", "container")
 
 
 def write_summary(folder: Path, experiment: Experiment) -> list[str]:
-    """Returns the players' notices."""
-    outcomes, rows, sandboxes = [], [], set[str]()
+    """Returns the players' notices, and one for each algorithm whose players split where they must not."""
+    outcomes, rows, sandboxes, splits = [], [], set[str](), []
     for index, algorithm in enumerate(experiment.algorithms):
-        outcome = Outcome(
-            algorithm=algorithm.label, regret=[], mean_pulls=[], digests=[], exchanges=0, notices=[]
-        )
-        checkpoints: list[int] = []
-        curve = band(_add_up(list(layout.transcripts(folder, index)), outcome, checkpoints, sandboxes))
+        totals = _Totals(algorithm.label)
+        curve = band(map(totals.add, layout.transcripts(folder, index)))
         rows += [
             (algorithm.label, *point)
-            for point in zip(checkpoints, *map(np.ndarray.tolist, curve), strict=True)
+            for point in zip(totals.checkpoints, *map(np.ndarray.tolist, curve), strict=True)
         ]
-        outcomes.append(outcome)
+        outcomes.append(outcome := totals.outcome())
+        sandboxes |= totals.sandboxes
+        if INFORMATION[experiment.problem].must_agree and totals.splits.split_rounds:
+            splits.append(describe_splits(algorithm.label, totals.splits, len(outcome.regret)))
     notices = list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices))
     manifest = Manifest.read(folder / MANIFEST)
     summary = Summary(
@@ -52,24 +53,45 @@ def write_summary(folder: Path, experiment: Experiment) -> list[str]:
     )
     write_whole(folder / layout.REGRET_TABLE, csv_text(("algorithm", "t", "mean", "low", "high"), rows))
     write_whole(folder / SUMMARY, summary.model_dump_json(indent=1) + "\n")
-    return notices
+    return [*notices, *splits]
 
 
-def _add_up(
-    paths: list[Path], outcome: Outcome, checkpoints: list[int], sandboxes: set[str]
-) -> Iterator[Floats]:
-    """Yields each batch's curves, so that only one is in memory, and fills in the other arguments."""
-    pulls = np.zeros(1, np.int64)
-    for path in paths:
+class _Totals:
+    """Of one algorithm's batches, of which only one is in memory at a time."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._regret: list[float] = []
+        self._headers: list[Header] = []
+        self._pulls = self._ranked_pulls = np.zeros(1, np.int64)
+        self.checkpoints: list[int] = []
+        self.sandboxes: set[str] = set()
+        self.splits = Splits()
+
+    def add(self, path: Path) -> Floats:
+        """Returns the batch's curves."""
         with Transcript(path) as transcript:
             header, curves = transcript.header, transcript.curves()
+            add_splits(self.splits, transcript)
         # Twelve digits drop the noise of adding floats.
-        outcome.regret += [float(f"{final:.12g}") for final in curves[:, -1]]
-        outcome.digests += header.digests
-        outcome.exchanges += header.exchanges
-        outcome.notices = list(dict.fromkeys(outcome.notices + header.notices))
-        pulls = pulls + header.pulls
-        checkpoints[:] = header.checkpoints
-        sandboxes.add(header.sandbox)
-        yield curves
-    outcome.mean_pulls = (pulls / len(outcome.digests)).tolist()
+        self._regret += [float(f"{final:.12g}") for final in curves[:, -1]]
+        self._pulls = self._pulls + header.pulls
+        self._ranked_pulls = self._ranked_pulls + (header.ranked_pulls or 0)
+        self._headers.append(header.model_copy(update={"pulls": [], "ranked_pulls": None}))
+        self.checkpoints = header.checkpoints
+        self.sandboxes.add(header.sandbox)
+        return curves
+
+    def outcome(self) -> Outcome:
+        headers, runs = self._headers, len(self._regret)
+        notices = dict.fromkeys(notice for header in headers for notice in header.notices)
+        return Outcome(
+            algorithm=self._label,
+            regret=self._regret,
+            mean_pulls=(self._pulls / runs).tolist(),
+            ranked_pulls=(self._ranked_pulls / runs).tolist() if self._ranked_pulls.any() else None,
+            digests=[digest for header in headers for digest in header.digests],
+            exchanges=sum(header.exchanges for header in headers),
+            notices=[*notices, *unread_notices(headers)],
+            splits=self.splits,
+        )

@@ -1,6 +1,7 @@
 """What theory says of a game: the Lai-Robbins constant, and the paper's constants, thresholds and bounds.
 
 `means` has one number for each joint arm, flat or nested. A constant multiplies the natural log of T.
+`rewards` names a family as an experiment does. The finite bounds are for Bernoulli rewards alone.
 """
 
 from mpb_dist.theory.constants import constant_b, lai_robbins, paper_constant_b

@@ -15,8 +15,8 @@ from mpb_dist.theory.gaps import Gaps, gaps_of, kl_step, whole_number
 MOST_SEARCHED = 64  # distinct means
 _SEARCH_STEPS = 100
 
-# A theorem's bound on an arm's pulls, from its mean and the pieces into which the tolerances cut its gap.
-Pulls = Callable[[Floats, Floats], Floats]
+# A theorem's bound on an arm's pulls, from its mean, the best, and the pieces that tolerances cut its gap in.
+Pulls = Callable[[Floats, Floats, Floats], Floats]
 
 
 class Bound(NamedTuple):
@@ -37,12 +37,12 @@ def judged(value: float, gaps: Gaps, horizon: int) -> Bound:
     return Bound(value, value > horizon * gaps.largest)
 
 
-def bound_a(means: ArrayLike, horizon: float) -> Bound:
+def bound_a(means: ArrayLike | Gaps, horizon: float) -> Bound:
     """The paper's bound for mkl-ucb in Problem A, minimised over each arm's two tolerances."""
     gaps, horizon = gaps_of(means), whole_number("horizon", horizon)
     threshold = math.log(1 + horizon * math.log(horizon) ** 2)
 
-    def pulls(mean: Floats, pieces: Floats) -> Floats:
+    def pulls(mean: Floats, best: Floats, pieces: Floats) -> Floats:
         first, between, second = pieces
         total: Floats = threshold / kl_step(mean + first, between) + 1 / (2 * first**2) + 2 / second**2
         return total
@@ -50,7 +50,7 @@ def bound_a(means: ArrayLike, horizon: float) -> Bound:
     return judged(gaps.regret(_minimise(pulls, gaps, 3)[0]), gaps, horizon)
 
 
-def bound_b(means: ArrayLike, horizon: float, *, players: int) -> Bound:
+def bound_b(means: ArrayLike | Gaps, horizon: float, *, players: int) -> Bound:
     """The paper's bound for mkl-ucb-intervals in Problem B, minimised over each arm's three tolerances."""
     gaps, horizon, players = (
         gaps_of(means),
@@ -65,12 +65,12 @@ def least_pulls_b(gaps: Gaps, horizon: int, players: int) -> tuple[Floats, Float
     """For each suboptimal mean, the least bound on its pulls; and the two rows of tolerances that give it."""
     threshold = 2 * math.log(horizon)
 
-    def pulls(mean: Floats, pieces: Floats) -> Floats:
+    def pulls(mean: Floats, best: Floats, pieces: Floats) -> Floats:
         first, between, rest_of_second, delta = pieces
         total: Floats = (
             threshold / kl_step(mean + first, between)
             + 1 / (players * kl_step(mean + first, -first))
-            + threshold / kl_step(gaps.best - delta, -rest_of_second)
+            + threshold / kl_step(best - delta, -rest_of_second)
             + 1 / (2 * delta**2)
         )
         return total
@@ -94,7 +94,7 @@ def separation(mean: float, best: float, horizon: float, *, tolerances: tuple[fl
     return Separation(*map(int, pulls))
 
 
-def thresholds(means: Floats, best: float, horizon: int, tolerances: Floats) -> Floats:
+def thresholds(means: Floats, best: Floats | float, horizon: int, tolerances: Floats) -> Floats:
     """Two rows: n0 and n0* for each mean."""
     first, second = tolerances
     divergences = np.array([kl_step(means + first, best - means - first - second), kl_step(best, -second)])
@@ -112,19 +112,19 @@ def _minimise(pulls: Pulls, gaps: Gaps, pieces: int) -> tuple[Floats, Floats]:
         return np.zeros(0), np.zeros((pieces, 0))
     searched = np.unique(np.linspace(0, gaps.means.size - 1, MOST_SEARCHED).round().astype(int))
     with np.errstate(all="ignore"):
-        found = _search(pulls, gaps.means[searched], gaps.sizes[searched], pieces)
-        shares = np.array([np.interp(gaps.means, gaps.means[searched], row) for row in found])
-        least = pulls(gaps.means, shares * gaps.sizes)
+        found = _search(pulls, gaps.means[searched], gaps.best[searched], pieces)
+        shares = np.array([np.interp(-gaps.sizes, -gaps.sizes[searched], row) for row in found])
+        least = pulls(gaps.means, gaps.best, shares * gaps.sizes)
     return np.where(np.isnan(least), np.inf, least), shares * gaps.sizes
 
 
-def _search(pulls: Pulls, means: Floats, sizes: Floats, pieces: int) -> Floats:
+def _search(pulls: Pulls, means: Floats, best: Floats, pieces: int) -> Floats:
     """A pattern search, for all means at once, on the logarithms of the pieces' shares."""
     moves = np.array([(0, *move) for move in itertools.product((0, -1, 1), repeat=pieces - 1)]).T
     logs, stride = np.zeros((pieces, len(means))), np.ones(len(means))
     for _ in range(_SEARCH_STEPS):
         trials = logs[:, None] + moves[:, :, None] * stride
-        values = pulls(means, _shares(trials) * sizes)
+        values = pulls(means, best, _shares(trials) * (best - means))
         chosen = np.where(np.isnan(values), np.inf, values).argmin(axis=0)
         logs = logs + moves[:, chosen] * stride
         stride = np.where(chosen == 0, stride / 2, stride)

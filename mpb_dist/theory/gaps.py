@@ -9,21 +9,36 @@ from numpy.typing import ArrayLike
 
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.rewards import BERNOULLI, Family
+from mpb_dist.experiment.complaints import about
+from mpb_dist.experiment.rewards import read_rewards
 
 
 class Gaps(NamedTuple):
-    best: float
-    arms: int  # all of them, the best included
-    means: Floats  # each suboptimal mean once, ascending
-    counts: Floats  # how many arms have it
+    """Of one game; or of several runs with means of their own, and a formula then gives their average."""
+
+    rewards: Family
+    means: Floats  # each suboptimal mean once, from the greatest gap to the least
+    best: Floats  # the best mean that goes with each
+    counts: Floats  # how many arms of a run have it
+    by_arm: Floats  # the gap of each joint arm
+    largest: float
+    tied: bool  # several arms share the best mean
+
+    @property
+    def arms(self) -> int:
+        return len(self.by_arm)
 
     @property
     def sizes(self) -> Floats:
         return self.best - self.means
 
     @property
-    def largest(self) -> float:
-        return float(self.sizes.max(initial=0))
+    def divergences(self) -> Floats:
+        """kl(mean, best)."""
+        if self.rewards == BERNOULLI:
+            return kl_step(self.means, self.sizes)
+        return np.asarray(self.rewards.kl(self.means, self.best))
 
     def regret(self, pulls: Floats | float) -> float:
         """The cost of pulling each suboptimal arm that often."""
@@ -31,15 +46,39 @@ class Gaps(NamedTuple):
             return float((self.counts * self.sizes * pulls).sum())
 
 
-def gaps_of(means: ArrayLike) -> Gaps:
+def gaps_of(means: ArrayLike | Gaps, rewards: object = BERNOULLI) -> Gaps:
+    """From a user's arguments. `rewards` is written as in an experiment."""
+    if isinstance(means, Gaps):
+        return means
+    with about("rewards"):
+        family = read_rewards(rewards)
     try:
         values = np.asarray(means, np.float64).ravel()
     except (TypeError, ValueError):
         values = np.zeros(0)
-    if not values.size or not ((values >= 0) & (values <= 1)).all():
-        raise InputError(f"means must be numbers from 0 to 1, one for each joint arm, not {means!r:.80}")
-    distinct, counts = np.unique(values, return_counts=True)
-    return Gaps(float(distinct[-1]), values.size, distinct[:-1], counts[:-1].astype(np.float64))
+    least, most = family.mean_range
+    if not values.size or not ((values >= least) & (values <= most)).all():
+        raise InputError(
+            f"means must be numbers from {least:g} to {most:g}, one for each joint arm, not {means!r:.80}"
+        )
+    return gaps_of_runs(values[None], family)
+
+
+def gaps_of_runs(means: Floats, rewards: Family) -> Gaps:
+    """`means` is (runs, joint arms)."""
+    best = np.broadcast_to(means.max(axis=1, keepdims=True), means.shape)
+    worse, sizes = means < best, best - means
+    pairs, counts = np.unique(means[worse] + 1j * best[worse], return_counts=True)
+    order = np.argsort(pairs.real - pairs.imag, kind="stable")
+    return Gaps(
+        rewards,
+        means=pairs.real[order],
+        best=pairs.imag[order],
+        counts=counts[order] / len(means),
+        by_arm=sizes.mean(axis=0),
+        largest=float(sizes.max(axis=1).mean()),
+        tied=bool((~worse).sum() > len(means)),
+    )
 
 
 def whole_number(name: str, value: float) -> int:

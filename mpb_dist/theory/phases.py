@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.schedule import Schedule
+from mpb_dist.core.schedule import DseeSchedule
 from mpb_dist.theory.finite import Bound, judged
-from mpb_dist.theory.gaps import gaps_of, kl_step, whole_number
+from mpb_dist.theory.gaps import Gaps, gaps_of, kl_step, whole_number
 
 _SUMMED_BLOCKS = 5  # later blocks are integrated
 _MOST_BLOCKS = 1000  # 2^1000 is near the largest float
@@ -23,17 +23,25 @@ class Exploration(NamedTuple):
     cost: float  # the regret of these rounds, which is the same in every run
 
 
-def exploration(means: ArrayLike, horizon: float, *, scale: float = 1, power: float = 1) -> Exploration:
+def exploration(
+    means: ArrayLike | Gaps,
+    horizon: float,
+    *,
+    scale: float = 1,
+    power: float = 1,
+    rewards: object = "bernoulli",
+) -> Exploration:
     """The exploration that mkl-dsee plays with these options."""
-    gaps, horizon = gaps_of(means), whole_number("horizon", horizon)
-    *finished, last = Schedule(scale, power).phases(gaps.arms, horizon)
+    gaps, horizon = gaps_of(means, rewards), whole_number("horizon", horizon)
+    *finished, last = DseeSchedule(scale, power).phases(gaps.arms, horizon)
     left = horizon + 1 - last.first_round - np.arange(gaps.arms, dtype=np.float64) * last.pulls
     samples = sum(phase.pulls for phase in finished) + np.clip(left, 0, last.pulls)
-    cost = (gaps.best - np.asarray(means, np.float64).ravel()) @ samples
-    return Exploration(len(finished) + 1, int(samples[-1]), float(cost))
+    return Exploration(len(finished) + 1, int(samples[-1]), float(gaps.by_arm @ samples))
 
 
-def bound_c(means: ArrayLike, horizon: float, *, players: int, scale: float = 1, power: float = 1) -> Bound:
+def bound_c(
+    means: ArrayLike | Gaps, horizon: float, *, players: int, scale: float = 1, power: float = 1
+) -> Bound:
     """The paper's bound for mkl-dsee in Problem C, as printed. Measured regret can exceed it.
 
     It falls as an arm's tolerance grows, so each is half the arm's gap. It is infinite if several arms share
@@ -44,10 +52,10 @@ def bound_c(means: ArrayLike, horizon: float, *, players: int, scale: float = 1,
         whole_number("horizon", horizon),
         whole_number("players", players),
     )
-    schedule = Schedule(scale, power)
+    schedule = DseeSchedule(scale, power)
     if not gaps.means.size:
         return Bound(0.0, False)
-    if gaps.counts.sum() < gaps.arms - 1:
+    if gaps.tied:
         return Bound(math.inf, True)
     exploring = schedule.pulls(horizon.bit_length() - 1) * (horizon - 1).bit_length()
     tolerance = gaps.sizes / 2
@@ -58,7 +66,7 @@ def bound_c(means: ArrayLike, horizon: float, *, players: int, scale: float = 1,
         return judged(gaps.regret(exploring + players * erring), gaps, horizon)
 
 
-def _series(divergences: Floats, schedule: Schedule) -> Floats:
+def _series(divergences: Floats, schedule: DseeSchedule) -> Floats:
     """The sum over t of t^-(K(t) divergence / (2 log 2)), where K is constant from 2^k to 2^(k+1) - 1."""
     totals, samples = np.ones(len(divergences)), 0.0
     unsettled = np.isfinite(divergences).nonzero()[0]

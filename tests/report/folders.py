@@ -30,6 +30,7 @@ def played(folder, *, runs=3, seed=1, policies=None, **keys):
     game = {
         key: getattr(experiment, key) for key in ("problem", "actions", "means", "horizon", "runs", "seed")
     }
+    game["rewards"] = experiment.record().get("rewards")
     dtype = JointArms(experiment.actions).dtype
     for place, algorithm in enumerate(experiment.algorithms):
         kinds = [find(algorithm.choice(player).name, None) for player in range(len(experiment.actions))]

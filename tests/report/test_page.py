@@ -9,13 +9,15 @@ import numpy as np
 import pytest
 
 from mpb_dist import InputError, Policy, load
-from mpb_dist.report import canvas, excerpt, lettering, tables, write_report
+from mpb_dist.display import canvas, lettering
+from mpb_dist.report import excerpt, tables, write_report
 from mpb_dist.report.commitments import Commitments
-from mpb_dist.report.curves import read_curves, regret_figure
+from mpb_dist.report.curves import regret_figure
 from mpb_dist.report.eliminations import Eliminations
 from mpb_dist.report.page import panel_of
 from mpb_dist.report.pulls import pulls_figure
-from mpb_dist.results import Results
+from mpb_dist.results import Results, mean_curves
+from mpb_dist.results.samples import Sample
 from mpb_dist.theory.statements import Statement
 from players.algorithms.mkl_dsee import MklDsee
 from tests.report.folders import HOSTILE_LABELS, Page, hostile, played
@@ -114,7 +116,7 @@ def test_curves_come_from_the_table_or_else_from_the_transcripts(problem_b, tmp_
         (results.folder / "regret.csv").write_text(saved)
         if saved == table:
             shutil.rmtree(results.folder / "transcripts")
-        curve = read_curves(results)["mucb-intervals"]
+        curve = mean_curves(results, results.regret)["mucb-intervals"]
         assert curve.rounds.tolist() == rounds.tolist()
         assert curve.band.mean == pytest.approx(runs.mean(axis=0))
     with pytest.raises(InputError, match=r"transcript .* is missing"):
@@ -122,7 +124,7 @@ def test_curves_come_from_the_table_or_else_from_the_transcripts(problem_b, tmp_
 
 
 def test_theory_is_drawn_only_where_it_fits_the_scale(problem_b):
-    panel = panel_of(problem_b, "B")
+    panel = panel_of(problem_b)
     label, top = "mkl-ucb-intervals", panel.data_top
     lines = [
         Statement(label, "near", 1.5 * top, "", "bound"),
@@ -130,12 +132,12 @@ def test_theory_is_drawn_only_where_it_fits_the_scale(problem_b):
         Statement(label, "vacuous", top, "", "vacuous"),
     ]
     figure = regret_figure([panel._replace(statements=lines)])
-    assert [text.get_text() for text in figure.legends[1].get_texts()] == ["near"]
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == [*problem_b.regret, "near"]
     assert 1.5 * top < figure.axes[0].get_ylim()[1] < 2 * top
 
 
 def test_a_bound_that_the_data_exceed_is_marked():
-    sample = tables.Sample(("x",), np.zeros(2), mean=500, low=400, high=600)
+    sample = Sample(("x",), np.zeros(2), mean=500, low=400, high=600)
     bounds = [Statement("x", "bound", value, "", "bound") for value in (399, 401, 501)]
     remarks = [row[-1] for row in tables.theory_table(bounds, [sample], 100).rows]
     assert ["EXCEEDED" in remarks[0], "by chance" in remarks[1], "under it" in remarks[2]] == [True] * 3

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 from matplotlib.text import Text
 
-from mpb_dist.report.canvas import house_style
+from mpb_dist.display.canvas import house_style
 from mpb_dist.sweep import SweepResults
+from mpb_dist.sweep.figure import draw
 from mpb_dist.sweep.plan import Plan
-from mpb_dist.sweep.plot import draw
 
 
 def drawn(axes, labels=("a",), regret=lambda values: 10.0):

@@ -8,7 +8,8 @@ import pytest
 
 from mpb_dist import Experiment, InputError, kl, theory
 from mpb_dist.theory import finite
-from mpb_dist.theory.statements import closest_arms, statements
+from mpb_dist.theory.arms import closest_arms
+from mpb_dist.theory.statements import statements
 from players.algorithms.mkl_dsee import MklDsee
 from players.algorithms.mkl_ucb import MklUcb
 from players.algorithms.mkl_ucb_intervals import MklUcbIntervals

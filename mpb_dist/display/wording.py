@@ -27,14 +27,27 @@ def interval(low: float, high: float) -> str:
 
 def brief(value: float) -> str:
     """For the ticks of an axis."""
+    if abs(value) >= 1e12:
+        return f"{value:.5g}"
     for unit, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
         if abs(value) >= max(unit, 1e4):
             return f"{value / unit:.5g}{suffix}"
     return f"{value + 0.0:,.5g}"
 
 
+def percent(share: float) -> str:
+    """With as many digits as it takes for less than all not to look like all."""
+    digits = next((digits for digits in range(1, 12) if round(100 * share, digits) < 100), 0)
+    return f"{share:.{digits}%}"
+
+
 def counted(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def ordinal(place: int) -> str:
+    endings = {} if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
+    return f"{place:,}{endings.get(place % 10, 'th')}"
 
 
 def arm_name(arms: JointArms, arm: int) -> str:

@@ -7,7 +7,7 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from mpb_dist.report.wording import printable
+from mpb_dist.display.wording import printable
 
 FONT = "DejaVu Sans"  # comes with matplotlib
 
@@ -25,6 +25,21 @@ def fitted(text: str, columns: int) -> str:
 
 def width(text: str) -> int:
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def inches(text: str, em: float) -> float:
+    """About how wide it is drawn. Asking matplotlib would cost as much as drawing it."""
+    return em * sum(map(_advance, text))
+
+
+@cache
+def _advance(letter: str) -> float:
+    """In ems. A letter that the font lacks comes from another, or is spelt out."""
+    if not letter.isascii() and _font_with(letter) != FONT:
+        return 1.1 if _font_with(letter) else sum(map(_advance, ascii(letter)[1:-1]))
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[FONT])))
+    font.set_size(100, 72)
+    return float(font.load_char(ord(letter)).linearHoriAdvance) / 65536 / 100 if letter.isprintable() else 0.0
 
 
 def drawable(text: str) -> tuple[str, list[str]]:

@@ -5,10 +5,11 @@ pyplot is never used, so no display is needed and a notebook's own figures are l
 """
 
 import io
+import math
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
+from typing import Any, Literal
 
 import matplotlib
 from matplotlib.artist import Artist
@@ -17,21 +18,17 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.text import Text
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from mpb_dist.report.lettering import FONT, drawable, fitted
-from mpb_dist.report.wording import brief
+from mpb_dist.display.lettering import FONT, drawable, fitted
+from mpb_dist.display.wording import brief
 
 WIDTH = 5.2
 KEY_ROW = 0.2  # the height of a line of a legend
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#e3e7eb"
-# The first six are Okabe and Ito's, which colour-blind readers can tell apart.
-COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),
-    *("#6a3d9a", "#8c564b", "#8a8f00", "#333333"),
-)
-MOST_DRAWN = 2 * len(COLOURS)  # algorithms
+HANDLE = 2.8  # the length of a line in a legend, in ems: enough to show its dashes
+MOST_DRAWN = 20  # algorithms
 
 _STYLE: dict[Any, Any] = {
     "font.family": [FONT, "sans-serif"],
@@ -42,21 +39,22 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "axes.titlesize": 11,
+    "axes.titlesize": "large",
     "axes.titlelocation": "left",
     "axes.titley": 1.02,
     "grid.color": FAINT,
     "legend.frameon": False,
-    "legend.fontsize": 9,
     "legend.borderpad": 0,
+    "legend.labelspacing": 0.35,
     "legend.borderaxespad": 0,
     "pdf.fonttype": 42,  # publishers refuse Type 3
     "svg.fonttype": "none",
     "svg.hashsalt": "mpb-dist",
 }
-_UNDATED: dict[str, dict[str, None]] = {
-    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
-    "pdf": {"CreationDate": None},
+_SAVING: dict[str, dict[str, Any]] = {
+    "svg": {"metadata": dict.fromkeys(("Date", "Creator", "Format", "Type"))},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "png": {"pil_kwargs": {"compress_level": 3}},
 }
 
 
@@ -69,8 +67,9 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def colour(place: int) -> str:
-    return COLOURS[place % len(COLOURS)]
+def lettering_for(size: tuple[float, float] | None, columns: int) -> AbstractContextManager[None]:
+    """Panels as narrow as a paper's column get the letters of a caption."""
+    return matplotlib.rc_context({"font.size": 8} if size and size[0] / columns < 4.5 else {})
 
 
 def add_axes(figure: Figure, left: float, bottom: float, width: float, height: float) -> Axes:
@@ -100,6 +99,20 @@ def brief_ticks(axis: Axis, *, whole: bool = False) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))
 
 
+def logarithmic(axes: Axes, side: Literal["x", "y"], least: float, most: float) -> None:
+    """With plain numbers at its ticks, since typesetting exponents is slow and is switched off."""
+    axes.set(**{f"{side}lim": (least, most), f"{side}scale": "log"})
+    decades = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
+    for steps in ((1,), (1, 3), (1, 2, 5), range(1, 10)):
+        ticks = [step * 10.0**decade for decade in decades for step in steps]
+        if len(ticks := [tick for tick in ticks if least <= tick <= most]) >= 4:
+            break
+    axis = axes.xaxis if side == "x" else axes.yaxis
+    axis.set_major_locator(FixedLocator(ticks[:: 1 + len(ticks) // 9]))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))
+
+
 def decade_ticks(axis: Axis, most: float) -> None:
     """For an axis whose data are base-10 logarithms, which spares the cost of typesetting exponents."""
     decades = range(0, len(str(int(most))), 1 if most < 1e8 else 2)
@@ -121,6 +134,8 @@ def add_key(
         ncols=columns,
         columnspacing=1.2,
         handletextpad=0.5,
+        handlelength=HANDLE,
+        fontsize=0.95 * matplotlib.rcParams["font.size"],
     )
     for text, (_, words) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(words)
@@ -139,7 +154,7 @@ def rendered(figure: Figure, kind: str, *, dots_per_inch: int = 150) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(content, format=kind, dpi=dots_per_inch, metadata=_UNDATED.get(kind))
+        figure.savefig(content, format=kind, dpi=dots_per_inch, **_SAVING[kind])
     for text, (words, fonts) in zip(foreign, originals, strict=True):
         text.set(text=words, fontfamily=fonts)
     return content.getvalue()

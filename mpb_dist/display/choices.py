@@ -1,0 +1,22 @@
+"""What a user may choose of a figure."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from typing import Self
+
+
+@dataclass(frozen=True)
+class FigureChoices:
+    size: tuple[float, float] | None = None  # inches across and up, with the legend
+    log_x: bool | None = None  # None leaves it to the figure
+    log_y: bool | None = None
+    algorithms: tuple[str, ...] = ()  # labels, in the order of the legend; none means all
+    theory: bool = False
+    title: str | None = None
+
+    def among(self, labels: Collection[str]) -> Self:
+        """For one of several experiments, which has only some of the algorithms."""
+        return replace(self, algorithms=tuple(label for label in self.algorithms if label in labels))
+
+
+DEFAULTS = FigureChoices()
