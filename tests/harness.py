@@ -10,6 +10,7 @@ from coordinator.game import Game
 from coordinator.totals import Totals
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
 from mpb_dist.core.orders import Assignment, Order
+from mpb_dist.core.rewards import from_record
 from mpb_dist.core.transcript import Trajectory
 from players.adapters import adapt
 
@@ -28,7 +29,7 @@ def order_for(*, problem, actions, means, horizon, runs=1, first_run=0, seed=0, 
         problem=problem,
         actions=list(actions),
         means=means if isinstance(means, dict) else list(means),
-        rewards=rewards,
+        rewards=rewards and from_record(rewards).record(),
         horizon=horizon,
         seed=seed,
         first_run=first_run,

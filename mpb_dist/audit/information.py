@@ -1,19 +1,19 @@
 """Check 1: every recorded frame holds just what the problem permits, in its fields and in their values.
 
 A second opinion is worth nothing if it is a copy of the first. So this file reads raw msgpack, and has its
-own table of the problems and its own derivation of seeds and rewards. It takes only the joint arms from the
-transcript, and holds those to the players' plans.
+own table of the problems and its own derivation of seeds, means and rewards. It takes only the joint arms
+from the transcript, and holds those to the players' plans.
 """
 
+import struct
 from collections.abc import Iterator
-from hashlib import blake2b
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgpack
-import numpy as np
 
-from mpb_dist.audit.recording import Move, Part, numbers, read_moves
+from mpb_dist.audit.derivation import Stream, derive_seed, family_record
+from mpb_dist.audit.recording import Columns, Move, Part, numbers, read_moves
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.orders import Order
 from mpb_dist.core.transcript import Trajectory, Transcript
@@ -78,9 +78,19 @@ class _Link:
             for run in order.run_numbers
             if transcript
         ]
+        self.family = family_record(order)
+        self.reward_bytes = 8 if self.family else 1
+        self.columns = Columns(self.parts)
+        self.every_run = struct.pack(f"<{order.runs}i", *range(order.runs))
+        self.plan: dict[str, Any] | None = None  # the last, until its feedback comes
 
     def told(self, frame: bytes) -> None:
         self.turn += 1
+        if self.plan:
+            plan, self.plan = self.plan, None
+            if self._one_round_of_all(plan, frame):
+                return
+            self._take(plan)
         try:
             fields = msgpack.unpackb(frame)
             # A repeated key or a number in a needlessly wide form could say more than the values do.
@@ -92,11 +102,30 @@ class _Link:
 
     def answered(self, frame: bytes) -> None:
         if self.parts and self.turn > 0:
-            plan = msgpack.unpackb(frame)
-            moves = read_moves(plan["rounds"], plan["actions"], plan.get("periods"), plan.get("expects"))
-            self.moves.update(zip(self.asked, moves, strict=True))
+            self.plan = msgpack.unpackb(frame)
+
+    def _one_round_of_all(self, plan: dict[str, Any], frame: bytes) -> bool:
+        """Whether the plan is of one round for every run, and the frame is just what it has earned."""
+        if self.moves or not (owed := self.columns.owed(plan)):
+            return False
+        due = {"type": self.permitted.feedback_type, "turn": self.turn, "runs": self.every_run}
+        due["rounds"], due["rewards"] = self.columns.ones, owed[0]
+        if self.permitted.joint_arms:
+            due["arms"] = owed[1]
+        if frame != msgpack.packb(due):
+            return False
+        self.columns.step()
+        if self.parts[0].played == self.order.horizon:
+            self.asked = []
+        return True
+
+    def _take(self, plan: dict[str, Any]) -> None:
+        self.columns.leave()
+        moves = read_moves(*map(plan.get, ("rounds", "actions", "periods", "expects", "floors")))  # type: ignore[arg-type]
+        self.moves.update(zip(self.asked, moves, strict=True))
 
     def finish(self) -> None:
+        self.columns.leave()
         for run, part in zip(self.order.run_numbers, self.parts, strict=False):
             if part.played < self.order.horizon:
                 raise Leak("less than the whole game, as far as it was recorded", run, part.played + 1)
@@ -105,16 +134,20 @@ class _Link:
         order, own = self.order, self.order.players[self.player]
         due = {
             "type": "seat",
-            "protocol": 1,
+            "protocol": 2 if self.family else 1,
             "player": self.player,
             "actions": order.actions,
             "problem": order.problem,
             "horizon": order.horizon,
             "algorithm": own.algorithm,
             "options": own.options,
-            "private_seeds": [self._seed(f"private {run} {self.player}") for run in order.run_numbers],
-            "shared_seeds": [self._seed(f"shared {run}") for run in order.run_numbers],
+            "private_seeds": [
+                derive_seed(order, f"private {run} {self.player}") for run in order.run_numbers
+            ],
+            "shared_seeds": [derive_seed(order, f"shared {run}") for run in order.run_numbers],
         }
+        if self.family:
+            due["rewards"] = self.family
         _hold_to({name: type(value) for name, value in due.items()}, fields, "a seat")
         for name in due:
             if fields[name] != due[name]:
@@ -125,12 +158,10 @@ class _Link:
         if (fields["type"], fields["turn"]) != (self.permitted.feedback_type, self.turn):
             raise Leak(f"{fields['type']!r:.40} as turn {fields['turn']}, in the place of turn {self.turn}")
         runs, rounds, rewards = numbers(fields["runs"]), numbers(fields["rounds"]), fields["rewards"]
-        if len(rounds) != len(runs) or len(rewards) != sum(rounds) or rewards.strip(b"\0\1"):
-            raise Leak("feedback that is not one reward of 0 or 1 for each round")
-        if (
-            len(fields.get("arms", b""))
-            != len(rewards) * self.arms.dtype.itemsize * self.permitted.joint_arms
-        ):
+        sized = len(rounds) == len(runs) and len(rewards) == self.reward_bytes * sum(rounds)
+        if not sized or (not self.family and rewards.strip(b"\0\1")):
+            raise Leak(f"feedback that is not one reward{'' if self.family else ' of 0 or 1'} for each round")
+        if len(fields.get("arms", b"")) != sum(rounds) * self.arms.dtype.itemsize * self.permitted.joint_arms:
             raise Leak("feedback that is not one joint arm for each round")
         if self.turn == 1:
             self.asked = list(range(self.order.runs))
@@ -156,8 +187,8 @@ class _Link:
                 raise Leak(f"{fault}, which can tell of another's plan", number, first_round)
             if owed.departure:
                 raise Leak("a plan that is not what the transcript says", number, owed.departure.round)
-            if rewards[start:end] != owed.rewards:
-                late = _first_difference(rewards[start:end], owed.rewards)
+            if (paid := rewards[start * self.reward_bytes : end * self.reward_bytes]) != owed.rewards:
+                late = _first_difference(paid, owed.rewards) // self.reward_bytes
                 raise Leak("a reward that is not this player's own", number, first_round + late)
             if arms is not None and (seen := arms[start * arm_bytes : end * arm_bytes]) != owed.arms:
                 late = _first_difference(seen, owed.arms) // arm_bytes
@@ -167,18 +198,11 @@ class _Link:
 
     def _own_rewards(self, transcript: Transcript, run: int) -> Iterator[Trajectory]:
         """The run's pages, once their rewards are seen to follow from the seed and the means."""
-        stream = self.player if self.permitted.own_reward else 0
-        bits = np.random.PCG64(int.from_bytes(self._seed(f"reward {run} {stream}"), "little"))
+        stream = Stream(self.order, run, self.player if self.permitted.own_reward else 0)
         for page in transcript.pages(run):
-            words = bits.random_raw(-(-len(page.arms) // 2))
-            draws = np.column_stack((words % 2**32, words // 2**32)).ravel()[: len(page.arms)] // 2
-            paid = draws < np.rint(np.take(self.order.means, page.arms) * 2**31)
-            for late in np.flatnonzero(paid != page.rewards[self.player])[:1]:
+            for late in stream.wrong(page.arms, page.rewards[self.player])[:1]:
                 raise Leak("a reward that is not this player's own", run, page.first_round + int(late))
             yield page
-
-    def _seed(self, purpose: str) -> bytes:
-        return blake2b(purpose.encode(), key=self.order.seed.to_bytes(16, "little"), digest_size=16).digest()
 
 
 def _hold_to(types: dict[str, type], fields: dict[str, Any], what: str) -> None:

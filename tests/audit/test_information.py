@@ -10,6 +10,9 @@ from coordinator import rewards
 from coordinator.game import Game
 from mpb_dist import Policy
 from mpb_dist.audit.information import check_information
+from mpb_dist.core import limits, orders
+from mpb_dist.core.rewards.gaussian import Gaussian
+from players.adapters.planner import Moves, Planner
 from tests.audit.recorded import record, save
 
 GAME = {
@@ -139,3 +142,99 @@ def test_feedback_timed_by_another_players_plan_is_caught(tmp_path):
     assert checked(record(tmp_path, "mkl-ucb-intervals", **game), tmp_path) is None
     finding = checked(record(tmp_path, "mkl-ucb-intervals", rules=AnswersAllAtOnce, **game), tmp_path)
     assert "another's plan" in finding.message
+
+
+GAUSSIAN = {"family": "gaussian", "sd": 0.5}
+
+
+class Floored(Planner):
+    """Holds an action until its rewards sag."""
+
+    def plan(self, runs):
+        rounds = np.minimum(300, self.batch.horizon - self.played[runs])
+        return Moves(rounds, self.played[runs] % 2, floors=np.tile([-1.5, 0.5], (len(runs), 1)))
+
+    def observe(self, seen):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("problem", "family", "means"),
+    [
+        ("A", None, {"uniform": [0.2, 0.7]}),
+        ("A", GAUSSIAN, {"shuffle": [-2, 0.4, 0.5, 1e100]}),
+        ("B", {"family": "gaussian", "sd": 0}, [-30, 0, 0.5, 11]),
+        ("C", {"family": "exponential"}, {"uniform": [1e-100, 1]}),
+        ("B", {"family": "pareto", "shape": 1.01}, [1e-100, 0.5, 3, 1e100]),
+        ("C", {"family": "poisson"}, [0, 0.5, 15.9, 16]),
+        ("A", {"family": "poisson"}, {"shuffle": [990, 1e6, 1e28, 1e100]}),
+    ],
+)
+def test_honest_games_of_every_family_pass(tmp_path, problem, family, means):
+    game = {**GAME, "problem": problem, "rewards": family, "means": means}
+    assert checked(record(tmp_path, Wanders, **game), tmp_path) is None
+    assert checked(record(tmp_path, Floored, **{**game, "horizon": 301}), tmp_path) is None
+
+
+@pytest.mark.parametrize(
+    ("turn", "change", "fault"),
+    [
+        (0, lambda record: {**record, "best_arm": 2}, "other `rewards`"),
+        (5, lambda paid: bytes([paid[0] ^ 1]) + paid[1:], "not this player's own"),
+        (5, lambda paid: paid + bytes(8), "one reward for each round"),
+    ],
+)
+def test_an_altered_frame_of_floats_is_caught(tmp_path, turn, change, fault):
+    game = record(tmp_path, Wanders, problem="C", rewards=GAUSSIAN, **GAME)
+    fields = told(game[1], 1)[turn]
+    fields["rewards"] = change(fields["rewards"])
+    assert fault in checked(game, tmp_path).message
+
+
+def test_a_message_in_the_last_bit_of_a_reward_is_caught_though_the_transcript_agrees(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Gaussian, "pay", lambda _, noise, means: np.nextafter(noise + means, 9))
+        game = record(tmp_path, Wanders, problem="A", rewards=GAUSSIAN, **GAME)
+    assert "not this player's own" in checked(game, tmp_path).message
+
+
+@pytest.mark.parametrize("family", [GAUSSIAN, *({"family": name} for name in ("poisson", "exponential"))])
+def test_a_family_that_pays_wrongly_is_caught_though_the_audit_imports_it(tmp_path, monkeypatch, family):
+    kind = type(orders.from_record(family))
+    honest = kind.pay
+    monkeypatch.setattr(kind, "pay", lambda *arguments: honest(*arguments) + 1e-6)
+    finding = checked(record(tmp_path, Wanders, problem="A", rewards=family, **GAME), tmp_path)
+    assert (finding.run, finding.round) == (4, 1)
+
+
+@pytest.mark.parametrize("means", [{"uniform": [0, 1]}, {"shuffle": [0.1, 0.2, 0.8, 0.9]}])
+def test_rewards_from_another_runs_means_are_caught(tmp_path, monkeypatch, means):
+    honest = orders.run_means
+    monkeypatch.setattr(orders, "run_means", lambda *game: honest(*game)[::-1])
+    game = record(tmp_path, Wanders, problem="A", rewards=GAUSSIAN, **{**GAME, "means": means})
+    assert "not this player's own" in checked(game, tmp_path).message
+
+
+class IgnoresFloors(Game):
+    def advance(self, answers):
+        return super().advance({p: plan.model_copy(update={"floors": None}) for p, plan in answers.items()})
+
+
+class FloorsOnAnothersRewards(Game):
+    def _window(self, player):
+        return super()._window(1 - player)
+
+
+@pytest.mark.parametrize("rules", [IgnoresFloors, FloorsOnAnothersRewards])
+@pytest.mark.parametrize("family", [None, GAUSSIAN])
+def test_a_plan_that_ends_elsewhere_than_at_its_own_floor_is_caught(tmp_path, rules, family):
+    game = record(tmp_path, Floored, rules=rules, problem="C", rewards=family, **{**GAME, "horizon": 200})
+    assert "of a plan that stood for" in checked(game, tmp_path).message
+
+
+def test_one_round_plans_are_followed_across_pages(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "PAGE_ROUNDS", 8)
+    game = record(tmp_path, Wanders, problem="B", rewards=GAUSSIAN, **GAME)
+    assert checked(game, tmp_path) is None
+    told(game[1], 0)[18]["arms"] = b"\7\7"
+    assert checked(game, tmp_path).round == 17
