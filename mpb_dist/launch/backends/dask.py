@@ -8,7 +8,7 @@ import uuid
 from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache, reduce
 from pkgutil import resolve_name
 from typing import Any, Self
@@ -17,9 +17,11 @@ from mpb_dist import __version__
 from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError, argument
 from mpb_dist.core.files import write_whole
+from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.experiment.complaints import shown
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.backends.dask_client import CONNECT_SECONDS, connection
+from mpb_dist.launch.backends.dask_versions import QUESTION, difference, with_mend
 from mpb_dist.launch.backends.dask_worker import (
     Answer,
     OtherVersion,
@@ -52,6 +54,7 @@ class DaskBackend(Backend):
         self._notify = cache(lambda notice: log.warning("%s", notice))
         self._threads, self._next_count = 0, 0.0
         self._empty_since = math.inf
+        self._versions: dict[str, Any] = {}  # of each worker that was seen, though it may have died of them
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
@@ -63,8 +66,9 @@ class DaskBackend(Backend):
         return self._jobs or max(1, self._count_threads())
 
     def most_runs(self, experiment: Experiment) -> int:
-        """A transcript has a bit for each reward, and at worst a few for the arm."""
-        bits = len(experiment.actions) + len(experiment.means).bit_length()
+        """A transcript has a bit or a float for each reward, and at worst a few bits for the arm."""
+        reward_bits = 1 if experiment.rewards == BERNOULLI else 64
+        bits = len(experiment.actions) * reward_bits + math.prod(experiment.actions).bit_length()
         return max(1, 8 * TRANSCRIPT_BYTES // (bits * experiment.horizon))
 
     def play(self, batches: Sequence[Batch], advance: Advance) -> None:
@@ -91,11 +95,7 @@ class DaskBackend(Backend):
         """The workers' threads. Raises if the scheduler is gone, or has had no worker for too long."""
         if time.monotonic() < self._next_count:
             return self._threads
-        try:
-            patience_seconds = max(self._timeout_seconds, CONNECT_SECONDS)
-            self._threads = sum(self._client.nthreads(callback_timeout=patience_seconds).values())
-        except (OSError, RuntimeError, AttributeError, CancelledError):  # the last three from a closed client
-            raise self._lost() from None
+        self._threads = sum(self._workers().values())
         now = time.monotonic()
         self._next_count = now + COUNT_SECONDS
         self._empty_since = math.inf if self._threads else min(self._empty_since, now)
@@ -105,9 +105,31 @@ class DaskBackend(Backend):
             raise InputError(
                 f"the Dask scheduler at {self._address} has had no worker for {self._timeout_seconds:g} s. "
                 f"Start one with `dask worker {self._address}`, "
-                f"or wait longer with {argument('timeout_seconds')}."
+                f"or wait longer with {argument('timeout_seconds')}.{self._other_versions()}"
             )
         return self._threads
+
+    def _workers(self) -> dict[str, int]:
+        """Each one's threads. New ones are asked for their versions."""
+        client, seconds = self._client, max(self._timeout_seconds, CONNECT_SECONDS)
+        try:
+            workers: dict[str, int] = client.nthreads(callback_timeout=seconds)
+            if new := [address for address in workers if address not in self._versions]:
+                self._versions |= dict.fromkeys(new)
+                asking = {"msg": QUESTION, "workers": new, "on_error": "ignore"}
+                with suppress(TimeoutError):
+                    self._versions |= client.sync(
+                        client.scheduler.broadcast, callback_timeout=CONNECT_SECONDS, **asking
+                    )
+        except (OSError, RuntimeError, AttributeError, CancelledError):  # the last three from a closed client
+            raise self._lost() from None
+        for address in new:
+            if other := difference("A worker", self._versions[address]):
+                self._notify(other)
+        return workers
+
+    def _other_versions(self) -> str:
+        return with_mend([difference("A worker", each) for each in self._versions.values()])
 
     def _submit(self, batches: Sequence[Batch]) -> Any:
         places: dict[PolicyFiles, int] = {}
@@ -166,20 +188,31 @@ class DaskBackend(Backend):
         except OtherVersion as error:
             raise InputError(f"a worker of {self._address} has mpb-dist {error}. {mend}") from None
         except ImportError as error:
-            raise InputError(f"a worker of {self._address} cannot load mpb-dist ({error}). {mend}") from None
+            self._workers()
+            others = {difference("A worker", each, with_ours=True) for each in self._versions.values()}
+            cause = f"a worker of {self._address} cannot load mpb-dist ({error})."
+            raise InputError(" ".join([cause, *sorted(others - {""}), mend])) from None
         except KilledWorker:
             where = f"{batch.title}: " if batch.title else ""
             raise GameError(
                 f"{where}one worker after another died while it played {shown(batch.algorithm.label)}. "
-                "See the workers' logs: they may lack memory or time."
+                f"See the workers' logs: they may lack memory or time.{self._other_versions()}"
             ) from None
         except (CancelledError, OSError):
             raise self._lost() from None
+        except Exception as error:  # whatever Dask, or a library that is too old, raised over there
+            cause = f"{type(error).__name__}: {error}"
+            raise GameError(
+                f"a worker of {self._address} failed ({cause}).{self._other_versions()}"
+            ) from None
         finally:
             future.release()
 
     def _lost(self) -> GameError:
-        return GameError(f"the Dask scheduler at {self._address} is gone, or has dropped the tasks.")
+        return GameError(
+            f"the Dask scheduler at {self._address} is gone, or has dropped the tasks."
+            + self._other_versions()
+        )
 
     def __exit__(self, *_: object) -> None:
         self._exit.close()

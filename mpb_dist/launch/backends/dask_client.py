@@ -1,6 +1,7 @@
 """Reaching a Dask scheduler, or saying why not."""
 
 import logging
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -8,6 +9,7 @@ from typing import Any
 
 from mpb_dist.core.errors import bad_argument
 from mpb_dist.experiment.complaints import shown
+from mpb_dist.launch.backends.dask_versions import QUESTION, difference, with_mend
 
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 3
@@ -31,13 +33,18 @@ def connection(scheduler: object, timeout_seconds: float) -> Iterator[Any]:
     if not isinstance(address, str) or not address.strip():
         raise bad_argument("scheduler", f"{shown(address)} is not an address such as tcp://127.0.0.1:8786.")
     seconds = min(timeout_seconds, CONNECT_SECONDS)
+    versions = None
     with _without_tracebacks():
         try:
             if address is scheduler:  # a cluster is known to answer, and brings its own certificates
-                _shake_hands(scheduler := address.strip(), seconds)
-            client: Any = distributed.Client(scheduler, timeout=seconds, set_as_default=False)  # type: ignore[no-untyped-call]
+                versions = _ask_versions(scheduler := address.strip(), seconds)
+            client = _new_client(scheduler, seconds)
         except Exception as error:  # each transport has its own, and a web server on that port yet others
             cause = str(error).partition("\n")[0][:200] or f"no answer in {seconds:g} s"
+            if other := with_mend([difference("It", versions)]):
+                raise bad_argument(
+                    "scheduler", f"cannot use the one at {address} ({cause}).{other}"
+                ) from None
             raise bad_argument(
                 "scheduler",
                 f"no Dask scheduler answers at {shown(address)} ({cause}). Give the address "
@@ -50,7 +57,21 @@ def connection(scheduler: object, timeout_seconds: float) -> Iterator[Any]:
                 client.close(timeout=CLOSE_SECONDS)
 
 
-def _shake_hands(address: str, seconds: float) -> None:
+def _new_client(scheduler: object, seconds: float) -> Any:
+    import distributed
+
+    dask: Any = distributed
+    client = dask.Client.__new__(dask.Client)
+    try:
+        with warnings.catch_warnings(action="ignore", category=dask.versions.VersionMismatchWarning):
+            client.__init__(scheduler, timeout=seconds, set_as_default=False)
+    except Exception:
+        client.status = "closed"  # or else its finaliser waits for the scheduler, and prints a traceback
+        raise
+    return client
+
+
+def _ask_versions(address: str, seconds: float) -> Any:
     """A client would wait for ever on a port that accepts and stays silent, as a dead tunnel's does."""
     import asyncio
 
@@ -58,13 +79,19 @@ def _shake_hands(address: str, seconds: float) -> None:
 
     dask: Any = distributed
 
-    async def shake() -> None:
+    async def ask() -> Any:
         arguments = dask.Security().get_connection_args("client")
         link = await asyncio.wait_for(dask.comm.connect(address, seconds, **arguments), seconds)
-        await link.close()
+        try:
+            await link.write(QUESTION)
+            return await asyncio.wait_for(link.read(), seconds)
+        except TimeoutError:  # it is a scheduler, and a busy one
+            return None
+        finally:
+            await link.close()
 
     with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has an event loop already
-        thread.submit(asyncio.run, shake()).result()
+        return thread.submit(asyncio.run, ask()).result()
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from mpb_dist.launch.backends.dask_worker import PackedFiles, unhidden
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from mpb_dist.sweep import sweep
-from tests.support import COMMAND, require, wait_until, write
+from tests.support import COMMAND, cli, require, wait_until, write
 
 PATIENCE_SECONDS = 400  # a dozen interpreters start one after another, perhaps on a busy machine
 POLICY = """
@@ -99,8 +99,8 @@ class Cluster:
         self.stack.callback(end, process)
         return process
 
-    def add_worker(self, name):
-        options = ("--no-nanny", "--nthreads", "1", "--dashboard-address", "127.0.0.1:0", "--name", name)
+    def add_worker(self, name, *options):
+        options += ("--no-nanny", "--nthreads", "1", "--dashboard-address", "127.0.0.1:0", "--name", name)
         local = ("--local-directory", self.folder / name)
         return self.start("worker", self.address, *options, *local, hiding=("--tmpfs", self.home))
 
@@ -256,6 +256,42 @@ def test_a_cluster_that_cannot_play_says_why(tmp_path_factory):
             end(cluster.scheduler)
             said = launcher.communicate(timeout=PATIENCE_SECONDS)[1]
         assert launcher.returncode == 3 and "is gone" in said and "Traceback" not in said, said
+
+
+# It reports these versions, and lacks our function, as a worker of the first release does.
+OLD_WORKER = """
+import sys
+
+def dask_setup(worker):
+    sys.modules["mpb_dist.launch.backends.dask_worker"] = None
+    old = {"python": "3.9.1.final.0", "distributed": "2021.1.0", "mpb_dist": "0.1.0"}
+    worker.handlers["versions"] = lambda packages=None: {"packages": old}
+"""
+
+
+@pytest.mark.system
+def test_a_worker_or_scheduler_of_other_versions_is_named_as_such(tmp_path_factory, caplog):
+    experiment = mpb_dist.Experiment(**GAME)
+    with new_cluster(tmp_path_factory) as cluster:
+        cluster.add_worker("one", "--preload", write(cluster.folder / "old.py", OLD_WORKER))
+        cluster.wait_for(1)
+        with pytest.raises(
+            InputError, match=r"has mpb-dist 0\.1\.0 and Dask 2021\.1\.0 and Python 3\.9, where"
+        ):
+            mpb_dist.run(experiment, scheduler=cluster.address)
+        assert "A worker has Dask 2021.1.0 and Python 3.9" in caplog.text
+
+        def age(dask_scheduler):
+            dask_scheduler.handlers["versions"] = lambda packages=None: {
+                "packages": {"distributed": "2021.1.0"}
+            }
+            dask_scheduler.handlers["identity"] = (
+                lambda: {}
+            )  # which takes no argument that today's client sends
+
+        cluster.client.run_on_scheduler(age)
+        done = cli("run", "paper-c", "--scheduler", cluster.address, cwd=cluster.home, status=2)
+        assert "It has Dask 2021.1.0, where" in done.stderr and "Traceback" not in done.stderr
 
 
 @pytest.mark.system
