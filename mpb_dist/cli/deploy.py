@@ -38,13 +38,23 @@ def compose(
             metavar="UID:GID", help="Run every container as this user.", show_default="the folder's owner"
         ),
     ] = None,
+    rootless: Annotated[
+        bool, Option("--rootless", help="For rootless Docker or Podman, if your files are closed to others.")
+    ] = False,
+    memory: Annotated[
+        str | None, Option(metavar="SIZE", help="The memory of each player's container.", show_default="2G")
+    ] = None,
 ) -> None:
     """Print a Docker Compose file that plays an experiment with each player in a container."""
     from mpb_dist.launch.backends.compose import compose_file
 
     check_seconds("timeout_seconds", timeout)
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
-    sys.stdout.write(compose_file(experiment, timeout_seconds=timeout, image=image, user=user))
+    sys.stdout.write(
+        compose_file(
+            experiment, timeout_seconds=timeout, image=image, user=user, memory=memory, rootless=rootless
+        )
+    )
 
 
 def coordinate_containers(words: list[str]) -> None:
