@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from mpb_dist import __version__
 from mpb_dist.core import errors, limits
 from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.transcript import broken_path
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.backends.local import LocalBackend
@@ -23,6 +24,7 @@ from mpb_dist.launch.sandbox import bubblewrap
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.sandbox.visibility import real
 from mpb_dist.launch.settings import Settings
+from mpb_dist.results import layout
 
 
 class Packed(BaseModel):
@@ -143,11 +145,13 @@ class Request(Packed):
     timeout_seconds: float
     sandbox: str  # as it was asked for: the worker chooses
     on_command_line: bool
+    memory_bytes: int | None = None
 
 
 class Answer(Packed):
     ending: Literal["done", "refused", "broken", "abandoned"]
-    transcript: bytes = b""
+    transcript: bytes = b""  # if the game broke, what was played until then
+    output: list[bytes] = []  # what each player printed
     kind: errors.GameKind = "environment"
     message: str = ""  # of the error; when done, a notice
     player: int | None = None
@@ -182,15 +186,21 @@ def answer(packed: bytes, scratch: Path, wanted: Callable[[], bool]) -> Answer:
             roots = [Path(name, f"policies-{place:03}") for place in range(len(request.files))]
             originals = {root: each.root or "" for root, each in zip(roots, request.files, strict=True)}
             policies = [each.unpack(root) for root, each in zip(roots, request.files, strict=True)]
-            transcript = Path(name, "transcript.zip")
+            transcript = Path(name, layout.TRANSCRIPTS, "batch.zip")
             with about(f"the worker on {socket.gethostname()}"):
-                backend = LocalBackend(
-                    Settings(1, request.timeout_seconds, request.sandbox), lambda: not wanted()
-                )
-            with backend:
-                backend.play([each.batch(policies, transcript) for each in request.batches], lambda _: None)
-            content = transcript.read_bytes() if request.batches[0].runs else b""
-            return Answer(ending="done", transcript=content, message=_notice(request.sandbox))
+                settings = Settings(1, request.timeout_seconds, request.sandbox, request.memory_bytes)
+                backend = LocalBackend(settings, lambda: not wanted())
+            batches = [each.batch(policies, transcript) for each in request.batches]
+            try:
+                with backend:
+                    backend.play(batches, lambda _: None)
+                ended = Answer(ending="done", message=_notice(request.sandbox))
+            except GameError as error:
+                ended = Answer(ending="broken", message=_at_home(error, originals), **vars(error))
+            ended.transcript = _content(transcript if ended.ending == "done" else broken_path(transcript))
+            players = range(len(request.batches[0].files))
+            ended.output = [_content(layout.output_beside(transcript, player)) for player in players]
+            return ended
     except Cancelled:
         return Answer(ending="abandoned")
     except OSError as error:
@@ -198,8 +208,10 @@ def answer(packed: bytes, scratch: Path, wanted: Callable[[], bool]) -> Answer:
         return Answer(ending="refused", message=f"{cause}. Give it another --local-directory.")
     except InputError as error:
         return Answer(ending="refused", message=_at_home(error, originals))
-    except GameError as error:
-        return Answer(ending="broken", message=_at_home(error, originals), **vars(error))
+
+
+def _content(path: Path) -> bytes:
+    return path.read_bytes() if path.exists() else b""
 
 
 def _notice(asked: str) -> str:

@@ -14,6 +14,7 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.stored import MANIFEST, SUMMARY
 from mpb_dist.launch.installation import installed_elsewhere, site_folders
 from mpb_dist.launch.interpreter import OUR_PACKAGES
+from mpb_dist.launch.sandbox.arguments import refuse_secret_arguments
 from mpb_dist.launch.sandbox.visibility import real, records_within, without
 from mpb_dist.results import layout
 
@@ -35,6 +36,8 @@ class PolicyFiles:
     def for_players(cls, experiment: Experiment, algorithm: Algorithm) -> tuple["PolicyFiles", ...]:
         """A policy for each player, which hides the experiment and the other players' policies."""
         choices = [algorithm.choice(player) for player in range(len(experiment.actions))]
+        for choice in algorithm.choices:
+            refuse_secret_arguments(choice, {*experiment.secret_paths(), *_own_script()})
         secrets = {*experiment.secret_paths(), *_own_script(), *filter(None, map(_code, choices))}
         hidden = frozenset(map(real, secrets))
         # What the experiment gives a player by name is no secret from that player.
