@@ -56,6 +56,13 @@ class Bound(ABC):
         """The most that each further failure takes off a score, given a width no less than the true one."""
 
     @abstractmethod
+    def enough(self, pulls: float, score: float, rise: float, threshold: float) -> float:
+        """Successes in these pulls that put the upper end above that of `score + rise`, or else infinity.
+
+        They are a little more than it takes. That end is taken from the tangent of `end_of` at `score`.
+        """
+
+    @abstractmethod
     def end_of(self, score: Floats) -> Floats:
         """The upper end that has this score."""
 
@@ -111,6 +118,27 @@ class Kl(Bound):
     def fall(self, base: Number, width: Number, slope: Number, pulls: Number) -> Number:
         return width * slope
 
+    def enough(self, pulls: float, score: float, rise: float, threshold: float) -> float:
+        rest = math.exp(-score) * (1.0 - rise) * BELOW
+        failing = pulls * rest
+        paying = pulls - failing
+        if failing <= 0.0:
+            return math.inf
+        threshold -= MARGIN * (pulls + threshold)  # for the rounding of the divergence
+        # A normal approximation with its first correction, one Newton step with a cushion, and the proof.
+        won = paying - math.sqrt(2.0 * threshold * paying * rest) + threshold * (2.0 * rest - 1.0) / 3.0
+        won = won if 0.1 < won < paying else min(0.1, paying / 2.0)
+        lost = pulls - won
+        below, above = math.log(won / paying), math.log(lost / failing)
+        step = (won * below + lost * above - threshold) / (above - below)
+        won += step + (step * step * pulls / (won * lost)) / (above - below) + 1e-3
+        if won >= paying:
+            return paying
+        won = max(won, 1e-9)
+        lost = pulls - won
+        proved = won * math.log(won / paying) + lost * math.log(lost / failing) < threshold
+        return won if proved else math.inf
+
     def end_of(self, score: Floats) -> Floats:
         return -np.expm1(-score)
 
@@ -143,6 +171,9 @@ class Hoeffding(Bound):
 
     def fall(self, base: Number, width: Number, slope: Number, pulls: Number) -> Number:
         return (base + width / 2.0) / pulls
+
+    def enough(self, pulls: float, score: float, rise: float, threshold: float) -> float:
+        return pulls * (score + rise) * ABOVE - math.sqrt(self.factor * threshold * pulls) * BELOW
 
     def end_of(self, score: Floats) -> Floats:
         return score

@@ -82,7 +82,7 @@ def evaluate(policy: IndexPolicy, sums: Floats, pulls: Floats, t: Floats) -> Flo
     if indices.shape != sums.shape:
         raise BadIndex(
             f"index() returned the shape {indices.shape} for counts of shape {sums.shape}. It must return an "
-            "index for each arm, in the shape of `sums`. Reduce with axis=-1 and keepdims=True, and leave the "
-            "argmax to mpb-dist."
+            "index for each arm, in the shape of `sums`. Reduce with axis=-1 and keepdims=True, and leave "
+            "the argmax to mpb-dist."
         )
     return indices.astype(np.float64, copy=False)

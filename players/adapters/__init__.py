@@ -1,19 +1,23 @@
 """An adapter for each way to write a rule. It holds one seat: feedback in, plans out, and no socket."""
 
 from mpb_dist.core.declarations import check_game, checked_options
+from mpb_dist.core.index_policy import IndexPolicy
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
+from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.script import Script
+from players.adapters.index import IndexPlanner
+from players.adapters.index_state import shared_instance
 from players.adapters.one_round import PolicyAdapter
 from players.adapters.planner import Adapter, Batch, Planner, PlannerAdapter
 from players.adapters.script import ScriptPlanner
-from players.fast import twin_of
+from players.adapters.twins import twin_of
 
 Algorithm = type[Policy] | type[Planner]
 
 
 def adapt(seat: SeatMessage, algorithm: Algorithm, look_ahead: bool = False) -> Adapter:
-    """InputError if the algorithm cannot play this seat. `look_ahead` lets an `IndexPolicy` plan on guesses."""
+    """InputError if the algorithm cannot play this seat. `look_ahead` is for an `IndexPolicy`."""
     check_game(algorithm, seat.algorithm, seat.problem, seat.family)
     batch = Batch.from_seat(seat, checked_options(algorithm, seat.algorithm, seat.options))
     adapter = _adapter(batch, twin_of(algorithm, batch.rewards) or algorithm, look_ahead)
@@ -27,6 +31,11 @@ def _adapter(batch: Batch, algorithm: Algorithm, look_ahead: bool) -> Adapter:
         return PlannerAdapter(algorithm(batch))
     if issubclass(algorithm, Script) and inherits_play(algorithm, Script):
         return PlannerAdapter(ScriptPlanner(batch, algorithm))
+    if issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
+        # One run without look-ahead gains nothing from arrays. It is how the audit gets the reference.
+        worthwhile = batch.runs > (0 if look_ahead else 1) and INFORMATION[batch.problem].must_agree
+        if worthwhile and (policy := shared_instance(batch, algorithm)) is not None:
+            return PlannerAdapter(IndexPlanner(batch, policy, look_ahead))
     return PolicyAdapter(batch, algorithm)
 
 

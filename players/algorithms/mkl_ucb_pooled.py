@@ -12,110 +12,81 @@ the base. Steps go up until nobody says any or the pool is full, and then down l
 error waits for the arm's next report, as do the rewards of the reporting rounds.
 """
 
-import numpy as np
+import math
+from collections.abc import Generator, Sequence
+from typing import Any
 
-from mpb_dist.core.arms import Integers
-from players.adapters.planner import Batch, Moves, Planner, Seen
-from players.fast.pool_leaders import PoolLeaders
-from players.fast.ragged import last_arms
+from mpb_dist import Options, Play, Script, best_arm
 
 SHORTEST_EPOCH = 4
 EPOCH_DIVISOR = 8
-UP, EPOCH, DOWN = 1, 0, -1
 
 
-class MklUcbPooled(Planner):
+class MklUcbPooled(Script):
     """mKL-UCB for Problem B on samples that the players pool by signalling with their actions."""
 
     problems = "B"
+    options = Options  # it takes none
+    reward_families = ("bernoulli",)
 
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        runs, arms = batch.runs, batch.arms
-        self.actions, self.strides = np.array(arms.actions), np.array(arms.strides)
-        self.reporters = int(np.count_nonzero(self.actions > 1))
-        # Only two things are private: `uncredited`, this player's successes less its credit, and `owed`,
-        # the part of that which the current report is about.
-        self.successes, self.pulls, self.rounds, self.uncredited = np.zeros((4, runs, arms.count), np.int64)
-        self.stage, self.arm, self.epoch_end, self.base, self.step, self.owed = np.zeros((6, runs), np.int64)
-        self.alphabets = np.zeros((runs, arms.players, max(arms.actions)), np.int64)
-        self.leaders = PoolLeaders(self.successes, self.pulls)
-
-    def notices(self) -> list[str]:
-        if self.actions[self.batch.player] > 1:
+    @classmethod
+    def seat_notices(cls, player: int, actions: Sequence[int]) -> list[str]:
+        if actions[player] > 1:
             return []
-        return [f"Player {self.batch.player} has one action and cannot signal: its rewards are not pooled."]
+        return [f"Player {player} has one action and cannot signal: its rewards are not pooled."]
 
-    def plan(self, runs: Integers) -> Moves:
-        player, played, stage = self.batch.player, self.played[runs], self.stage[runs]
-        left = self.batch.horizon - played
-        if not self.reporters:  # there is one joint arm
-            return Moves(left, self.arm[runs], self.arm[runs])
-        in_epoch = stage == EPOCH
-        starting = runs[in_epoch & (self.epoch_end[runs] <= played)]
-        if len(starting):
-            self._start_epoch(starting)
-        arm = self.arm[runs]
-        steps = np.maximum(stage * self.owed[runs], 0) // np.maximum(self.step[runs], 1)
-        signal = self.alphabets[runs, player, np.minimum(steps, self.actions[player] - 1)]
-        return Moves(
-            rounds=np.where(in_epoch, np.minimum(self.epoch_end[runs] - played, left), 1),
-            actions=np.where(in_epoch, self.batch.arms.part(arm, player), signal),
-            expects=np.where(in_epoch, arm, self.base[runs]),
-        )
+    def play(self) -> Generator[Play, Any, None]:
+        self.arms = arms = self.seat.joint_actions
+        self.numbers = {arm: number for number, arm in enumerate(arms)}
+        self.reporters = sum(count > 1 for count in self.seat.actions)
+        # Only `uncredited` is private: this player's successes less its credit.
+        self.successes, self.pulls, self.rounds, self.uncredited = ([0] * len(arms) for _ in range(4))
+        while not self.reporters:  # there is one joint arm
+            yield Play(arms[0], rounds=self.seat.horizon)
+        while True:
+            arm = best_arm(self.successes, self.pulls, sum(self.rounds) + 1)
+            left = SHORTEST_EPOCH + self.rounds[arm] // EPOCH_DIVISOR
+            while left:  # only a partner that follows another rule ends the Play early
+                seen = yield Play(arms[arm], rounds=left)
+                self.count(arm, seen)
+                left -= seen.rounds
+            yield from self.report(arm)
 
-    def observe(self, seen: Seen) -> None:
-        runs, ends, last = seen.runs, np.cumsum(seen.rounds), last_arms(seen)
-        # Every round but a plan's last went as expected, and only an epoch's plan has more than one.
-        self.rounds[runs, last] += 1
-        self.uncredited[runs, last] += seen.rewards[ends - 1]
-        if len(seen.rewards) > len(runs):
-            won = np.add.reduceat(seen.rewards, ends - seen.rounds, dtype=np.int64)
-            self.rounds[runs, self.arm[runs]] += seen.rounds - 1
-            self.uncredited[runs, self.arm[runs]] += won - seen.rewards[ends - 1]
-        reporting, ended = self.stage[runs] != EPOCH, self.played[runs] == self.epoch_end[runs]
-        if np.count_nonzero(reporting):
-            self._read_signals(runs[reporting], last[reporting])
-        if np.count_nonzero(ended):
-            self._start_report(runs[ended])
+    def count(self, arm: int, seen: Any) -> None:
+        """Every round of a Play but the last was on the arm that it stated."""
+        last = self.numbers[seen.joint_action]
+        self.rounds[arm] += seen.rounds - 1
+        self.uncredited[arm] += seen.total - seen.last_reward
+        self.rounds[last] += 1
+        self.uncredited[last] += seen.last_reward
 
-    def _start_epoch(self, runs: Integers) -> None:
-        played = self.played[runs]
-        self.arm[runs] = arm = self.leaders.choose(runs, played + 1)
-        self.epoch_end[runs] = played + SHORTEST_EPOCH + self.rounds[runs, arm] // EPOCH_DIVISOR
+    def report(self, arm: int) -> Generator[Play, Any, None]:
+        player, reporters, successes = self.seat.player, self.reporters, self.successes
+        new_rounds = self.rounds[arm] - self.pulls[arm] // reporters
+        credit = new_rounds * successes[arm] // max(self.pulls[arm], 1)
+        successes[arm] += credit * reporters
+        self.pulls[arm] = pulls = self.rounds[arm] * reporters
+        self.uncredited[arm] = owed = self.uncredited[arm] - credit
+        step = 1 + math.isqrt(min(successes[arm], pulls - successes[arm]) // reporters)
+        base = self.arms[successes.index(max(successes))]
+        alphabets = [self.alphabet(base, each) for each in range(len(base))]
+        for sign, limit in ((1, pulls), (-1, 0)):
+            while True:
+                steps = min(max(sign * owed, 0) // step, len(alphabets[player]) - 1)
+                seen = yield Play(alphabets[player][steps] if steps else base)
+                self.count(arm, seen)
+                owed -= sign * step * steps
+                self.uncredited[arm] -= sign * step * steps
+                total = sum(map(list.index, alphabets, seen.joint_action))
+                # Only a partner that follows another rule can push the pool past its limits.
+                successes[arm] = min(max(successes[arm] + sign * step * total, 0), pulls)
+                if not total or successes[arm] == limit:
+                    break
 
-    def _start_report(self, runs: Integers) -> None:
-        cell, reporters = (runs, self.arm[runs]), self.reporters
-        successes, pulls = self.successes[cell], self.pulls[cell]
-        # The limits on the horizon and the arms (so 19 reporters) keep this product below 2^63.
-        credit = (self.rounds[cell] - pulls // reporters) * successes // np.maximum(pulls, 1)
-        self.successes[cell] = successes = successes + credit * reporters
-        self.pulls[cell] = pulls = self.rounds[cell] * reporters
-        self.uncredited[cell] -= credit
-        self.owed[runs] = self.uncredited[cell]
-        # IEEE 754 rounds square roots correctly, so this floor is exact on every machine.
-        self.step[runs] = 1 + np.sqrt(np.minimum(successes, pulls - successes) // reporters).astype(np.int64)
-        self.base[runs] = self.successes[runs].argmax(axis=1)
-        self.alphabets[runs] = self._ranked_actions(runs)
-        self.stage[runs] = UP
-
-    def _ranked_actions(self, runs: Integers) -> Integers:
-        """Each player's actions, by falling pooled successes of the base with that one part changed."""
-        base, action = self.base[runs, None, None], np.arange(self.alphabets.shape[2])
-        actions, strides = self.actions[:, None], self.strides[:, None]
-        neighbours = base + (action % actions - base // strides % actions) * strides
-        merit = np.where(action < actions, self.successes[runs[:, None, None], neighbours], -1)
-        return np.argsort(-merit, axis=2, kind="stable")
-
-    def _read_signals(self, runs: Integers, played: Integers) -> None:
-        cell, stage = (runs, self.arm[runs]), self.stage[runs]
-        joint_action = played[:, None] // self.strides % self.actions
-        steps = (self.alphabets[runs] == joint_action[..., None]).argmax(axis=2)
-        changes = steps * (stage * self.step[runs])[:, None]
-        own, total, pulls = changes[:, self.batch.player], changes.sum(axis=1), self.pulls[cell]
-        self.owed[runs] -= own
-        self.uncredited[cell] -= own
-        # Only a partner that follows another rule can push the pool past its limits.
-        self.successes[cell] = successes = np.minimum(np.maximum(self.successes[cell] + total, 0), pulls)
-        over = (total == 0) | (successes == np.where(stage == UP, pulls, 0))
-        self.stage[runs] = np.where(over, np.where(stage == UP, DOWN, EPOCH), stage)
+    def alphabet(self, base: tuple[int, ...], player: int) -> list[int]:
+        """A player's actions, by falling pooled successes of the base with that one part changed."""
+        neighbours = [
+            (*base[:player], action, *base[player + 1 :]) for action in range(self.seat.actions[player])
+        ]
+        merits = [self.successes[self.numbers[neighbour]] for neighbour in neighbours]
+        return sorted(range(len(merits)), key=lambda action: -merits[action])

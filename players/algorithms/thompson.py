@@ -8,27 +8,27 @@ The draws are numpy's, which promises neither them nor their last bits across ve
 
 import numpy as np
 
-from mpb_dist.core.arms import JointArms
-from mpb_dist.core.policy import Policy, Seat
+from mpb_dist import Policy, Seat
 
 
 class ThompsonShared(Policy):
     """Thompson sampling on the generator that all players share, so that all draw the same joint arm."""
 
     problems = "A"
+    reward_families = ("bernoulli",)
 
     def __init__(self, seat: Seat) -> None:
         super().__init__(seat)
         self.rng = seat.shared_rng
-        self.arms = JointArms(seat.actions)
-        self.alpha, self.beta = np.ones((2, self.arms.count))
+        self.arms = seat.joint_actions
+        self.alpha, self.beta = np.ones((2, len(self.arms)))
         self.chosen = 0
 
     def act(self, t: int) -> tuple[int, ...]:
         self.chosen = int(self.rng.beta(self.alpha, self.beta).argmax())
-        return self.arms.split(self.chosen)
+        return self.arms[self.chosen]
 
-    def observe(self, t: int, reward: int, joint_action: tuple[int, ...] | None) -> None:
+    def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
         (self.alpha if reward else self.beta)[self.chosen] += 1
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.bounds import Bound
+from players.adapters.index_opening import Leads
 from players.fast.index_queue import IndexQueues
 from players.fast.index_table import IndexTable
 
@@ -19,8 +20,8 @@ class Leaders(Protocol):
     def start(self, run: int, successes: Integers, pulls: Integers) -> None:
         """Take up a run in which every arm has been pulled."""
 
-    def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> tuple[Integers, Integers]:
-        """Each run's first arm of greatest index in round t, and a number of rounds that it stays so."""
+    def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> Leads:
+        """Each run's first arm of greatest index in round t, and a plan through which it stays so."""
 
     def record(self, runs: Integers, successes: Integers, pulls: Integers) -> None:
         """Add to the counts of the arm last chosen in each of these runs."""

@@ -14,7 +14,8 @@ from mpb_dist.core.arms import Integers
 from mpb_dist.core.best_arm import Counts, first_greatest, threshold
 from mpb_dist.core.bounds import ABOVE, Bound, enclose
 from mpb_dist.core.precise import TALLY
-from players.fast.index_lead import WORKING_STEPS, spare_rounds
+from players.adapters.index_opening import Leads
+from players.fast.index_lead import NO_FLOOR, WORKING_STEPS, Floor, floor, spare_rounds
 
 # The ceiling, the counts, the score's tangent, and a heap of the arms.
 Group = tuple[float, Counts, tuple[float, float, float, float], list[int]]
@@ -28,13 +29,14 @@ class IndexQueues:
     def start(self, run: int, successes: Integers, pulls: Integers) -> None:
         self.queues[run] = IndexQueue(self.bound, successes.tolist(), pulls.tolist())
 
-    def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> tuple[Integers, Integers]:
-        queues, arms, rounds = self.queues, [], []
+    def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> Leads:
+        queues, arms, rounds, floors = self.queues, [], [], list[float]()
         for run, now, most in zip(runs.tolist(), t.tolist(), most_rounds.tolist(), strict=True):
-            arm, spare = queues[run].choose(now)
+            arm, spare, line = queues[run].choose(now)
+            floors += line
             arms.append(arm)
             rounds.append(most if spare >= most else int(spare) + 1)
-        return np.array(arms), np.array(rounds)
+        return np.array(arms), np.array(rounds), np.array(floors).reshape(-1, 2)
 
     def record(self, runs: Integers, successes: Integers, pulls: Integers) -> None:
         for run, won, pulled in zip(runs.tolist(), successes.tolist(), pulls.tolist(), strict=True):
@@ -59,29 +61,33 @@ class IndexQueue:
         self.epoch_level = 0.0
         self.steepest = 0.0
 
-    def choose(self, t: int) -> tuple[int, float]:
-        """The first arm of greatest index in round t, and for how many more rounds it is sure to be so."""
+    def choose(self, t: int) -> tuple[int, float, Floor]:
+        """The first arm of greatest index in round t, and for how many more rounds above a floor it is so."""
         now = float(t)
         level = threshold(now, math)
-        if t > self.epoch_end:
+        if t >= self.epoch_end:
             self._open_epoch(t, level)
         elif self.unranked:
             self._rank(self.unranked, level)
         self.unranked = None
         if self.unfailed:
-            return self.unfailed[-1][0], self._spare_unfailed(now, level)
+            return self.unfailed[-1][0], self._spare_unfailed(now, level), NO_FLOOR
 
         self.chosen, _, rival = self._top_two(level)
         _, counts, tangent, arms = self.ranked[self.chosen]
         low = enclose(tangent, level)[0]
         if low <= rival:
-            return self._settle(t, level, low), 0.0
+            return self._settle(t, level, low), 0.0, NO_FLOOR
         TALLY.note_lead(low - rival)
         if len(arms) > 1:
             TALLY.ties += 1
-            return arms[0], 0.0
-        return arms[0], spare_rounds(
-            self.bound, tangent, counts[1], low - rival, 0.0, self.steepest, now, level
+            return arms[0], 0.0, NO_FLOOR
+        if len(self.ranked) == 1:
+            return arms[0], math.inf, NO_FLOOR
+        left = self.epoch_end - now
+        ceiling = self.ranked[-2 if self.chosen == len(self.ranked) - 1 else -1][0] * ABOVE
+        return arms[0], *floor(
+            self.bound, counts, tangent, low, rival, (ceiling - rival) / left, left, now, level
         )
 
     def record(self, successes: int, pulls: int) -> None:
@@ -104,7 +110,8 @@ class IndexQueue:
 
     def _open_epoch(self, t: int, level: float) -> None:
         self.epoch_end = t + t // 32 + 16
-        self.epoch_level = threshold(float(self.epoch_end), math)
+        # The threshold's tangent here lies above it, and above every later tangent from that one's round on.
+        self.epoch_level = level + (self.epoch_end - t) * (1.0 + 2.0 / math.log(t)) / t
         self.ranked.clear()
         self.steepest = 0.0
         for counts in self.members:

@@ -11,6 +11,7 @@ from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.best_arm import first_greatest, threshold
 from mpb_dist.core.bounds import ABOVE, Bound, enclose
 from mpb_dist.core.precise import TALLY
+from players.adapters.index_opening import Leads
 from players.fast.index_lead import WORKING_STEPS, spare_rounds
 
 
@@ -37,7 +38,7 @@ class IndexTable:
         self.successes.ravel()[cells] += successes
         self.pulls.ravel()[cells] += pulls
 
-    def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> tuple[Integers, Integers]:
+    def choose(self, runs: Integers, t: Integers, most_rounds: Integers) -> Leads:
         now = t.astype(np.float64)
         level = threshold(now, np)
         stale = np.concatenate((self.leader_cells[runs], self.rival_cells[runs]))
@@ -73,7 +74,7 @@ class IndexTable:
         TALLY.note_lead(float(least_lead))
         self.leader_cells[runs] = first_cells + leaders
         self.rival_cells[runs] = first_cells + rivals
-        return leaders, np.minimum(np.maximum(spare, 0) + 1, most_rounds).astype(np.int64)
+        return leaders, np.minimum(np.maximum(spare, 0) + 1, most_rounds).astype(np.int64), None
 
     def _fit(self, cells: Integers, level: Floats) -> None:
         successes, pulls = self.successes.take(cells), self.pulls.take(cells)

@@ -1,0 +1,171 @@
+"""Calling `index` on many rows of counts at once, with the result of calling it on each row alone.
+
+The *reference* is `mpb_dist.core.index_policy.choose`, which takes one row. It decides every row whose choice
+could depend on rounding, and it is the judge of whether a row that raises is an error.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpb_dist.core.arms import Floats, Integers
+from mpb_dist.core.index_policy import CLOSE, BadIndex, IndexPolicy, choose, evaluate
+from players.adapters.index_state import State, explain
+from players.adapters.one_round import PolicyError
+from players.adapters.planner import LookAheadFailed
+
+CHUNK = 16_000  # rows times arms in one call, so that its arrays stay in the processor's cache
+EARLY_CALLS = 64  # each of which has a row evaluated alone as well
+LATER_CALLS = 31  # after those, one in this many has
+ROUNDING = 1e-5  # a difference of a greater share between the two results is not rounding, even in float32
+
+
+class Counts(NamedTuple):
+    """A row for each decision."""
+
+    runs: Integers
+    sums: Floats
+    pulls: Floats
+    t: Floats  # a column
+
+    def place(self, row: int) -> tuple[int, int]:
+        return int(self.runs[row]), int(self.t[row, 0])
+
+
+class IndexCalls:
+    def __init__(self, policy: IndexPolicy) -> None:
+        self._policy = policy
+        self._state = State(policy)
+        self._own_ties = type(policy).break_tie is not IndexPolicy.break_tie
+        self._calls = 0
+        self._noise = 0.0  # the most that rounding was seen to move an index between one row and many
+
+    def choose(self, counts: Counts) -> Integers:
+        """The reference's arm for each row."""
+        indices = self._indices(counts, None)
+        arms = indices.argmax(axis=1)
+        for row in self._doubtful(counts, indices, arms):
+            arms[row] = self._reference(counts, row)
+        return arms
+
+    def confirm(self, counts: Counts, arms: Integers) -> None:
+        """LookAheadFailed unless these are the reference's arms. The rows of one run are in order."""
+        indices = self._indices(counts, arms)
+        for row in self._doubtful(counts, indices, arms):
+            if self._reference(counts, row) != arms[row]:
+                self._compare(counts, indices, row)
+                self.check_state(*counts.place(row))
+                raise LookAheadFailed(*counts.place(row))
+
+    @np.errstate(all="ignore")
+    def guess(self, counts: Counts) -> Floats:
+        """The indices of counts that may never occur, on which the rule is free to fail. Then all are NaN."""
+        try:
+            indices = evaluate(self._policy, *counts[1:])
+        except (Exception, SystemExit):
+            return np.full_like(counts.sums, math.nan)
+        if self._calls < EARLY_CALLS:  # with one run, nothing else has several rows so early
+            self._compare(counts, indices, self._calls * 7 % len(indices))
+        return indices
+
+    def check_state(self, run: int, t: int) -> None:
+        if change := self._state.change():
+            raise PolicyError(run, t, change)
+
+    def _indices(self, counts: Counts, played: Integers | None) -> Floats:
+        try:
+            indices = evaluate(self._policy, *counts[1:])
+        except BaseException as error:
+            for row in range(len(counts.runs)):
+                arm = self._reference(counts, row)
+                if played is not None and arm != played[row]:
+                    raise LookAheadFailed(*counts.place(row)) from None
+            raise PolicyError(*counts.place(0), _only_one_row(error, counts)) from None
+        calls = self._calls = self._calls + 1
+        if calls <= EARLY_CALLS or calls % LATER_CALLS == 0:
+            if calls <= 4 or (calls // LATER_CALLS).bit_count() == 1 == 1 + calls % LATER_CALLS:
+                self.check_state(*counts.place(0))  # ever rarer, since a policy may hold a large table
+            if played is None:  # these counts are the rule's own, so it must not fail on them alone
+                self._reference(counts, calls % len(indices))
+            self._compare(counts, indices, calls * 7919 % len(indices))
+        return indices
+
+    def _doubtful(self, counts: Counts, indices: Floats, arms: Integers) -> list[int]:
+        """The rows in which `arms` is not plainly the reference's choice."""
+        rows, count = indices.shape
+        own = indices.take(np.arange(0, indices.size, count) + arms)
+        edge = np.minimum(own * (1 - 2 * CLOSE), own * (1 + 2 * CLOSE))
+        if self._noise:
+            edge -= 100 * self._noise
+        behind = indices < edge[:, None]
+        if np.count_nonzero(behind) == indices.size - rows and (count > 1 or not np.isnan(own).any()):
+            return []
+        near = ~behind
+        sure: NDArray[np.bool_] = (np.count_nonzero(near, axis=1) == 1) & (own == own)
+        if not self._noise:  # true ties are common, and the first of them wins
+            alike = indices == own[:, None]
+            if self._own_ties:
+                for values in (counts.sums, counts.pulls):
+                    alike &= values == values[np.arange(rows), arms, None]
+            sure |= (alike == near).all(axis=1) & (near.argmax(axis=1) == arms)
+        doubtful: list[int] = np.flatnonzero(~sure).tolist()
+        return doubtful
+
+    def _reference(self, counts: Counts, row: int) -> int:
+        with self._blaming_policy(counts, row):
+            return choose(self._policy, counts.sums[row], counts.pulls[row], int(counts.t[row, 0]))
+
+    @contextmanager
+    def _blaming_policy(self, counts: Counts, row: int) -> Iterator[None]:
+        try:
+            yield
+        except BaseException as error:
+            raise PolicyError(*counts.place(row), explain(error, self._policy)) from error
+
+    @np.errstate(all="ignore")
+    def _compare(self, counts: Counts, indices: Floats, row: int) -> None:
+        """Evaluates one row alone, which must give what it gave among the others."""
+        together, arguments = indices[row].copy(), (counts.sums[row], counts.pulls[row], counts.t[row])
+        try:
+            alone = evaluate(self._policy, *arguments).copy()
+            if alone.tobytes() == together.tobytes():
+                return
+            again = evaluate(self._policy, *arguments)
+        except (Exception, SystemExit):  # if the rule ever meets these counts, the reference says so
+            return
+        self.check_state(*counts.place(row))
+        if not np.array_equal(alone, again, equal_nan=True):
+            raise PolicyError(*counts.place(row), _NOT_PURE)
+        differences = np.where((alone == together) | np.isnan(alone), 0.0, abs(alone - together))
+        sizes = abs(np.concatenate((alone, counts.sums[row] / counts.pulls[row])))
+        arm = int(differences.argmax())
+        if not differences[arm] <= ROUNDING * sizes.max(where=np.isfinite(sizes), initial=0):
+            raise PolicyError(
+                *counts.place(row),
+                f"index() mixes rows: joint arm {arm} got {alone[arm]:g} from counts of shape {alone.shape}, "
+                f"and {together[arm]:g} from the same counts in an array of shape {indices.shape}. The other "
+                "rows hold other rounds and runs. Give every reduction axis=-1, as in "
+                "means.max(axis=-1, keepdims=True), and take N from pulls.shape[-1].",
+            )
+        self._noise = max(self._noise, float(differences[arm]))
+
+
+_NOT_PURE = (
+    "index() gave two results for the same counts. It must keep no state and draw no random numbers. "
+    "For a rule that does, subclass mpb_dist.Policy."
+)
+
+
+def _only_one_row(error: BaseException, counts: Counts) -> str:
+    if isinstance(error, BadIndex):
+        return str(error)
+    return (
+        f"index() works on one round's counts, but on counts of shape {counts.sums.shape}, with t of shape "
+        f"{counts.t.shape}, it raised {type(error).__name__}: {error!s:.300}\nThe leading axes hold other "
+        "rounds and runs. Use mpb_dist.log or numpy in place of `math`, np.where in place of `if`, and reduce "
+        "with axis=-1, keepdims=True."
+    )

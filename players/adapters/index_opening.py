@@ -1,0 +1,65 @@
+"""What every planner of an index rule does first: play the joint arms in order, once each."""
+
+import numpy as np
+
+from mpb_dist.core.arms import Floats, Integers
+from mpb_dist.core.limits import PAGE_ROUNDS
+from players.adapters.planner import Batch, Moves, Planner, Seen
+
+Leads = tuple[Integers, Integers, Floats | None]  # per run: the arm, the rounds, and perhaps a floor
+
+
+class OpeningPlanner(Planner):
+    """A subclass takes over each run once it has a reward from every arm."""
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self._first_rewards = np.zeros((batch.runs, batch.arms.count), batch.rewards.dtype)
+        self._opening = batch.runs  # how many runs have not yet been taken over
+        self._parts = batch.arms.part(np.arange(batch.arms.count), batch.player)
+
+    def start(self, run: int, rewards: Floats) -> None:
+        raise NotImplementedError
+
+    def lead(self, runs: Integers, played: Integers) -> Leads:
+        """The rule's next arm in each of these runs, and how long to stay on it."""
+        raise NotImplementedError
+
+    def record(self, seen: Seen) -> None:
+        """What came of the last `lead` of these runs."""
+        raise NotImplementedError
+
+    def plan(self, runs: Integers) -> Moves:
+        played, count = self.played[runs], self.batch.arms.count
+        if not self._opening:
+            arms, rounds, floors = self.lead(runs, played)
+            return Moves(rounds, self._parts[arms], arms, None, floors)
+        later = played >= count
+        periods = np.where(later, 1, np.minimum(min(count, self.batch.horizon) - played, PAGE_ROUNDS))
+        starts = periods.cumsum() - periods
+        arms, rounds = (played - starts).repeat(periods) + np.arange(periods.sum()), periods.copy()
+        floors = None
+        if later.any():
+            arms[starts[later]], rounds[later], some_floors = self.lead(runs[later], played[later])
+            if some_floors is not None:
+                floors = np.tile([-np.inf, 0.0], (len(runs), 1))
+                floors[later] = some_floors
+        return Moves(rounds, self._parts[arms], arms, periods, floors)
+
+    def observe(self, seen: Seen) -> None:
+        if not self._opening:
+            self.record(seen)
+            return
+        later = self.played[seen.runs] > self.batch.arms.count
+        if later.any():
+            self.record(
+                Seen(seen.runs[later], seen.rounds[later], seen.rewards[later.repeat(seen.rounds)], None)
+            )
+        for run, rounds, end in np.column_stack((seen.runs, seen.rounds, seen.rounds.cumsum()))[
+            ~later
+        ].tolist():
+            played, rewards = self.played[run], self._first_rewards[run]
+            rewards[played - rounds : played] = seen.rewards[end - rounds : end]
+            if played == len(rewards):
+                self.start(run, rewards)
+                self._opening -= 1
