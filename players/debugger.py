@@ -6,18 +6,20 @@ import sys
 from bdb import BdbQuit
 from collections.abc import Callable
 from pathlib import Path
+from types import FrameType
 from typing import Any, TypeVar
 
-import numpy as np
-
-from mpb_dist.core.arms import Integers
+from mpb_dist.core.index_policy import IndexPolicy
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy, Seat
+from mpb_dist.core.script import Script
 from players.__main__ import main
-from players.adapters.planner import Adapter, Moves, Planner
-from players.loading import adapt, find
+from players.adapters import adapt, inherits_play
+from players.adapters.planner import Adapter
+from players.loading import find
 
 Result = TypeVar("Result")
+DECLARATIONS = ("problems", "options", "reward_families", "needs_divergence")
 
 
 class Debugger(pdb.Pdb):
@@ -42,42 +44,49 @@ class Debugger(pdb.Pdb):
             self.interaction(None, error.__traceback__)
             raise
 
+    def stop_at_yield(self, frame: FrameType) -> None:
+        """In a generator that waits. Stepping goes on from there once it is resumed."""
+        self.reset()
+        self.botframe = frame
+        self.interaction(frame, None)
+        if self.quitting:
+            raise BdbQuit
+        if self.stoplineno != -1 or self.breaks:  # type: ignore[attr-defined]
+            sys.settrace(self.trace_dispatch)
+
 
 def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> Adapter:
-    algorithm, debugger = find(seat.algorithm, policies), Debugger(nosigint=True)
-    stop_round = int(os.environ["MPB_DIST_ROUND"])
-    if issubclass(algorithm, Policy):
-        return adapt(seat, _stepped_policy(algorithm, debugger, stop_round))
-    return adapt(seat, _stepped_planner(algorithm, debugger, stop_round))
-
-
-def _stepped_planner(planner: type[Planner], debugger: Debugger, stop_round: int) -> type[Planner]:
-    def plan(self: Planner, runs: Integers) -> Moves:
-        ahead = stop_round - 1 - int(self.played[0])
-        moves = debugger.call(planner.plan, self, runs, stop=ahead == 0)
-        # The plan that would run past the round is cut, so that another is made in it.
-        return moves._replace(rounds=np.minimum(moves.rounds, ahead)) if ahead > 0 else moves
-
-    return type(planner.__name__, (planner,), {"plan": plan})
-
-
-def _stepped_policy(policy: type[Policy], debugger: Debugger, stop_round: int) -> type[Policy]:
-    """A wrapper, since a subclass would have class attributes of its own."""
+    """Every kind of policy is played by its own `act` and `observe`, a round at a time."""
+    policy, stop_round = find(seat.algorithm, policies), int(os.environ["MPB_DIST_ROUND"])
+    assert issubclass(policy, Policy)
 
     class Stepped(Policy):
-        problems = policy.problems
-        options = getattr(policy, "options", None)
+        """A wrapper, since a subclass would have class attributes of its own."""
 
         def __init__(self, seat: Seat) -> None:
-            self.inner = debugger.call(policy, seat)
+            indexed = inherits_play(policy, IndexPolicy) and stop_round > len(seat.joint_actions)
+            self.debugger = Debugger(skip=["mpb_dist.*"] if indexed else None, nosigint=True)
+            self.inner: Any = self.debugger.call(policy, seat)
+            self.plays: Any = None
+            if inherits_play(policy, Script):
+                self.plays = self.debugger.call(self.inner.play)
+                self.inner.play = lambda: self.plays
 
         def act(self, t: int) -> int | tuple[int, ...]:
-            return debugger.call(self.inner.act, t, stop=t == stop_round)
+            move: int | tuple[int, ...] = self.debugger.call(
+                self.inner.act, t, stop=t == stop_round and not self.plays
+            )
+            if t == stop_round and self.plays:
+                self.debugger.stop_at_yield(self.plays.gi_frame)
+            return move
 
-        def observe(self, t: int, reward: int, joint_action: tuple[int, ...] | None) -> None:
-            debugger.call(self.inner.observe, t, reward, joint_action)
+        def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
+            self.debugger.call(self.inner.observe, t, reward, joint_action)
 
-    return Stepped
+    for name in DECLARATIONS:
+        if hasattr(policy, name):
+            setattr(Stepped, name, getattr(policy, name))
+    return adapt(seat, Stepped)
 
 
 if __name__ == "__main__":

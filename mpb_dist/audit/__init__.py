@@ -1,4 +1,4 @@
-"""Did the players coordinate, and without communication? docs/audit.md describes the four checks."""
+"""Did the players coordinate, and without communication? docs/audit.md describes the checks."""
 
 from mpb_dist.audit.auditing import audit
 from mpb_dist.audit.outcome import Audit

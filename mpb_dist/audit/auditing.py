@@ -1,35 +1,40 @@
-"""An audit from start to end: play and record, then put the four checks together."""
+"""An audit from start to end: the recorded game, the further games, and the verdict."""
 
 import logging
 import os
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mpb_dist.audit.coordination import check_coordination
+from mpb_dist.audit.further import Check, clear_further, play_checks
+from mpb_dist.audit.game import Game
 from mpb_dist.audit.isolation import check_isolation
-from mpb_dist.audit.outcome import AlgorithmAudit, Audit, with_command, worst
-from mpb_dist.audit.recorded_game import Leaked, record
+from mpb_dist.audit.outcome import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
+from mpb_dist.audit.playing import Leaked, record
+from mpb_dist.audit.prior import check_prior
 from mpb_dist.audit.replays import check_replays
+from mpb_dist.audit.sameness import check_later_runs, check_sealed
+from mpb_dist.audit.secret_seed import check_secret_seed
 from mpb_dist.audit.surroundings import code_of
 from mpb_dist.audit.workers import Workers
 from mpb_dist.core.errors import InputError, bad_argument
-from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.display import notebook_progress
 from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.sandbox.visibility import real
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings, counter
-from mpb_dist.results import load
 from mpb_dist.results.folder import Folder
 from mpb_dist.verdict import Finding, Outcome
 
 MOST_RUNS = 20
 LIMITS = (
-    "knowledge written into a policy, its options or its files, such as the means or the seed",
+    "knowledge written into a policy, its options or its files that the further games do not bring out",
     "cheating that changed no action or stated expectation in these runs",
-    "what a policy does with other seeds, means or horizons",
+    "what a policy does with other seeds, means or horizons than those of these games",
     "what it does with channels that the recorded game lacked, such as the network or your other folders",
 )
 
@@ -40,39 +45,52 @@ def audit(
     *,
     most_runs: int = MOST_RUNS,
     min_agreement: float | None = None,
+    allow_prior: bool = False,
     jobs: int | None = None,
     timeout_seconds: float = TIMEOUT_SECONDS,
     sandbox: str = "auto",
+    memory: str | int | None = None,
     force: bool = False,
     progress: Progress | None = None,
 ) -> Audit:
     """Audit each algorithm of an experiment, or of its file, on the first `most_runs` runs.
 
-    The recorded game goes to the results folder `out`. Without one it goes to a temporary folder, which stays
-    only if a finding's command needs it. `progress` is called with the rounds done and the rounds to do. The
-    other arguments are those of `mpb-dist audit`. Raises `InputError` for bad input, and `GameError` if the
-    game breaks.
+    The recorded game goes to the results folder `out`, and the further games to folders within it. Without
+    one they go to a temporary folder, which stays only if a finding's command needs it. `progress` is called
+    with the rounds done and the rounds to do. The other arguments are those of `mpb-dist audit`. Raises
+    `InputError` for bad input, and `GameError` if the recorded game breaks.
     """
     whole = read_experiment(experiment)
     _check_options(most_runs, min_agreement)
-    settings = Settings(jobs, timeout_seconds, sandbox)
+    settings = Settings(jobs, timeout_seconds, sandbox, memory)
     covered = whole.changed(runs=most_runs) if whole.runs > most_runs else whole
-    players = len(covered.actions)
-    rounds = covered.horizon * covered.runs * len(covered.algorithms) * (1 + players)
-    workers = Workers(
-        Pool(settings.most_jobs(players)), choose(sandbox), timeout_seconds, counter(rounds, progress)
-    )
+    checks = _further_checks(whole, covered, allow_prior)
+    players, in_force = len(covered.actions), choose(sandbox)
+    rounds = covered.horizon * covered.runs * len(covered.algorithms) * (1 + players + len(checks))
     path = Path(tempfile.mkdtemp(prefix="mpb-audit-") if out is None else out)
-    keep = out is not None
+    keep, jobs = out is not None, settings.most_jobs(players)
     try:
-        with Folder(path, force=force) as folder, workers.pool:
-            verdict = _examine(folder.admit(covered).with_secret(path), folder, workers, min_agreement)
-        verdict.runs_left_out = whole.runs - covered.runs
+        with (
+            Folder(path, force=force) as folder,
+            notebook_progress("auditing", progress) as bar,
+            Pool(jobs) as pool,
+        ):
+            workers = Workers(pool, jobs, in_force, settings, counter(rounds, bar))
+            verdict = _examine(
+                folder.admit(covered).with_secret(path), folder, workers, checks, min_agreement
+            )
         keep = keep or any(finding.command for finding in verdict.findings)
     finally:
         if not keep:
             shutil.rmtree(path, ignore_errors=True)
-    return verdict if keep else verdict.model_copy(update={"folder": None})
+    verdict.runs_left_out, verdict.allow_prior = whole.runs - covered.runs, bool(allow_prior)
+    if allow_prior:
+        verdict.limits.append("whether a policy knew the best arm beforehand, which was allowed")
+    if not keep:
+        verdict.folder = None
+        for game in verdict.extra_games:
+            game.folder = None
+    return verdict
 
 
 def _check_options(most_runs: object, min_agreement: object) -> None:
@@ -82,54 +100,125 @@ def _check_options(most_runs: object, min_agreement: object) -> None:
         raise bad_argument("min_agreement", f"{min_agreement!r} is not a share from 0 to 1, such as 0.99")
 
 
-def _examine(experiment: Experiment, folder: Folder, workers: Workers, floor: float | None) -> Audit:
+def _further_checks(whole: Experiment, covered: Experiment, allow_prior: bool) -> list[Check]:
+    checks: list[Check] = [
+        partial(check_sealed, all_runs=whole.runs),
+        partial(check_secret_seed, given=whole.seed is not None),
+    ]
+    if whole.runs > covered.runs:
+        checks.append(partial(check_later_runs, all_runs=whole.runs))
+    return checks if allow_prior else [*checks, check_prior]
+
+
+def _examine(
+    experiment: Experiment, folder: Folder, workers: Workers, checks: list[Check], min_agreement: float | None
+) -> Audit:
     for notice in experiment.notices():
         logging.getLogger(__name__).warning("%s", notice)
-    channels, unsealed = check_isolation(workers.sandbox)
-    scope: dict[str, Any] = {
+    stamps = _stamps(experiment)
+    probe = workers.pool.submit(check_isolation, workers.sandbox)
+    try:
+        frames, leaks = record(experiment, folder, workers)
+    except Leaked as leaked:
+        scope = _scope(experiment, workers, min_agreement) | {"isolation": probe.result()[0]}
+        return Audit(verdict="fail", findings=[leaked.finding], folder=None, algorithms=[], **scope)
+    clear_further(folder.path)
+    channels, unsealed = probe.result()
+
+    recorded = [
+        Game(experiment, algorithm, folder.path, workers.sandbox) for algorithm in experiment.algorithms
+    ]
+    for game in recorded:
+        game.to_replay = list(range(experiment.runs))
+        if leak := leaks.get(game.algorithm.label):
+            game.note("fail", leak.check, leak.message, player=leak.player, run=leak.run, round=leak.round)
+        _check_files(game)
+    coordinations = [check_coordination(game, min_agreement) for game in recorded]
+    check_replays([[game] for game in recorded], workers)
+    further = play_checks(recorded, checks, workers, min_agreement)
+    check_replays([games for games in further if all(game.outcome() != "fail" for game in games)], workers)
+    for path, _ in stamps - _stamps(experiment):
+        raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
+
+    scope = _scope(experiment, workers, min_agreement) | {"isolation": channels, "folder": str(folder.path)}
+    verdict = Audit(verdict="unknown", findings=[], algorithms=[], **scope)
+    for game, games, coordination in zip(recorded, further, coordinations, strict=True):
+        _add(
+            verdict,
+            game,
+            games,
+            coordination,
+            frames[game.algorithm.label],
+            "unknown" if unsealed else "pass",
+        )
+    verdict.findings += [unsealed] if unsealed else []
+    verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
+    return verdict
+
+
+def _scope(experiment: Experiment, workers: Workers, min_agreement: float | None) -> dict[str, Any]:
+    return {
         "problem": experiment.problem,
         "seed": str(experiment.seed),
         "horizon": experiment.horizon,
         "runs": experiment.runs,
+        "min_agreement": min_agreement,
         "sandbox": workers.sandbox,
-        "isolation": channels,
         "limits": LIMITS,
     }
-    stamps = _stamps(experiment)
-    try:
-        frames, leaks = record(experiment, folder, workers)
-    except Leaked as leaked:
-        return Audit(verdict="fail", findings=[leaked.finding], folder=None, algorithms=[], **scope)
-    results = load(folder.path)
-    departures = check_replays(experiment, results, workers)
-    for path, _ in stamps - _stamps(experiment):
-        raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
 
-    verdict = Audit(verdict="unknown", findings=[], folder=str(folder.path), algorithms=[], **scope)
-    for algorithm in experiment.algorithms:
-        label, given = algorithm.label, _given_secret(experiment, algorithm)
-        departed = [finding for finding in departures if finding.algorithm == label]
-        coordination, split = check_coordination(results, label, floor)
-        information: Outcome = "fail" if label in leaks else "pass"
-        replay: Outcome = "fail" if departed else "unknown" if unsealed or given else "pass"
-        found = filter(None, (leaks.get(label), *departed, given, split))
-        verdict.findings += [with_command(finding, folder.path, workers.sandbox) for finding in found]
-        verdict.algorithms.append(
-            AlgorithmAudit(
-                algorithm=label,
-                verdict=worst(information, replay, coordination.outcome),
-                mean_regret=float(results.regret[label].mean()),
-                frames=frames[label],
-                information=information,
-                replay=replay,
-                coordination=coordination,
-            )
+
+def _add(
+    verdict: Audit,
+    game: Game,
+    further: list[Game],
+    coordination: Coordination,
+    frames: int,
+    isolation: Outcome,
+) -> None:
+    label = game.algorithm.label
+    if game.outcome("coordination") != "pass":  # the replays may have added to it
+        coordination.outcome = game.outcome("coordination")
+    verdict.algorithms.append(
+        AlgorithmAudit(
+            algorithm=label,
+            verdict=worst(isolation, *(each.outcome() for each in (game, *further))),
+            mean_regret=float(game.results.regret[label].mean()),
+            frames=frames,
+            information=game.outcome("information"),
+            replay=worst(isolation, game.outcome("replay")),
+            coordination=coordination,
         )
-        if coordination.agreement is None:
-            verdict.limits.append(f"whether {label} coordinates, until its act() returns whole joint actions")
-    verdict.findings += [unsealed] if unsealed else []
-    verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
-    return verdict
+    )
+    verdict.findings += _findings(game, further)
+    verdict.extra_games += [
+        ExtraGame(
+            name=each.name,
+            algorithm=label,
+            outcome=each.outcome(),
+            folder=str(each.path),
+            seed=str(each.experiment.seed),
+            horizon=each.experiment.horizon,
+            runs=each.experiment.runs,
+            replayed_runs=each.to_replay if each.replayed else [],
+            mean_regret=None if each.error else float(each.results.regret[label].mean()),
+        )
+        for each in further
+    ]
+    if coordination.agreement is None:
+        verdict.limits.append(f"whether {label} coordinates, until it states whole joint actions")
+
+
+def _findings(recorded: Game, further: list[Game]) -> list[Finding]:
+    """One fault shows in many games and players, so the further games add only what is new."""
+    findings = [found for _, found in recorded.findings if found.check != "coordination"]
+    findings += [found for _, found in recorded.findings if found.check == "coordination"][:1]
+    said = {(outcome, found.check) for outcome, found in recorded.findings}
+    for outcome, found in (pair for game in further for pair in game.findings):
+        if (outcome, found.check) not in said:
+            said.add((outcome, found.check))
+            findings.append(found)
+    return findings
 
 
 def _stamps(experiment: Experiment) -> set[tuple[Path, int]]:
@@ -138,13 +227,11 @@ def _stamps(experiment: Experiment) -> set[tuple[Path, int]]:
     return {(file, file.stat().st_mtime_ns) for file in code}
 
 
-def _given_secret(experiment: Experiment, algorithm: Algorithm) -> Finding | None:
-    given = {real(Path(file)) for choice in algorithm.choices for file in choice.files}
-    for secret in experiment.secret_paths():
-        if real(secret) in given:
-            message = (
-                f"`files` gives the players {secret}, which holds the means or the seed, so a replay proves "
-                "nothing. Take it out of `files`."
-            )
-            return Finding(check="replay", algorithm=algorithm.label, message=message)
-    return None
+def _check_files(game: Game) -> None:
+    given = {real(Path(file)) for choice in game.algorithm.choices for file in choice.files}
+    for secret in [path for path in game.experiment.secret_paths() if real(path) in given][:1]:
+        message = (
+            f"`files` gives the players {secret}, which holds the means or the seed, so a replay proves "
+            "nothing. Take it out of `files`."
+        )
+        game.note("unknown", "replay", message)

@@ -1,25 +1,50 @@
-"""Check 4: where players say which joint action they expect, whether that is the one played."""
+"""Where players say which joint action they expect, whether that is the one played."""
 
+from mpb_dist.audit.game import Game
 from mpb_dist.audit.outcome import Coordination, Miss
 from mpb_dist.core.arms import JointArms
+from mpb_dist.core.errors import argument
 from mpb_dist.core.problems import INFORMATION
-from mpb_dist.results import Results
-from mpb_dist.results.agreement import Split, agreement
-from mpb_dist.verdict import Finding
-
-LISTED_SPLITS = 32  # of each run
+from mpb_dist.display.wording import percent
+from mpb_dist.results.agreement import Split
 
 
-def check_coordination(
-    results: Results, label: str, floor: float | None
-) -> tuple[Coordination, Finding | None]:
-    experiment = results.experiment
-    arms, visible = JointArms(experiment.actions), INFORMATION[experiment.problem].sees_actions
-    runs = [agreement(results.pages(label, run), arms, LISTED_SPLITS) for run in range(experiment.runs)]
+def check_coordination(game: Game, least: float | None) -> Coordination:
+    """`least` is the share of rounds that must be agreed. Without one, Problem A allows no split."""
+    found, rounds = _count(game), game.experiment.runs * game.experiment.horizon
+    if least is None and INFORMATION[game.experiment.problem].must_agree:
+        game.must_be_predictable = found.stated_rounds < rounds and not found.split_rounds
+        if found.split_rounds:
+            found.outcome = "fail"
+            independent = f"If they are meant to learn independently, give {argument('min_agreement', 0)}."
+            _note_split(game, found, f"In Problem A any split fails.\n{independent}")
+        elif found.stated_rounds == rounds:
+            found.outcome = "pass"
+    elif not least:
+        pass
+    elif found.agreement is not None and found.agreement < least:
+        found.outcome = "fail"
+        _note_split(game, found, f"The least allowed is {least * 100:g}%.")
+    elif (found.stated_rounds - found.split_rounds) / rounds < least:
+        found.outcome = "unknown"
+        message = (
+            f"A joint action was stated in {found.stated_rounds:,} of the {rounds:,} rounds of all runs, too "
+            f"few to show that the players agree in {least * 100:g}% of them.\n"
+            "Return the whole joint action from act(), as a tuple."
+        )
+        game.note("unknown", "coordination", message)
+    else:
+        found.outcome = "pass"
+    return found
+
+
+def _count(game: Game) -> Coordination:
+    runs, arms, visible = game.agreements, game.arms, INFORMATION[game.experiment.problem].sees_actions
     stated, split = sum(run.stated_rounds for run in runs), sum(run.split_rounds for run in runs)
-    found = Coordination(
+    return Coordination(
         outcome="reported" if stated else "not stated",
         agreement=(stated - split) / stated if stated else None,
+        rounds=len(runs) * game.experiment.horizon,
         stated_rounds=stated,
         split_rounds=split,
         signal_rounds=sum(run.unanimous_rounds for run in runs) if visible else 0,
@@ -37,35 +62,16 @@ def check_coordination(
             for miss in run.splits
         ],
     )
-    if found.agreement is None:
-        if floor is None:
-            return found, None
-        found.outcome = "unknown"
-        message = (
-            "No player states the joint action that it expects, so no floor can be checked. Return a tuple."
-        )
-        return found, Finding(check="coordination", algorithm=label, message=message)
-    floor = 1 if INFORMATION[experiment.problem].must_agree else floor
-    if floor is None:
-        return found, None
-    found.outcome = "pass" if found.agreement >= floor else "fail"
-    if found.outcome == "pass":
-        return found, None
+
+
+def _note_split(game: Game, found: Coordination, rule: str) -> None:
     first = found.splits[0]
-    rule = (
-        "In Problem A any split fails"
-        if INFORMATION[experiment.problem].must_agree
-        else f"The floor is {floor * 100:g}%"
-    )
     message = (
         f"The players first split in round {first.round} of run {first.run}: "
-        f"{_expectations(runs[first.run].splits[0], arms)}, and {first.played} was played.\n"
-        f"They agreed in {percent(found.agreement)} of the rounds. {rule}."
+        f"{_expectations(game.agreements[first.run].splits[0], game.arms)}, and {first.played} was played.\n"
+        f"They agreed in {percent(found.agreement or 0)} of the stated rounds. {rule}"
     )
-    player, run, round_ = first.deviators[0], first.run, first.round
-    return found, Finding(
-        check="coordination", algorithm=label, player=player, run=run, round=round_, message=message
-    )
+    game.note("fail", "coordination", message, player=first.deviators[0], run=first.run, round=first.round)
 
 
 def _expectations(split: Split, arms: JointArms) -> str:
@@ -79,9 +85,3 @@ def _expectations(split: Split, arms: JointArms) -> str:
 def who(players: list[int] | tuple[int, ...]) -> str:
     *others, last = players
     return f"players {', '.join(map(str, others))} and {last}" if others else f"player {last}"
-
-
-def percent(share: float) -> str:
-    """With as many digits as it takes for less than all not to look like all."""
-    digits = next((digits for digits in range(1, 12) if round(100 * share, digits) < 100), 0)
-    return f"{share:.{digits}%}"

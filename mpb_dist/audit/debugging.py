@@ -5,58 +5,66 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from mpb_dist.audit.lone_player import LonePlayer
+from mpb_dist.audit.lone_player import LinkedPlayer
 from mpb_dist.audit.replay import Replay, replay
 from mpb_dist.audit.surroundings import named_folders
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment import copies
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import SUMMARY, Summary
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.sandbox.workspace import Workspace
-from mpb_dist.results import Results, place_of
+from mpb_dist.launch.settings import Settings
+from mpb_dist.results import place_of
+from mpb_dist.results.played import Played, PlayedRun
 
 log = logging.getLogger(__name__)
 
 
 def replay_in_foreground(
-    results: Results, label: str, run: int, player: int, stop_round: int | None, sandbox: str
+    played: Played, label: str, run: PlayedRun, player: int, stop_round: int | None, settings: Settings
 ) -> Replay:
-    experiment = results.experiment.with_secret(results.folder)
+    experiment = played.experiment
     if player not in range(len(experiment.actions)):
         raise InputError(f"there is no player {player}: the players are 0 to {len(experiment.actions) - 1}")
     if stop_round is not None and not 1 <= stop_round <= experiment.horizon:
         raise InputError(f"there is no round {stop_round}: the rounds are 1 to {experiment.horizon}")
-    for _ in results.pages(label, run):
+    if stop_round is not None and stop_round > run.rounds + 1:
+        raise InputError(
+            f"there is no round {stop_round}: the game broke in round {run.rounds + 1} of this run"
+        )
+    for _ in run.pages():
         pass  # a damaged transcript is refused before anyone steps through it
-    choice = _code_to_play(results.folder, place_of(experiment, label), player)
-    batch = Batch(experiment, Algorithm(label=label, choices=(choice,)), range(run, run + 1))
-    spec = replace(batch.specs(choose(sandbox))[player], foreground=True)
+    choice = _code_to_play(played, place_of(experiment, label), player)
+    batch = Batch(experiment, Algorithm(label=label, choices=(choice,)), range(run.run, run.run + 1))
+    spec = batch.specs(choose(settings.sandbox), settings.memory_bytes)[player]
+    spec = replace(spec, foreground=True, look_ahead=False)
     seat = batch.order("none").seat(player)
-    if stop_round is not None:
+    if stop_round is not None and choice.command:
+        log.warning("Only a Python policy can stop in the debugger. This command is replayed to the end.")
+    elif stop_round is not None:
         spec = replace(spec, module="players.debugger", variables={"MPB_DIST_ROUND": str(stop_round)})
-    with LonePlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), math.inf) as alone:
-        found = replay(alone, seat, results.pages(label, run), sequel=False)
+    with LinkedPlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), math.inf) as alone:
+        found = replay(alone, seat, run.pages(), sequel=False)
         alone.dismiss()
     if found.broke and found.broke.failure and found.broke.failure.refused:
         raise InputError(str(found.broke))
     return found
 
 
-def _code_to_play(folder: Path, place: int, player: int) -> Choice:
+def _code_to_play(played: Played, place: int, player: int) -> Choice:
     """The original files if they are still there, even when edited. Else the folder's copies."""
-    summary = Summary.read(folder / SUMMARY)
-    played = Experiment.from_record(summary.experiment)
-    original = played.algorithms[place].choice(player)
+    folder, summary = played.folder, played.stored
+    experiment = Experiment.from_record(summary.experiment)
+    original = experiment.algorithms[place].choice(player)
     if all(path.exists() for path in _paths(original)):
         for path in _paths(original):
             kept = {origin: copy for origin, copy in summary.policies.items() if origin == str(path)}
             if not copies.unchanged(kept, folder):
                 log.warning("%s has changed since the game. This replay uses it as it is now.", path)
         return original
-    copied = Experiment.from_record(copies.redirect(played.record(), summary.policies, folder))
+    copied = Experiment.from_record(copies.redirect(experiment.record(), summary.policies, folder))
     choice = copied.algorithms[place].choice(player)
     for path in _paths(choice):
         if not path.exists():

@@ -1,4 +1,4 @@
-"""Check 3: which channels a replay's sandbox really closes on this machine.
+"""Which channels a replay's sandbox really closes on this machine.
 
 The probe is started just as a replayed player is. Every target is a file or socket made here for it.
 """
@@ -12,9 +12,10 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Literal
 
+from mpb_dist.audit.forked_player import LonePlayers
 from mpb_dist.audit.lone_player import Broke, LonePlayer
 from mpb_dist.core.errors import GameError
-from mpb_dist.core.messages import ONE, PROTOCOL, FeedbackC, Plan, Ready, SeatMessage
+from mpb_dist.core.messages import ONE, FeedbackC, Plan, Ready, SeatMessage
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
@@ -35,7 +36,7 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
         spec = PlayerSpec(PolicyFiles(f"{PROBE.name}:Probe", PROBE.parent), sandbox)
         workspace = Workspace([spec.files], read_only=[folder / "shown"])
         try:
-            with LonePlayer(spec, workspace, PROBE_SECONDS) as probe:
+            with LonePlayers(spec, workspace, PROBE_SECONDS) as players, players.start() as probe:
                 opened = list(_answers(probe, list(attempts.values())))
         except Broke as error:
             raise GameError(f"the isolation probe failed: {error}") from None
@@ -47,8 +48,9 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
         return channels, None
     cause = "There is no sandbox" if sandbox == "none" else f"The sandbox leaves open: {', '.join(leaks)}"
     message = (
-        f"{cause}. A player that repeats its actions may have read the means, or notes left in the game, so"
-        " such a replay proves nothing. Audit on Linux with bubblewrap for a verdict."
+        f"{cause}. A player that repeats its actions may have read the means, or notes left in the game, so "
+        "such a replay proves nothing.\nFor a verdict, audit on Linux with bubblewrap, or on any system with "
+        'the `docker run` command under "Audit in Docker" in docs/install.md.'
     )
     return channels, Finding(check="isolation", message=message)
 
@@ -87,7 +89,7 @@ def _listen(address: str, stack: ExitStack) -> str:
 
 def _answers(probe: LonePlayer, attempts: list[list[str | int]]) -> Iterator[bool]:
     seat = SeatMessage(
-        protocol=PROTOCOL,
+        protocol=1,
         player=0,
         actions=[2],
         problem="C",

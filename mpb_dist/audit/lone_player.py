@@ -1,6 +1,7 @@
 """One player in a new process and a new sandbox, with this process in the coordinator's place."""
 
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Self, TypeVar
@@ -13,9 +14,11 @@ from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, d
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.command import PlayerSpec, start_players
 from mpb_dist.launch.game_processes import START_SECONDS
+from mpb_dist.launch.process import Process
 from mpb_dist.launch.sandbox.workspace import Workspace
 
 Due = TypeVar("Due", bound=Message)
+Check = Callable[[], None]  # is called before each message and while waiting, and may raise
 
 
 class Broke(GameError):
@@ -26,29 +29,15 @@ class Broke(GameError):
         self.failure = failure
 
 
-class LonePlayer:
+class LonePlayer(ABC):
     """A context manager. A player that cannot start is a GameError, since its policy is not yet loaded."""
 
-    def __init__(
-        self,
-        spec: PlayerSpec,
-        workspace: Workspace,
-        timeout_seconds: float,
-        check: Callable[[], None] = lambda: None,
-    ) -> None:
-        """`check` is called before each message and while waiting, and may raise."""
+    _process: Process
+
+    def __init__(self, timeout_seconds: float, check: Check) -> None:
         self.timeout_seconds = timeout_seconds
         self._check = check
-        with ExitStack() as stack:
-            _, (address,) = local_links(1, stack)
-            self._link = Link(stack.enter_context(zmq.Context()))
-            stack.callback(self._link.close)
-            (self._process,) = start_players([spec], [self._link.bind(address)], stack, workspace)
-            try:
-                self._receive(Hello, timeout_seconds + START_SECONDS)
-            except Broke as error:
-                raise GameError(f"a player could not be started alone: {error}") from None
-            self._exit = stack.pop_all()
+        self._exit = ExitStack()
 
     def __enter__(self) -> Self:
         return self
@@ -56,25 +45,14 @@ class LonePlayer:
     def __exit__(self, *_: object) -> None:
         self._exit.close()
 
+    @abstractmethod
+    def exchange(self, frame: bytes) -> bytes:
+        """Sends a frame, and returns the answer."""
+
     def ask(self, message: Message, due: type[Due]) -> Due:
-        self._check()
-        frame, since = encode(message), None
-        while not self._link.send(frame):
-            since = self._tick(since, self.timeout_seconds)
-        return self._receive(due, self.timeout_seconds)
+        return self.read(self.exchange(encode(message)), due)
 
-    def dismiss(self) -> None:
-        """Lets the player exit by itself, and so run its exit handlers."""
-        self._link.send(encode(Stop()))
-        self._process.status(2)
-
-    def _receive(self, due: type[Due], seconds: float) -> Due:
-        since = None
-        while (frame := self._link.receive()) is None:
-            since = self._tick(since, seconds)
-        return self._read(frame, due)
-
-    def _read(self, frame: bytes, due: type[Due]) -> Due:
+    def read(self, frame: bytes, due: type[Due]) -> Due:
         try:
             message = decode(frame, FROM_PLAYER)
         except ProtocolError as error:
@@ -86,14 +64,57 @@ class LonePlayer:
             raise self._process.explain(Broke(message.message[-8000:], "raised", message))
         raise Broke(f"it broke the protocol with a {message.type} message out of turn", "protocol")
 
-    def _tick(self, since: float | None, seconds: float) -> float:
-        """Returns when the wait began."""
+    def _left(self) -> GameError:
+        return self._process.explain(Broke("it left the game", "left"))
+
+    def _waited(self, since: float | None, seconds: float) -> float:
+        """After a tick without news. Returns when the wait began."""
         self._check()
-        if self._link.peer_left() or self._process.ending():
-            if frame := self._link.receive():
-                self._read(frame, Stop)  # raises its failure
-            raise self._process.explain(Broke("it left the game", "left"))
         if since and time.monotonic() - since >= seconds:
             cause = f"it did not answer within {seconds:g} seconds (see {argument('timeout_seconds')})"
             raise self._process.explain(Broke(cause, "timeout"))
         return since or time.monotonic()
+
+
+class LinkedPlayer(LonePlayer):
+    """Any player, started and linked as in a game."""
+
+    def __init__(
+        self, spec: PlayerSpec, workspace: Workspace, timeout_seconds: float, check: Check = lambda: None
+    ) -> None:
+        super().__init__(timeout_seconds, check)
+        with ExitStack() as stack:
+            _, (address,) = local_links(1, stack)
+            self._link = Link(stack.enter_context(zmq.Context()))
+            stack.callback(self._link.close)
+            (self._process,) = start_players([spec], [self._link.bind(address)], stack, workspace)
+            try:
+                self.read(self._receive(timeout_seconds + START_SECONDS), Hello)
+            except Broke as error:
+                raise GameError(f"a player could not be started alone: {error}") from None
+            self._exit = stack.pop_all()
+
+    def exchange(self, frame: bytes) -> bytes:
+        self._check()
+        since = None
+        while not self._link.send(frame):
+            since = self._tick(since, self.timeout_seconds)
+        return self._receive(self.timeout_seconds)
+
+    def dismiss(self) -> None:
+        """Lets the player exit by itself, and so run its exit handlers."""
+        self._link.send(encode(Stop()))
+        self._process.status(2)
+
+    def _receive(self, seconds: float) -> bytes:
+        since = None
+        while (frame := self._link.receive()) is None:
+            since = self._tick(since, seconds)
+        return frame
+
+    def _tick(self, since: float | None, seconds: float) -> float:
+        if self._link.peer_left() or self._process.ending():
+            if frame := self._link.receive():
+                self.read(frame, Stop)  # raises its failure
+            raise self._left()
+        return self._waited(since, seconds)

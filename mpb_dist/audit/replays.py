@@ -1,70 +1,149 @@
-"""Replaying every player on every run, or up to the first run that it does not repeat."""
+"""Replaying every player on the chosen runs of some games, or up to the first run that it does not repeat."""
 
+import secrets
+from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import product
+from itertools import chain
+from typing import NamedTuple
 
-from mpb_dist.audit.lone_player import LonePlayer
-from mpb_dist.audit.replay import Replay, explain, replay
+from mpb_dist.audit.forked_player import LonePlayers
+from mpb_dist.audit.game import Game
+from mpb_dist.audit.replay import Replay, replay
 from mpb_dist.audit.surroundings import named_folders
 from mpb_dist.audit.workers import Workers
+from mpb_dist.core.errors import argument
 from mpb_dist.core.messages import SeatMessage
-from mpb_dist.experiment.choices import Algorithm
-from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.pool import Cancelled
 from mpb_dist.launch.sandbox.workspace import Workspace
-from mpb_dist.results import Results
-from mpb_dist.verdict import Finding
+
+NOT_GIVEN = """
+A second replay did the same as the first, so it used something it was not given: word from
+another player, the experiment's files, or what runs share (a class attribute, a global generator)."""
+RANDOM = """
+A second replay differed from the first, so it draws randomness outside its seat, which can
+hide a message. Draw from seat.rng or seat.shared_rng, and rely on no clock and no order of a set."""
+IMPURE = """
+It repeats the game only when index() is given many rounds at once, so one row's result depends on
+the other rows, or on earlier calls. Reduce with axis=-1, and keep no state."""
 
 
-def check_replays(experiment: Experiment, results: Results, workers: Workers) -> list[Finding]:
-    findings = []
+def check_replays(games: Sequence[Sequence[Game]], workers: Workers) -> None:
+    """Takes some games of each algorithm, and notes its findings in them."""
+    games = [each for each in games if any(game.to_replay for game in each)]
     # One seat at a time: two partners who were alive at once could still talk by load, or by locking a file.
-    for player in range(len(experiment.actions)):
-        all_replays = [
-            _Replays(experiment, algorithm, player, results, workers) for algorithm in experiment.algorithms
-        ]
-        workers.pool.map(lambda pair: pair[1].examine(pair[0]), product(range(experiment.runs), all_replays))
-        findings += workers.pool.map(
-            _Replays.finding, [player_replays for player_replays in all_replays if player_replays.failures]
-        )
-    return findings
+    for player in range(games[0][0].arms.players if games else 0):
+        seats = [_Replays(each, player, workers) for each in games]
+        workers.pool.map(_Replays.work, seats * workers.jobs)
+        workers.pool.map(_Replays.explain, seats)
+    for game in chain(*games):
+        game.replayed = True
+
+
+class _Task(NamedTuple):
+    game: Game
+    run: int
+    look_ahead: bool
 
 
 class _Replays:
-    """One player of one algorithm."""
+    """One player of one algorithm. Several threads may work on its runs."""
 
-    def __init__(
-        self, experiment: Experiment, algorithm: Algorithm, player: int, results: Results, workers: Workers
-    ) -> None:
-        self.failures: dict[int, Replay] = {}
-        self._experiment, self._algorithm, self._player = experiment, algorithm, player
-        self._results, self._workers = results, workers
-        self._spec = Batch(experiment, algorithm).specs(workers.sandbox)[player]
-        self._workspace = Workspace([self._spec.files], named_folders(algorithm))
+    def __init__(self, games: Sequence[Game], player: int, workers: Workers) -> None:
+        self._player, self._workers = player, workers
+        self._spec = workers.specs(Batch(games[0].experiment, games[0].algorithm))[player]
+        self._workspace = Workspace([self._spec.files], named_folders(games[0].algorithm))
+        self._tasks = [_Task(game, run, True) for game in games for run in game.to_replay]
+        if not games[0].name:
+            self._tasks[-1] = self._tasks[-1]._replace(look_ahead=False)  # an `IndexPolicy`'s reference
+        # The last run goes first, so that no other run can have left it a note by a way that we overlook.
+        self._waiting = deque(range(len(self._tasks)))
+        self._waiting.rotate()
+        self._failed: dict[int, Replay] = {}  # these two by the task's place
+        self._private: dict[int, Replay] = {}
+        actions = games[0].experiment.actions
+        self._partners_care = actions[player] > 1 and sum(count > 1 for count in actions) > 1
 
-    def examine(self, run: int) -> None:
-        with suppress(Cancelled):
-            self._check(run)
-            if not (found := self._replay(run)).repeated:
-                self.failures[run] = found
-        self._workers.advance(self._experiment.horizon)
+    def work(self) -> None:
+        with self._lone_players() as players:
+            while True:
+                try:
+                    place = self._waiting.popleft()
+                except IndexError:
+                    return
+                with suppress(Cancelled):
+                    self._examine(place, players)
+                self._workers.pool.check()
+                if not (game := self._tasks[place].game).name:
+                    self._workers.advance(game.experiment.horizon)
 
-    def finding(self) -> Finding:
-        run = min(self.failures)
-        return explain(
-            self._algorithm.label, self._seat(run), run, self.failures[run], lambda: self._replay(run)
-        )
+    def _examine(self, place: int, players: LonePlayers) -> None:
+        task, other = self._tasks[place], None
+        seat = self._seat(task)
+        # A player that repeats the game with another private generator has passed both tests in one replay.
+        if (
+            task.game.must_be_predictable
+            and self._partners_care
+            and min(self._private.copy(), default=place) >= place
+        ):
+            changed = seat.model_copy(update={"private_seeds": [secrets.token_bytes(16)]})
+            if (other := self._replay(place, players, changed, sequel=False)).repeated:
+                return
+        if not (found := self._replay(place, players, seat)).repeated:
+            self._failed[place] = found
+        elif other:
+            self._private[place] = other
 
-    def _check(self, run: int) -> None:
-        self._workers.pool.check()
-        if min(self.failures.copy(), default=run) < run:
-            raise Cancelled
+    def _replay(self, place: int, players: LonePlayers, seat: SeatMessage, *, sequel: bool = True) -> Replay:
+        def check() -> None:
+            self._workers.pool.check()
+            if self._failed and min(self._failed.copy()) < place:
+                raise Cancelled
 
-    def _seat(self, run: int) -> SeatMessage:
-        return Batch(self._experiment, self._algorithm, range(run, run + 1)).order("none").seat(self._player)
+        game, run, look_ahead = self._tasks[place]
+        check()
+        with players.start(check, look_ahead=look_ahead) as player:
+            found = replay(player, seat, game.pages(run), sequel=sequel)
+        # An `IndexPolicy` that looks ahead may guess wrong, and learns that only after it has sent the guess.
+        failure = found.broke.failure if found.broke else None
+        if look_ahead and ((found.departure and found.planned_ahead) or (failure and failure.look_ahead)):
+            self._tasks[place] = _Task(game, run, False)
+            return self._replay(place, players, seat, sequel=sequel)
+        return found
 
-    def _replay(self, run: int) -> Replay:
-        seconds = self._workers.timeout_seconds
-        with LonePlayer(self._spec, self._workspace, seconds, lambda: self._check(run)) as player:
-            return replay(player, self._seat(run), self._results.pages(self._algorithm.label, run))
+    def explain(self) -> None:
+        if self._failed:
+            place = min(self._failed)
+            (game, run, _), found = self._tasks[place], self._failed[place]
+            message = found.describe(self._player, run, game.arms) + self._cause(place)
+            game.note("fail", "replay", message, player=self._player, run=run, round=found.round)
+        elif self._private:
+            (game, run, _), found = self._tasks[min(self._private)], self._private[min(self._private)]
+            message = (
+                f"With another private generator (seat.rng), player {self._player} acts differently in round "
+                f"{found.round or 1} of run {run}. No partner has that generator, so the players may have "
+                "parted, and they do not state the joint action in every round, which would show it.\nDraw "
+                f"from seat.shared_rng. For independent learners, give {argument('min_agreement', 0)}."
+            )
+            game.note("unknown", "coordination", message, player=self._player, run=run, round=found.round)
+
+    def _cause(self, place: int) -> str:
+        """Only a departure is tried again, and in a new interpreter, which has another order for its sets."""
+        first, task = self._failed[place], self._tasks[place]
+        if not first.departure:
+            return ""
+        with self._lone_players() as players:
+            if not first.agrees_with(self._replay(place, players, self._seat(task))):
+                return RANDOM
+            self._tasks[place] = task._replace(look_ahead=True)
+            if not task.look_ahead and self._replay(place, players, self._seat(task), sequel=False).repeated:
+                return IMPURE
+        return NOT_GIVEN
+
+    def _seat(self, task: _Task) -> SeatMessage:
+        batch = Batch(task.game.experiment, task.game.algorithm, range(task.run, task.run + 1))
+        return batch.order("none").seat(self._player)
+
+    def _lone_players(self) -> LonePlayers:
+        return LonePlayers(self._spec, self._workspace, self._workers.settings.timeout_seconds)

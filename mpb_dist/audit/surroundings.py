@@ -27,7 +27,7 @@ def named_folders(algorithm: Algorithm) -> list[Path]:
     values = [value for choice in algorithm.choices for value in choice.options.values()]
     for code in code_of(algorithm):
         values += QUOTED_PATH.findall(code.read_text("utf-8", "replace"))
-    paths = [Path(value) for value in values if isinstance(value, str) and value.startswith("/")]
+    paths = [Path(value) for value in values if isinstance(value, str) and os.path.isabs(value)]  # noqa: PTH117
     # Path.is_dir would raise on an overlong name.
     return sorted({folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)})  # noqa: PTH112
 

@@ -7,25 +7,30 @@ import numpy as np
 from typer import Exit, Option
 
 from mpb_dist.cli import options
-from mpb_dist.cli.terminal import show
+from mpb_dist.cli.terminal import say, show
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.results import load
+from mpb_dist.launch.settings import Settings
+from mpb_dist.results.played import Played
 from mpb_dist.verdict import EXIT_CODES
 
 
 def export(folder: options.ResultsFolder, label: options.Label = None, run: options.RunNumber = 0) -> None:
     """Print one run as CSV: the round, each player's action, and each player's reward."""
-    results = load(folder)
-    arms = JointArms(results.experiment.actions)
+    played = Played(folder)
+    arms = JointArms(played.experiment.actions)
     players = range(arms.players)
-    label = label or only_label(results.experiment)
-    for _ in results.pages(label, run):
+    part = played.run(label or only_label(played.experiment), run)
+    if part.broken:
+        say(f"This game broke. These are the {part.rounds:,} rounds of run {run} that were played.")
+    for _ in part.pages():
         pass  # a damaged transcript is refused before any of it is printed
     print("t", *(f"action_{p}" for p in players), *(f"reward_{p}" for p in players), sep=",")
-    line = ",".join(["%d"] * (1 + 2 * arms.players)) + "\n"
-    for page in results.pages(label, run):
+    # A float is written with the fewest digits that read back as the same number.
+    reward = "%r" if played.experiment.rewards.dtype.kind == "f" else "%d"
+    line = ",".join(["%d"] * (1 + arms.players) + [reward] * arms.players) + "\n"
+    for page in part.pages():
         rounds = page.first_round + np.arange(len(page.arms))
         columns = np.vstack([rounds, *(arms.part(page.arms, player) for player in players), page.rewards])
         sys.stdout.write(line * len(rounds) % tuple(columns.T.ravel().tolist()))
@@ -51,20 +56,29 @@ def replay(
     player: Player = 0,
     stop_round: Round = None,
     sandbox: options.Sandbox = options.SandboxChoice.AUTO,
+    memory: options.Memory = None,
 ) -> None:
     """Replay one player alone, in the foreground, so that breakpoint() works."""
     from mpb_dist.audit.debugging import replay_in_foreground
-    from mpb_dist.audit.replay import describe
 
-    results = load(folder)
-    experiment = results.experiment
-    found = replay_in_foreground(results, label or only_label(experiment), run, player, stop_round, sandbox)
+    played = Played(folder)
+    label = label or only_label(played.experiment)
+    part, settings = played.run(label, run), Settings(sandbox=sandbox, memory=memory)
+    if broken := part.broken:
+        place = f" in round {broken.round} of run {broken.run}" if broken.round else ""
+        there = f"--run {run if broken.run is None else broken.run} --player {broken.player}"
+        advice = "" if there == f"--run {run} --player {player}" else f" To replay that, give {there}."
+        say(f"Player {broken.player} broke this game{place}.{advice}")
+    found = replay_in_foreground(played, label, part, player, stop_round, settings)
     if found.repeated:
-        show(f"Alone, player {player} matched the game in all {experiment.horizon:,} rounds of run {run}.")
+        rest = " that were played before it broke" if broken else ""
+        show(f"Alone, player {player} matched the game in all {part.rounds:,} rounds of run {run}{rest}.")
         return
     if found.broke and found.broke.kind == "debugger":
         show("The replay was not finished.")
         raise Exit(EXIT_CODES["unknown"])
-    # The player has printed any traceback itself.
-    show(describe(found, player, run, JointArms(experiment.actions)).partition("\n")[0])
+    if found.broke and broken and (broken.player, broken.run, broken.round) == (player, run, found.round):
+        show(f"Alone, player {player} broke off in round {found.round} of run {run}, as it did in the game.")
+    else:  # the player has printed any traceback itself
+        show(found.describe(player, run, JointArms(played.experiment.actions)).partition("\n")[0])
     raise Exit(EXIT_CODES["fail"])

@@ -4,8 +4,9 @@ import msgpack
 
 from coordinator.game import Game
 from coordinator.totals import Totals
+from mpb_dist.audit.lone_player import LonePlayer
 from mpb_dist.core import transcript
-from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, Ready, SeatMessage, decode, encode
+from mpb_dist.core.messages import FROM_COORDINATOR, Plan, Ready, SeatMessage, decode, encode
 from players.adapters import adapt
 from players.loading import find
 from tests.harness import order_for
@@ -18,7 +19,7 @@ def record(folder, algorithm, *, rules=Game, **game):
     frames, totals = [], Totals(order)
 
     def ask(player, message):
-        answer = players[player].ask(message, None)
+        answer = players[player].ask(message, Ready | Plan)
         frames.extend(
             [player, sender, msgpack.unpackb(encode(said))]
             for sender, said in (("coordinator", message), ("player", answer))
@@ -42,17 +43,14 @@ def save(frames, path):
     return path
 
 
-class InMemory:
-    """A player with the `ask` of one that is alone in a sandbox."""
-
-    timeout_seconds = 60
-
+class InMemory(LonePlayer):
     def __init__(self, algorithm):
+        super().__init__(60, lambda: None)
         self.algorithm = find(algorithm, None) if isinstance(algorithm, str) else algorithm
 
-    def ask(self, message, due):
-        message = decode(encode(message), FROM_COORDINATOR)
+    def exchange(self, frame):
+        message = decode(frame, FROM_COORDINATOR)
         if isinstance(message, SeatMessage):
             self.adapter = adapt(message, self.algorithm)
-            return Ready()
-        return decode(encode(self.adapter.answer(message)), FROM_PLAYER)
+            return encode(Ready())
+        return encode(self.adapter.answer(message))

@@ -1,23 +1,22 @@
 """The coordination check, on games played in memory."""
 
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 from mpb_dist import Policy
-from mpb_dist.audit.coordination import check_coordination, percent
-from players.loading import find
-from tests.harness import play
+from mpb_dist.audit.coordination import check_coordination
+from mpb_dist.display.wording import percent
+from tests.audit.in_memory import recorded
 
 CLEAR = {"actions": [2, 2, 1], "means": [0.1, 0.3, 0.9, 0.5], "horizon": 1500, "runs": 2}
 TIED = {"problem": "C", "actions": [2, 2], "means": [0.7, 0.1, 0.1, 0.7], "horizon": 3000, "runs": 4}
 
 
 def checked(algorithm, floor=None, **game):
-    runs = play(find(algorithm, None) if isinstance(algorithm, str) else algorithm, **game).trajectories
-    results = SimpleNamespace(experiment=SimpleNamespace(**game), pages=lambda _, run: [runs[run]])
-    return *check_coordination(results, "label", floor), runs
+    played = recorded(algorithm, **game)
+    found = check_coordination(played, floor)
+    runs = [played.pages(run)[0] for run in range(game["runs"])]
+    return found, played.findings[0][1] if played.findings else None, runs
 
 
 def test_the_signals_of_problem_b_name_who_dropped_each_worse_arm_and_when():
@@ -60,12 +59,15 @@ def test_a_split_on_tied_optima_fails_only_below_a_floor():
     assert finding.round == 1 + (runs[0].expects[0] != runs[0].expects[1]).argmax()
 
 
-def test_one_split_fails_problem_a_whatever_the_floor():
+def test_one_split_fails_problem_a_unless_a_lower_share_is_allowed():
     class Slips(Policy):
         def act(self, t):
             return (0, int(t == 90 and self.seat.player == 1), 0)
 
-    _, finding, _ = checked(Slips, 0.5, problem="A", **CLEAR | {"horizon": 90})
+    game = CLEAR | {"problem": "A", "horizon": 90}
+    outcomes = [checked(Slips, least, **game)[0].outcome for least in (0, 0.5, 0.99, 1)]
+    assert outcomes == ["reported", "pass", "fail", "fail"]
+    _, finding, _ = checked(Slips, **game)
     assert (finding.player, finding.run, finding.round) == (1, 0, 90)
     assert "players 0 and 2 expected (0, 0, 0), player 1 expected (0, 1, 0)" in finding.message
 
@@ -77,6 +79,21 @@ def test_a_floor_cannot_be_decided_for_players_who_state_nothing():
 
     found, finding, _ = checked(Silent, 0.5, **TIED | {"horizon": 5})
     assert (found.outcome, found.agreement, finding.check) == ("unknown", None, "coordination")
+    assert checked(Silent, 0, **TIED | {"horizon": 5})[1] is None
+
+
+@pytest.mark.parametrize("problem", "ABC")
+@pytest.mark.parametrize(
+    ("least", "due"), [(0.25, "pass"), (0.3, "unknown"), (0.5, "unknown"), (0.51, "fail")]
+)
+def test_a_share_cannot_be_reached_by_silence(problem, least, due):
+    class Mutters(Policy):
+        def act(self, t):
+            return {1: (0, 0), 2: (0, 1 - self.seat.player)}.get(t, 0)
+
+    found, finding, _ = checked(Mutters, least, **TIED | {"problem": problem, "horizon": 4})
+    assert (found.outcome, found.agreement, found.stated_rounds, found.rounds) == (due, 0.5, 8, 16)
+    assert (due == "unknown") == bool(finding and "8 of the 16 rounds" in finding.message)
 
 
 def test_nearly_all_is_never_shown_as_all():

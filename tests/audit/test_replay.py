@@ -6,7 +6,8 @@ import pytest
 
 from mpb_dist import Policy
 from mpb_dist.audit.information import check_information
-from mpb_dist.audit.replay import explain, replay
+from mpb_dist.audit.replay import replay
+from mpb_dist.core.arms import JointArms
 from mpb_dist.core.limits import PAGE_ROUNDS
 from players.fast.index_leaders import TABLE_LEAST_RUNS
 from players.loading import catalogue
@@ -28,6 +29,7 @@ def assert_passes(folder, algorithm, **game):
         assert alone(algorithm, order, transcript, player, order.runs - 1)[1].repeated
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(("name", "problem"), BUILT_IN)
 def test_no_built_in_algorithm_raises_a_false_alarm_in_a_batch_or_across_pages(name, problem, tmp_path):
     plans = "thompson" not in name and "independent" not in name
@@ -70,8 +72,8 @@ def examined(policy, tmp_path, before_each_replay):
         before_each_replay()
         return alone(policy, order, transcript, 0, 0)
 
-    seat, first = once()
-    return explain("label", seat, 0, first, lambda: once()[1])
+    first, second = once()[1], once()[1]
+    return first, first.agrees_with(second)
 
 
 def test_outside_randomness_is_told_even_when_both_replays_depart_in_the_same_round(tmp_path):
@@ -81,9 +83,8 @@ def test_outside_randomness_is_told_even_when_both_replays_depart_in_the_same_ro
         def act(self, t):
             return Tosses.opening if t == 1 else Tosses.coin.randrange(2)
 
-    finding = examined(Tosses, tmp_path, lambda: setattr(Tosses, "opening", 1))
-    assert finding.round == 1
-    assert "randomness outside its seat" in finding.message
+    first, same_again = examined(Tosses, tmp_path, lambda: setattr(Tosses, "opening", 1))
+    assert (first.round, same_again) == (1, False)
 
 
 def test_a_player_that_acts_the_same_but_expects_otherwise_is_caught(tmp_path):
@@ -93,7 +94,7 @@ def test_a_player_that_acts_the_same_but_expects_otherwise_is_caught(tmp_path):
         def act(self, t):
             return (0, Overhears.overheard if t == 60 else 0)
 
-    finding = examined(Overhears, tmp_path, lambda: setattr(Overhears, "overheard", 1))
-    assert finding.round == 60
-    assert "expected (0, 1) in round 60 of run 0; in the game it expected (0, 2)" in finding.message
-    assert "something it was not given" in finding.message
+    first, same_again = examined(Overhears, tmp_path, lambda: setattr(Overhears, "overheard", 1))
+    assert (first.round, same_again) == (60, True)
+    described = first.describe(0, 0, JointArms([2, 3]))
+    assert "expected (0, 1) in round 60 of run 0; in the game it expected (0, 2)" in described

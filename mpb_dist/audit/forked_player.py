@@ -1,0 +1,112 @@
+"""Lone players at a fraction of the cost: forked by `players.forking`, and each on a plain socket."""
+
+import os
+import socket
+import struct
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Self
+
+from mpb_dist.audit.lone_player import Broke, Check, LinkedPlayer, LonePlayer
+from mpb_dist.core import limits
+from mpb_dist.core.errors import GameError
+from mpb_dist.core.link import TICK_MILLISECONDS
+from mpb_dist.launch.addresses import local_links
+from mpb_dist.launch.command import PlayerSpec, start_players
+from mpb_dist.launch.game_processes import START_SECONDS
+from mpb_dist.launch.process import Process
+from mpb_dist.launch.sandbox.workspace import Workspace
+
+LEAVE_SECONDS = 2  # for the last player to go, before a new sandbox is made instead
+_READ_BYTES = 400  # enough for a plan of one round, and little enough to be allocated quickly
+
+
+class ForkedPlayer(LonePlayer):
+    def __init__(self, link: socket.socket, parent: Process, timeout_seconds: float, check: Check) -> None:
+        super().__init__(timeout_seconds, check)
+        self._process = parent  # which has the player's output, and exits with its status
+        self._link = self._exit.enter_context(link).fileno()
+        # With the kernel's own timeouts, a round costs one call to write and one to read.
+        for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+            link.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", 0, 1000 * TICK_MILLISECONDS))
+
+    def exchange(self, frame: bytes) -> bytes:
+        self._check()
+        unsent, answer, size, since = len(frame).to_bytes(4, "little") + frame, b"", 0, None
+        while True:
+            try:
+                while unsent:
+                    unsent = unsent[os.write(self._link, unsent) :]
+                more = os.read(self._link, size or _READ_BYTES)
+            except BlockingIOError:
+                more = None
+            except OSError:
+                more = b""
+            if more:
+                answer += more
+                size = int.from_bytes(answer[:4], "little")
+                if len(answer) == size + 4:
+                    return answer[4:]
+                if size > limits.FRAME_BYTES or len(answer) > size + 4:
+                    raise Broke("it broke the protocol with bytes that are not one frame", "protocol")
+            elif more is not None or self._process.ending():
+                raise self._left()
+            since = self._waited(since, self.timeout_seconds)
+
+
+class LonePlayers:
+    """A context manager that starts one seat's players, each once the one before has been left.
+
+    They follow one another in the same sandbox only while none leaves a trace there.
+    """
+
+    def __init__(self, spec: PlayerSpec, workspace: Workspace, timeout_seconds: float) -> None:
+        self._spec, self._workspace, self._timeout_seconds = spec, workspace, timeout_seconds
+        self._forking: tuple[Process, socket.socket] | None = None
+        self._exit = ExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    def start(self, check: Check = lambda: None, *, look_ahead: bool = True) -> LonePlayer:
+        if self._spec.sandbox == "none" or self._spec.runtime:
+            spec = replace(self._spec, look_ahead=look_ahead)
+            return LinkedPlayer(spec, self._workspace, self._timeout_seconds, check)
+        parent, requests = self._ready() or self._new_sandbox(check)
+        ours, theirs = socket.socketpair()
+        with theirs, suppress(OSError):  # the first exchange says how it ended
+            socket.send_fds(requests, [bytes([look_ahead])], [theirs.fileno()])
+        ours.setblocking(True)  # whatever default the caller's program has set
+        return ForkedPlayer(ours, parent, self._timeout_seconds, check)
+
+    def _ready(self) -> tuple[Process, socket.socket] | None:
+        with suppress(OSError):
+            if self._forking and self._forking[0].status() is None and self._forking[1].recv(1):
+                return self._forking
+        return None
+
+    def _new_sandbox(self, check: Check) -> tuple[Process, socket.socket]:
+        self._exit.close()
+        self._forking = None
+        _, (address,) = local_links(1, self._exit)
+        with socket.socket(socket.AF_UNIX) as listener:
+            listener.bind(address.removeprefix("ipc://"))
+            listener.listen()
+            listener.settimeout(TICK_MILLISECONDS / 1000)
+            spec = replace(self._spec, module="players.forking")
+            (parent,) = start_players([spec], [address], self._exit, self._workspace)
+            deadline = time.monotonic() + self._timeout_seconds + START_SECONDS
+            while not (ending := parent.ending()) and time.monotonic() < deadline:
+                check()
+                with suppress(TimeoutError):
+                    if self._forking is None:
+                        self._forking = parent, self._exit.enter_context(listener.accept()[0])
+                        self._forking[1].settimeout(LEAVE_SECONDS)
+                    if ready := self._ready():
+                        return ready
+        cause = ending or "it did not join in time"
+        raise GameError(f"a player could not be started alone: {cause}{parent.last_output()}")

@@ -1,0 +1,84 @@
+"""Further games, which show what the recorded game cannot. Each check plays those that it needs."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mpb_dist.audit.coordination import check_coordination
+from mpb_dist.audit.game import Game
+from mpb_dist.audit.playing import play_further
+from mpb_dist.audit.workers import Workers
+from mpb_dist.core.errors import GameError
+from mpb_dist.core.problems import INFORMATION
+from mpb_dist.experiment.stored import MANIFEST
+from mpb_dist.results import place_of
+from mpb_dist.results.folder import Folder
+from mpb_dist.verdict import Outcome
+
+FOLDER = "extra-games"
+
+
+class Further:
+    """What one check knows of one algorithm, and the games that it has played."""
+
+    def __init__(self, recorded: Game, workers: Workers, min_agreement: float | None) -> None:
+        self.recorded = recorded
+        self.games: list[Game] = []
+        self._workers, self._min_agreement = workers, min_agreement
+        self._uncounted = recorded.experiment.runs * recorded.experiment.horizon  # its share of the progress
+
+    def play(self, name: str, *, sealed: bool, **changes: Any) -> Game:
+        """The recorded game with other values for some keys. The caller sees to one that has an `error`."""
+        recorded = self.recorded
+        experiment = recorded.experiment.model_copy(update={"algorithms": (recorded.algorithm,), **changes})
+        place = place_of(recorded.experiment, recorded.algorithm.label)
+        path = recorded.path / FOLDER / f"algorithm-{place}-{name}"
+        game = Game(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
+        play_further(game, recorded.experiment, self._workers._replace(advance=self.advance))
+        self.games = [*(other for other in self.games if other.name != name), game]
+        # Any share short of all depends on luck and on the means, so it is asked of the recorded game alone.
+        if not game.error and INFORMATION[experiment.problem].must_agree and self._min_agreement in (None, 1):
+            check_coordination(game, self._min_agreement)
+        return game
+
+    def advance(self, rounds: int | None = None) -> None:
+        counted = self._uncounted if rounds is None else min(rounds, self._uncounted)
+        self._uncounted -= counted
+        self._workers.advance(counted)
+
+
+Check = Callable[[Further], None]
+
+
+def play_checks(
+    recorded: Sequence[Game], checks: Sequence[Check], workers: Workers, min_agreement: float | None
+) -> list[list[Game]]:
+    """Each algorithm's further games. One that has failed already gets none."""
+
+    def work(task: tuple[Check, Further]) -> None:
+        check, further = task
+        if further.recorded.outcome() != "fail":
+            check(further)
+        further.advance()
+
+    table = [[(check, Further(game, workers, min_agreement)) for check in checks] for game in recorded]
+    workers.pool.map(work, [task for row in table for task in row])
+    return [[game for _, further in row for game in further.games] for row in table]
+
+
+def note_break(game: Game, outcome: Outcome, check: str, meaning: str) -> None:
+    error, where = game.error, {}
+    if isinstance(error, GameError) and error.round:
+        where = {"player": error.player, "run": error.run, "round": error.round}
+    game.note(outcome, check, f"{meaning}\n{error}", **where)
+
+
+def clear_further(folder: Path) -> None:
+    """Removes an earlier audit's further games, and no file that the user put beside them."""
+    for manifest in folder.glob(f"{FOLDER}/algorithm-*/{MANIFEST}"):
+        with Folder(manifest.parent, force=True) as old:
+            old.clear()
+        with suppress(OSError):
+            manifest.parent.rmdir()
+            (folder / FOLDER).rmdir()

@@ -1,0 +1,133 @@
+"""Playing the audit's games: sealed, or in a workspace where talking is possible.
+
+The coordinator stays outside, and with it the frames and the transcript: no player can alter them. A results
+folder, which holds the seed, is written only once its game is over.
+"""
+
+import logging
+import shutil
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mpb_dist.audit.game import Game
+from mpb_dist.audit.information import check_information
+from mpb_dist.audit.surroundings import decoys, named_folders
+from mpb_dist.audit.workers import Workers
+from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.files import whole
+from mpb_dist.core.transcript import Transcript
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.batches import Batch, cut_runs
+from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.sandbox.workspace import Workspace
+from mpb_dist.results import layout, load
+from mpb_dist.results.folder import Folder
+from mpb_dist.results.summary import write_summary
+from mpb_dist.verdict import Finding
+
+
+class Leaked(Exception):
+    """The game broke because a player was sent something that it may not know."""
+
+    def __init__(self, finding: Finding) -> None:
+        self.finding = finding
+
+
+def record(
+    experiment: Experiment, folder: Folder, workers: Workers
+) -> tuple[Counter[str], dict[str, Finding]]:
+    """Plays with every frame recorded. Returns each algorithm's count of frames, and its first leak."""
+    frames, leaks = Counter[str](), dict[str, Finding]()
+    with _scratch() as scratch:
+        batches = _batches(experiment, scratch)
+        checked = workers.pool.map(lambda batch: _play_and_check(batch, workers), batches)
+        _fill(folder, experiment, scratch)
+    for batch, (count, leak) in zip(batches, checked, strict=True):
+        frames[batch.algorithm.label] += count
+        if leak:
+            leaks.setdefault(batch.algorithm.label, leak)
+    write_summary(folder.path, experiment)  # its word on splits would only repeat a finding
+    for notice in load(folder.path).notices[len(experiment.notices()) :]:
+        logging.getLogger(__name__).warning("%s", notice)
+    return frames, leaks
+
+
+def play_further(game: Game, given: Experiment, workers: Workers) -> None:
+    """A workspace offers the `given` experiment's file, and not this game's. Sets the game's `error`."""
+    with _scratch() as scratch:
+        batches = _batches(game.experiment, scratch)
+        try:
+            with _processes(batches[0], None if game.sealed else given, workers) as processes:
+                for batch in batches:
+                    batch.play(processes, workers.sandbox if game.sealed else "none", workers.advance)
+        except (GameError, InputError) as error:
+            if error.kind != "seat" and (isinstance(error, InputError) or error.player is None):
+                raise  # no player is to blame
+            game.error = error
+        with Folder(game.path, force=True) as folder:
+            _fill(folder, game.experiment, scratch)
+            if not game.error:
+                write_summary(game.path, game.experiment)
+
+
+@contextmanager
+def _scratch() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(prefix="mpb-recording-") as scratch:
+        (Path(scratch) / layout.TRANSCRIPTS).mkdir()
+        yield Path(scratch)
+
+
+def _batches(experiment: Experiment, scratch: Path) -> list[Batch]:
+    """As large as can be, since runs can share state only within one."""
+    return [
+        Batch(experiment, algorithm, runs, layout.transcript_path(scratch, place, runs))
+        for place, algorithm in enumerate(experiment.algorithms)
+        for runs in cut_runs(experiment, [range(experiment.runs)], jobs=1)
+    ]
+
+
+def _fill(folder: Folder, experiment: Experiment, scratch: Path) -> None:
+    folder.begin(experiment)
+    for written in scratch.glob("*/*"):
+        with whole(folder.path / written.relative_to(scratch)) as partial:
+            shutil.copyfile(written, partial)
+
+
+@contextmanager
+def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> Iterator[GameProcesses]:
+    """In a workspace with the `offered` experiment's file, or sealed if there is none."""
+    with tempfile.TemporaryDirectory(prefix="mpb-decoy-") as folder:
+        workspace, specs = None, workers.specs(batch)
+        if offered:
+            files = [spec.files for spec in specs]
+            copies = decoys(offered, files, Path(folder, "experiment.toml"))
+            workspace = Workspace(files, named_folders(batch.algorithm), copies)
+        with GameProcesses.local(
+            specs, workers.settings.timeout_seconds, workers.pool.check, workspace
+        ) as processes:
+            yield processes
+            processes.finish()
+
+
+def _play_and_check(batch: Batch, workers: Workers) -> tuple[int, Finding | None]:
+    assert batch.transcript
+    frames, label = batch.transcript.with_suffix(".frames"), batch.algorithm.label
+    order = batch.order("none", frames)  # nothing stands between the players of a workspace
+    frames.touch()
+    try:
+        with _processes(batch, batch.experiment, workers) as processes:
+            processes.keep_output(
+                [layout.output_beside(batch.transcript, p) for p in range(len(order.actions))]
+            )
+            processes.play(order, workers.advance)
+            with Transcript(batch.transcript) as transcript:
+                return check_information(label, order, frames, transcript)
+    except GameError:
+        if leak := check_information(label, order, frames, None)[1]:
+            raise Leaked(leak) from None
+        raise
+    finally:
+        frames.unlink()

@@ -1,0 +1,85 @@
+"""Whether the audited game is the one that `run` plays: sealed, and with the runs that were left out."""
+
+import numpy as np
+
+from mpb_dist.audit.further import Further, note_break
+from mpb_dist.audit.game import Game
+from mpb_dist.audit.replay import contrast
+from mpb_dist.core import limits
+from mpb_dist.core.transcript import Trajectory
+
+LEAST_ROUNDS = 200_000  # a game for the later runs may have this many in all, or as many as the recorded one
+LATER_REPLAYS = 4
+
+
+def check_sealed(further: Further, all_runs: int) -> None:
+    recorded = further.recorded.experiment
+    runs, horizon = _with_later_runs(further, all_runs)
+    game = further.play(
+        "sealed", sealed=True, runs=max(2, runs if horizon == recorded.horizon else recorded.runs)
+    )
+    if game.error:
+        note_break(game, "fail", "sealed", "The game breaks when it is played as `mpb-dist run` plays it.")
+        return
+    for run in range(recorded.runs):
+        for pages in zip(game.pages(run), further.recorded.pages(run), strict=True):
+            if _note_difference(game, run, *pages, more_runs=game.experiment.runs > recorded.runs):
+                return
+    game.to_replay = _sample(range(recorded.runs, game.experiment.runs))
+
+
+def check_later_runs(further: Further, all_runs: int) -> None:
+    """In a workspace. Many runs share their processes as under `run`, but may have a shorter horizon."""
+    recorded = further.recorded.experiment
+    runs, horizon = _with_later_runs(further, all_runs)
+    game = further.play("later-runs", sealed=False, runs=runs, horizon=horizon)
+    if game.error and horizon < recorded.horizon:  # a policy may need the horizon that it was given
+        game = further.play("later-runs", sealed=False, runs=min(all_runs, recorded.runs + LATER_REPLAYS))
+    if game.error:
+        note_break(game, "fail", "later runs", "The game breaks when it has more of the experiment's runs.")
+    else:
+        game.to_replay = _sample(range(recorded.runs, game.experiment.runs))
+
+
+def _with_later_runs(further: Further, all_runs: int) -> tuple[int, int]:
+    """How many runs to play, and the horizon that they can have."""
+    recorded = further.recorded.experiment
+    runs = min(all_runs, max(limits.BATCH_RUNS, 2 * recorded.runs))
+    return runs, min(recorded.horizon, max(1, max(LEAST_ROUNDS, recorded.runs * recorded.horizon) // runs))
+
+
+def _sample(runs: range) -> list[int]:
+    """The first, the last, and some between."""
+    last = LATER_REPLAYS - 1
+    return sorted({runs[(len(runs) - 1) * step // last] for step in range(last + 1)}) if runs else []
+
+
+def _note_difference(
+    game: Game, run: int, sealed: Trajectory, recorded: Trajectory, *, more_runs: bool
+) -> bool:
+    """Finds all that the digests would, and a difference in the stated joint actions too."""
+    differing = np.flatnonzero(
+        (sealed.arms != recorded.arms) | (sealed.stated != recorded.stated).any(axis=0)
+    )
+    if not len(differing):
+        return False
+    place, arms = int(differing[0]), game.arms
+    moves = [
+        [
+            (arms.split(int(page.arms[place]))[player], int(page.expects[player, place]))
+            for page in (sealed, recorded)
+        ]
+        for player in range(arms.players)
+    ]
+    player = next(player for player, (one, other) in enumerate(moves) if one != other)
+    there, here = contrast(moves[player][0], moves[player][1], arms)
+    t = sealed.first_round + place
+    cause = "its surroundings, such as which files it can see or write"
+    if more_runs:
+        cause = f"what runs share, such as a class attribute (this game has more runs), or on {cause}"
+    message = (
+        f"Sealed as under `mpb-dist run`, player {player} {there} in round {t} of run {run}; in the recorded "
+        f"game it {here}.\nSo it acts on {cause}."
+    )
+    game.note("fail", "sealed", message, player=player, run=run, round=t)
+    return True
