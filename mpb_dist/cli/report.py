@@ -54,11 +54,12 @@ def report(
         bool, Option("--theory", help="Add the Lai-Robbins line, and the bounds that fit.")
     ] = False,
     title: Annotated[str | None, Option(metavar="TEXT", help="Of the regret figure; '' for none.")] = None,
+    x_label: Annotated[str | None, Option(metavar="TEXT", help="The words under its axes.")] = None,
     baseline: Baseline = None,
 ) -> None:
     """Draw a folder's report and figures again, as you want them. Nothing is played."""
     choices = FigureChoices(
-        _inches(size), log_x, log_y, tuple(dict.fromkeys(algorithms or ())), theory, title
+        _inches(size), log_x, log_y, tuple(dict.fromkeys(algorithms or ())), theory, title, x_label
     )
     if holds_sweep(folder):
         for name in [name for name, given in (("theory", theory), ("baseline", baseline)) if given]:

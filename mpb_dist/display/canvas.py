@@ -101,12 +101,16 @@ def brief_ticks(axis: Axis, *, whole: bool = False) -> None:
 
 def logarithmic(axes: Axes, side: Literal["x", "y"], least: float, most: float) -> None:
     """With plain numbers at its ticks, since typesetting exponents is slow and is switched off."""
-    axes.set(**{f"{side}lim": (least, most), f"{side}scale": "log"})
+    axes.set(**{f"{side}lim": (least, most)})
+    (axes.set_xscale if side == "x" else axes.set_yscale)("log")
     decades = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
-    for steps in ((1,), (1, 3), (1, 2, 5), range(1, 10)):
+    for steps in ((1,), (1, 3), (1, 2, 5)):
         ticks = [step * 10.0**decade for decade in decades for step in steps]
-        if len(ticks := [tick for tick in ticks if least <= tick <= most]) >= 4:
+        if len(ticks := [tick for tick in ticks if least <= tick <= most]) >= 3:
             break
+    else:  # so short a stretch is nearly linear
+        ticks = list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(least, most))
+        ticks = [tick for tick in ticks if least <= tick <= most]
     axis = axes.xaxis if side == "x" else axes.yaxis
     axis.set_major_locator(FixedLocator(ticks[:: 1 + len(ticks) // 9]))
     axis.set_minor_locator(NullLocator())

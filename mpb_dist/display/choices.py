@@ -13,6 +13,7 @@ class FigureChoices:
     algorithms: tuple[str, ...] = ()  # labels, in the order of the legend; none means all
     theory: bool = False
     title: str | None = None
+    x_label: str | None = None
 
     def among(self, labels: Collection[str]) -> Self:
         """For one of several experiments, which has only some of the algorithms."""

@@ -26,6 +26,7 @@ class Panel(NamedTuple):
     statements: Sequence[Statement] = ()
     log_x: bool = False
     log_y: bool = False
+    x_label: str | None = None
 
     @property
     def data_top(self) -> float:
@@ -62,6 +63,8 @@ def regret_figure(panels: Sequence[Panel], size: tuple[float, float] | None = No
         for panel in panels:
             axes = figure.add_axes((0, 0, 1, 1))
             lines = draw_curves(axes, panel.curves)
+            for line in lines:
+                line.set_clip_on(panel.log_y)  # so that a regret of 0 shows on the axis
             key: Key = [(line, fitted(label, 36)) for line, label in zip(lines, panel.curves, strict=True)]
             drawn.append((axes, key + _draw_theory(axes, panel)))
             _dress(axes, panel)
@@ -78,7 +81,8 @@ def _draw_theory(axes: Axes, panel: Panel) -> Key:
             ink = colour(panel.curves[line.algorithm].place) if line.algorithm else canvas.INK
             if line.kind == "growing":
                 values = line.regret * np.log(rounds) / np.log(rounds[-1])
-                (drawn,) = axes.plot(rounds, values, color=ink, linestyle=":", linewidth=1.1)
+                start = int(panel.log_y)  # it is 0 in round 1
+                (drawn,) = axes.plot(rounds[start:], values[start:], color=ink, linestyle=":", linewidth=1.1)
             else:
                 dashes = _DASHES[(place - 1) % len(_DASHES)]
                 drawn = axes.axhline(line.regret, color=ink, linestyle=dashes, linewidth=0.8)
@@ -109,4 +113,6 @@ def _dress(axes: Axes, panel: Panel) -> None:
         axes.set_ylim(0, 1.04 * top)
         canvas.brief_ticks(axes.yaxis)
     axes.set_title(fitted(panel.title, 48))
+    if panel.x_label is not None:
+        axes.set_xlabel(fitted(panel.x_label, 40))
     axes.grid(axis="y")

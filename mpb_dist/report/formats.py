@@ -6,14 +6,15 @@ from collections.abc import Callable
 from typing import Literal
 
 from mpb_dist.display import Table
-from mpb_dist.display.wording import counted, interval, number, printable
+from mpb_dist.display.wording import counted, number, printable
 from mpb_dist.report import latex
 from mpb_dist.report.comparison import Column, Comparison
 from mpb_dist.results.csv_files import csv_text
-from mpb_dist.results.samples import LOPSIDED, Sample
+from mpb_dist.results.samples import LOPSIDED
 from mpb_dist.results.splits import share_agreed
 
 Error = Literal["ci", "se", "sd"]
+_FIELDS = {"ci": ("mean", "low", "high"), "se": ("mean", "se"), "sd": ("mean", "sd")}
 _MEANINGS = {
     "ci": "with its 95% interval",
     "se": "± its standard error",
@@ -44,28 +45,36 @@ def _heading(column: Column) -> str:
     )
 
 
-def _cells(comparison: Comparison, write: Callable[[Sample], str], mark: str) -> list[list[str]]:
-    """Without the labels. `mark` follows the regret of players who split."""
-    return [
-        [
-            write(column.samples[label]) + mark * (label in column.splits) if label in column.samples else ""
-            for column in comparison.columns
-        ]
-        for label in comparison.labels
-    ]
+def _writer(column: Column, error: Error) -> Callable[[float], str]:
+    """A column's numbers have the same decimals: one or more, and two digits of every mean and error."""
+    samples = column.samples.values()
+    errors = (each.high - each.mean if error == "ci" else getattr(each, error) for each in samples)
+    sizes = [abs(size) for size in (*(each.mean for each in samples), *errors) if abs(size) > 0] or [1]
+    decimals = max(1, 1 - math.floor(math.log10(min(sizes))), 2 - math.floor(math.log10(max(sizes))))
+    return number if decimals > 6 or max(sizes) >= 1e12 else lambda value: f"{value:z,.{decimals}f}"
 
 
-def _plain(sample: Sample, error: Error) -> str:
-    if math.isnan(sample.low):
-        return number(sample.mean)
-    if error == "ci":
-        return f"{number(sample.mean)} ({interval(sample.low, sample.high)})"
-    return f"{number(sample.mean)} ± {number(getattr(sample, error))}"
+def _cells(
+    comparison: Comparison, error: Error, join: Callable[[list[str]], str], mark: str
+) -> list[list[str]]:
+    """By row, without the labels. `join` takes a mean and its errors. `mark` is for players who split."""
+
+    def cell(column: Column, write: Callable[[float], str], label: str) -> str:
+        if (sample := column.samples.get(label)) is None:
+            return ""
+        fields = _FIELDS[error] if len(sample.values) > 1 else ("mean",)
+        return join([write(getattr(sample, field)) for field in fields]) + mark * (label in column.splits)
+
+    columns = [(column, _writer(column, error)) for column in comparison.columns]
+    return [[cell(column, write, label) for column, write in columns] for label in comparison.labels]
 
 
 def as_table(comparison: Comparison, error: Error) -> Table:
+    def join(numbers: list[str]) -> str:
+        return "{} ({} to {})".format(*numbers) if len(numbers) == 3 else " ± ".join(numbers)
+
     headers = [_heading(column) for column in comparison.columns]
-    cells = _cells(comparison, lambda sample: _plain(sample, error), " *")
+    cells = _cells(comparison, error, join, " *")
     rows = [[label, *row] for label, row in zip(comparison.labels, cells, strict=True)]
     return Table(["algorithm", *headers], rows, headers, "\n".join(notes(comparison, error)))
 
@@ -86,17 +95,12 @@ def as_markdown(comparison: Comparison, error: Error) -> str:
 def as_latex(comparison: Comparison, error: Error) -> str:
     """A tabular alone, for `\\input` inside the author's own table and caption."""
 
-    def write(sample: Sample) -> str:
-        mean, low, high, spread = (
-            latex.numbers(number(value))
-            for value in (sample.mean, sample.low, sample.high, sample.sd if error == "sd" else sample.se)
-        )
-        if not low:
-            return f"${mean}$"
-        return f"${mean}$ $[{low}, {high}]$" if error == "ci" else rf"${mean} \pm {spread}$"
+    def join(numbers: list[str]) -> str:
+        numbers = list(map(latex.numbers, numbers))
+        return "${}$ $[{}, {}]$".format(*numbers) if len(numbers) == 3 else "$" + r" \pm ".join(numbers) + "$"
 
     head = ["Algorithm", *(latex.text(_heading(column)) for column in comparison.columns)]
-    body = zip(map(latex.text, comparison.labels), _cells(comparison, write, "${}^{*}$"), strict=True)
+    body = zip(map(latex.text, comparison.labels), _cells(comparison, error, join, "${}^{*}$"), strict=True)
     said = (" ".join(note.replace("±", "+/-").split()) for note in notes(comparison, error))
     lines = [
         r"% Needs \usepackage{booktabs}.",
@@ -114,11 +118,10 @@ def as_latex(comparison: Comparison, error: Error) -> str:
 
 def as_csv(comparison: Comparison, error: Error) -> str:
     """Each number has a column of its own."""
-    fields = ("mean", "low", "high") if error == "ci" else ("mean", error)
     columns: list[tuple[str, dict[str, object]]] = []
     for column in comparison.columns:
         heading = _heading(column)
-        for field in fields:
+        for field in _FIELDS[error]:
             values = {label: getattr(sample, field) for label, sample in column.samples.items()}
             columns.append((heading if field == "mean" else f"{heading} {field}", values))
         if splits := column.splits.items():

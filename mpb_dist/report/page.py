@@ -126,7 +126,7 @@ def panel_of(results: Results, choices: FigureChoices = DEFAULTS) -> Panel:
     curves = mean_curves(results, choices.algorithms or list(results.regret)[: canvas.MOST_DRAWN])
     title = f"Problem {results.experiment.problem}" if choices.title is None else choices.title
     theory = statements(results.experiment) if choices.theory else []
-    panel = Panel(title, curves, theory, bool(choices.log_x), bool(choices.log_y))
+    panel = Panel(title, curves, theory, bool(choices.log_x), bool(choices.log_y), choices.x_label)
     if beyond := [
         f"{line.name} ({number(line.regret)})" for line in panel.candidates if line not in panel.lines
     ]:

@@ -33,8 +33,8 @@ Places = dict[Value, float] | list[Value]  # each number's place on the axis, or
 
 def draw(results: SweepResults, choices: FigureChoices = DEFAULTS) -> Figure:
     swept = next(iter(results.axes))
-    chosen = [row for label in choices.algorithms for row in results.rows if row["algorithm"] == label]
-    rows = chosen or results.rows
+    labels = choices.algorithms or dict.fromkeys(row["algorithm"] for row in results.rows)
+    rows = [row for label in labels for row in results.rows if row["algorithm"] == label]
     every_panel = _panels(rows, results)
     panels = list(every_panel.items())[:MOST_PANELS]
     names = list(dict.fromkeys(name for _, curves in panels for name in curves))
@@ -54,7 +54,9 @@ def draw(results: SweepResults, choices: FigureChoices = DEFAULTS) -> Figure:
                 elif name in curves:
                     handles[name] = _curve(axes, curves[name], swept, at, style, len(names))
             _scale_regret(axes, rows, choices.log_y)
-            axes.set(xlabel=_short(swept), ylabel="mean regret")
+            axes.set(
+                xlabel=_short(swept if choices.x_label is None else choices.x_label), ylabel="mean regret"
+            )
             axes.set_title("\n".join(filter(None, [_short(choices.title or "", 48), *_written(settings)])))
             axes.grid()
         key = [
