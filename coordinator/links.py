@@ -11,6 +11,7 @@ from mpb_dist.core import limits
 from mpb_dist.core.curve import Authenticator
 from mpb_dist.core.errors import GameError, GameKind, ProtocolError
 from mpb_dist.core.link import Link
+from mpb_dist.core.message_bound import MessageBound
 from mpb_dist.core.messages import (
     FROM_PLAYER,
     Building,
@@ -47,6 +48,7 @@ class Links:
         self._context = zmq.Context()
         self._authenticator = Authenticator(self._context, setup.keys) if setup.keys else None
         self._links = [Link(self._context) for _ in setup.addresses]
+        self._bound = MessageBound(self._links)
         self._hellos: list[Hello] = []
         self.record: Callable[[int, str, bytes], None] | None = None
 
@@ -91,6 +93,7 @@ class Links:
                 since = self._tick(player, since, "absent", "join the game")
             else:
                 since = self._tick(player, since, "timeout", "answer")
+        self._bound.heard(player)
         try:
             message = decode(frame, FROM_PLAYER)
         except ProtocolError as error:
@@ -114,8 +117,10 @@ class Links:
     def _tick(self, player: int, since: float | None, kind: GameKind, awaited: str) -> float:
         """Returns when the wait began. The clock is not read until a tick has passed."""
         self._on_tick()
+        self._bound.check(player)
         for other, link in enumerate(self._links):
             if link.peer_left():
+                self._bound.check(player)
                 self._raise_failure(other)
                 cause = f"it left the game, or was cut off for a frame over {limits.FRAME_BYTES // 2**20} MiB"
                 raise GameError(cause, other, kind="left")
@@ -132,6 +137,7 @@ class Links:
                 raise PlayerFailed(player, message)
 
     def close(self, *, finished: bool) -> None:
+        self._bound.stop()
         for link in self._links:
             if finished:
                 link.send(encode(Stop()))

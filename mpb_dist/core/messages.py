@@ -3,6 +3,7 @@
 Each problem has a feedback type of its own, so a field that a problem forbids cannot be expressed.
 """
 
+from itertools import count
 from typing import Annotated, Any, ClassVar, Literal, TypeVar, cast
 
 import msgpack
@@ -152,15 +153,16 @@ def encode(message: Message) -> bytes:
 def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:
     """Any bytes give either a message that this sender may send, or ProtocolError."""
     try:
-        # Bounded containers keep a small frame from unpacking into a huge object.
-        fields = msgpack.unpackb(frame, max_array_len=limits.JOINT_ARMS, max_map_len=limits.JOINT_ARMS)
+        fields = _unpack_from_player(frame) if sender is FROM_PLAYER else msgpack.unpackb(frame)
     except Exception as error:  # msgpack raises several unrelated types
-        raise ProtocolError(f"a frame that is not one msgpack value ({error!r:.100})") from None
+        cause = str(error) or type(error).__name__
+        raise ProtocolError(
+            f"a frame that is not one msgpack value of a message's shape ({cause:.100})"
+        ) from None
     # Before the fields, since another version may have others.
-    if type(fields) is dict and "protocol" in fields:
-        if fields["protocol"] not in range(1, PROTOCOL + 1):
-            found = f"{fields['protocol']!r:.40}"
-            raise ProtocolError(f"protocol version {found}, and this end speaks 1 to {PROTOCOL}")
+    if type(fields) is dict and "protocol" in fields and type(version := fields["protocol"]) is int:
+        if not 1 <= version <= PROTOCOL:
+            raise ProtocolError(f"protocol version {version}, and this end speaks 1 to {PROTOCOL}")
         if frame == encode(hello := OpenHello(protocol=PROTOCOL)) and sender is FROM_PLAYER:
             return cast(Received, hello)
     try:
@@ -170,6 +172,23 @@ def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:
         place = ".".join(map(str, first["loc"])) or "the message"
         raise ProtocolError(f"a malformed message: {place:.100}: {first['msg']:.200}") from None
     return message
+
+
+def _unpack_from_player(frame: bytes) -> Any:
+    """A byte of msgpack can become 64 in memory, so a large frame may hold only a few lists and maps."""
+    if len(frame) < 2**14:
+        return msgpack.unpackb(frame)
+    containers = count()
+
+    def counted(container: Any) -> Any:
+        if next(containers) > 4:
+            raise ValueError("it has too many lists and maps")
+        return container
+
+    most = UNREAD_OPTIONS
+    return msgpack.unpackb(
+        frame, max_array_len=most, max_map_len=most, list_hook=counted, object_hook=counted
+    )
 
 
 def too_old(version: int, seat: SeatMessage) -> str | None:
