@@ -50,6 +50,7 @@ class WatchedOptions(dict[str, Any]):
     __len__ = _reads_all(dict.__len__)
     __eq__ = _reads_all(dict.__eq__)
     __ne__ = _reads_all(dict.__ne__)
+    __repr__ = _reads_all(dict.__repr__)
     keys = _reads_all(dict.keys)
     values = _reads_all(dict.values)
     items = _reads_all(dict.items)
