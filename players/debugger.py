@@ -51,14 +51,14 @@ class Debugger(pdb.Pdb):
         self.interaction(frame, None)
         if self.quitting:
             raise BdbQuit
-        if self.stoplineno != -1 or self.breaks:  # type: ignore[attr-defined]
+        if self.stoplineno != -1 or self.breaks:
             sys.settrace(self.trace_dispatch)
 
 
 def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> Adapter:
     """Every kind of policy is played by its own `act` and `observe`, a round at a time."""
-    policy, stop_round = find(seat.algorithm, policies), int(os.environ["MPB_DIST_ROUND"])
-    assert issubclass(policy, Policy)
+    policy: Any = find(seat.algorithm, policies)
+    stop_round = int(os.environ["MPB_DIST_ROUND"])
 
     class Stepped(Policy):
         """A wrapper, since a subclass would have class attributes of its own."""

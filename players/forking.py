@@ -1,6 +1,6 @@
 """`python -m players.forking`, for the audit's replays: a new player for each run, without a new interpreter.
 
-This process is alone in a sandbox. It imports what every player needs, and never holds a policy, a seat or
+This process is alone in a sandbox. It imports what the players need, and never holds a policy, a seat or
 feedback. For each socket that the audit sends it, it forks a player that speaks the protocol there, with each
 frame after its length. It serves another only if the last one ended well and left nothing behind.
 """
@@ -12,6 +12,7 @@ import socket
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
 
@@ -33,6 +34,9 @@ def serve(address: str, policies: Path | None, load: LoadAdapter, *_: bool, **__
     _LIBC.prctl(_PR_SET_DUMPABLE, 0, 0, 0, 0)  # no player can write to this process's memory
     # What is built on first use would be built again by every player.
     Ready(), Plan(turn=0, rounds=b"", actions=b""), np.random.default_rng(0)
+    for library in os.environ.pop("MPB_DIST_LIBRARIES", "").split():
+        with suppress(Exception):  # the policy's own import will say what is wrong
+            import_module(library)
     gc.freeze()
     with socket.socket(socket.AF_UNIX) as audit:
         audit.connect(address.removeprefix("ipc://"))

@@ -6,7 +6,6 @@ import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from mpb_dist.audit.coordination import check_coordination
 from mpb_dist.audit.further import Check, clear_further, play_checks
@@ -115,15 +114,16 @@ def _examine(
 ) -> Audit:
     for notice in experiment.notices():
         logging.getLogger(__name__).warning("%s", notice)
-    stamps = _stamps(experiment)
+    verdict, stamps = _undecided(experiment, workers, min_agreement), _stamps(experiment)
     probe = workers.pool.submit(check_isolation, workers.sandbox)
     try:
         frames, leaks = record(experiment, folder, workers)
     except Leaked as leaked:
-        scope = _scope(experiment, workers, min_agreement) | {"isolation": probe.result()[0]}
-        return Audit(verdict="fail", findings=[leaked.finding], folder=None, algorithms=[], **scope)
+        return verdict.model_copy(
+            update={"verdict": "fail", "findings": [leaked.finding], "isolation": probe.result()[0]}
+        )
     clear_further(folder.path)
-    channels, unsealed = probe.result()
+    (verdict.isolation, unsealed), verdict.folder = probe.result(), str(folder.path)
 
     recorded = [
         Game(experiment, algorithm, folder.path, workers.sandbox) for algorithm in experiment.algorithms
@@ -140,8 +140,6 @@ def _examine(
     for path, _ in stamps - _stamps(experiment):
         raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
 
-    scope = _scope(experiment, workers, min_agreement) | {"isolation": channels, "folder": str(folder.path)}
-    verdict = Audit(verdict="unknown", findings=[], algorithms=[], **scope)
     for game, games, coordination in zip(recorded, further, coordinations, strict=True):
         _add(
             verdict,
@@ -156,16 +154,21 @@ def _examine(
     return verdict
 
 
-def _scope(experiment: Experiment, workers: Workers, min_agreement: float | None) -> dict[str, Any]:
-    return {
-        "problem": experiment.problem,
-        "seed": str(experiment.seed),
-        "horizon": experiment.horizon,
-        "runs": experiment.runs,
-        "min_agreement": min_agreement,
-        "sandbox": workers.sandbox,
-        "limits": LIMITS,
-    }
+def _undecided(experiment: Experiment, workers: Workers, min_agreement: float | None) -> Audit:
+    return Audit(
+        verdict="unknown",
+        findings=[],
+        folder=None,
+        problem=experiment.problem,
+        seed=str(experiment.seed),
+        horizon=experiment.horizon,
+        runs=experiment.runs,
+        min_agreement=min_agreement,
+        sandbox=workers.sandbox,
+        isolation={},
+        algorithms=[],
+        limits=list(LIMITS),
+    )
 
 
 def _add(
@@ -210,9 +213,10 @@ def _add(
 
 
 def _findings(recorded: Game, further: list[Game]) -> list[Finding]:
-    """One fault shows in many games and players, so the further games add only what is new."""
-    findings = [found for _, found in recorded.findings if found.check != "coordination"]
-    findings += [found for _, found in recorded.findings if found.check == "coordination"][:1]
+    """One fault shows in many games, so the further games add only what is new."""
+    findings = sorted(
+        (found for _, found in recorded.findings), key=lambda found: found.check == "coordination"
+    )
     said = {(outcome, found.check) for outcome, found in recorded.findings}
     for outcome, found in (pair for game in further for pair in game.findings):
         if (outcome, found.check) not in said:

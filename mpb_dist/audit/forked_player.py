@@ -4,6 +4,7 @@ import os
 import socket
 import struct
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from typing import Self
@@ -61,7 +62,11 @@ class LonePlayers:
     They follow one another in the same sandbox only while none leaves a trace there.
     """
 
-    def __init__(self, spec: PlayerSpec, workspace: Workspace, timeout_seconds: float) -> None:
+    def __init__(
+        self, spec: PlayerSpec, workspace: Workspace, timeout_seconds: float, libraries: Sequence[str] = ()
+    ) -> None:
+        """`libraries` are imported once for all the players that are forked."""
+        self._variables = {**spec.variables, "MPB_DIST_LIBRARIES": " ".join(libraries)}
         self._spec, self._workspace, self._timeout_seconds = spec, workspace, timeout_seconds
         self._forking: tuple[Process, socket.socket] | None = None
         self._exit = ExitStack()
@@ -97,7 +102,7 @@ class LonePlayers:
             listener.bind(address.removeprefix("ipc://"))
             listener.listen()
             listener.settimeout(TICK_MILLISECONDS / 1000)
-            spec = replace(self._spec, module="players.forking")
+            spec = replace(self._spec, module="players.forking", variables=self._variables)
             (parent,) = start_players([spec], [address], self._exit, self._workspace)
             deadline = time.monotonic() + self._timeout_seconds + START_SECONDS
             while not (ending := parent.ending()) and time.monotonic() < deadline:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from mpb_dist.audit.forked_player import LonePlayers
 from mpb_dist.audit.game import Game
 from mpb_dist.audit.replay import Replay, replay
-from mpb_dist.audit.surroundings import named_folders
+from mpb_dist.audit.surroundings import named_folders, slow_libraries
 from mpb_dist.audit.workers import Workers
 from mpb_dist.core.errors import argument
 from mpb_dist.core.messages import SeatMessage
@@ -33,10 +33,13 @@ def check_replays(games: Sequence[Sequence[Game]], workers: Workers) -> None:
     """Takes some games of each algorithm, and notes its findings in them."""
     games = [each for each in games if any(game.to_replay for game in each)]
     # One seat at a time: two partners who were alive at once could still talk by load, or by locking a file.
-    for player in range(games[0][0].arms.players if games else 0):
-        seats = [_Replays(each, player, workers) for each in games]
+    players = range(games[0][0].arms.players if games else 0)
+    table = [[_Replays(each, player, workers) for each in games] for player in players]
+    for seats in table:
         workers.pool.map(_Replays.work, seats * workers.jobs)
-        workers.pool.map(_Replays.explain, seats)
+        workers.pool.map(_Replays.note_failure, seats)
+    for seat in chain(*table):
+        seat.note_private_generator()
     for game in chain(*games):
         game.replayed = True
 
@@ -51,9 +54,10 @@ class _Replays:
     """One player of one algorithm. Several threads may work on its runs."""
 
     def __init__(self, games: Sequence[Game], player: int, workers: Workers) -> None:
-        self._player, self._workers = player, workers
+        self._games, self._player, self._workers = games, player, workers
         self._spec = workers.specs(Batch(games[0].experiment, games[0].algorithm))[player]
         self._workspace = Workspace([self._spec.files], named_folders(games[0].algorithm))
+        self._libraries = slow_libraries(games[0].algorithm)
         self._tasks = [_Task(game, run, True) for game in games for run in game.to_replay]
         if not games[0].name:
             self._tasks[-1] = self._tasks[-1]._replace(look_ahead=False)  # an `IndexPolicy`'s reference
@@ -112,13 +116,19 @@ class _Replays:
             return self._replay(place, players, seat, sequel=sequel)
         return found
 
-    def explain(self) -> None:
+    def note_failure(self) -> None:
         if self._failed:
             place = min(self._failed)
             (game, run, _), found = self._tasks[place], self._failed[place]
             message = found.describe(self._player, run, game.arms) + self._cause(place)
             game.note("fail", "replay", message, player=self._player, run=run, round=found.round)
-        elif self._private:
+
+    def note_private_generator(self) -> None:
+        """Once for an algorithm, and not for one that has failed."""
+        noted = [(outcome, found.check) for game in self._games for outcome, found in game.findings]
+        if self._private and not any(
+            outcome == "fail" or check == "coordination" for outcome, check in noted
+        ):
             (game, run, _), found = self._tasks[min(self._private)], self._private[min(self._private)]
             message = (
                 f"With another private generator (seat.rng), player {self._player} acts differently in round "
@@ -146,4 +156,6 @@ class _Replays:
         return batch.order("none").seat(self._player)
 
     def _lone_players(self) -> LonePlayers:
-        return LonePlayers(self._spec, self._workspace, self._workers.settings.timeout_seconds)
+        return LonePlayers(
+            self._spec, self._workspace, self._workers.settings.timeout_seconds, self._libraries
+        )

@@ -1,5 +1,6 @@
 """What the audit lays out around a policy: the folders that it names, and the experiment as a decoy."""
 
+import ast
 import os
 import re
 from collections.abc import Sequence
@@ -13,6 +14,9 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
+
+# They take long to import, and work in a process that is forked after the import.
+SLOW_LIBRARIES = {"mabwiser", "numba", "pandas", "river", "scipy", "sklearn", "torch"}
 
 
 def code_of(algorithm: Algorithm) -> set[Path]:
@@ -30,6 +34,20 @@ def named_folders(algorithm: Algorithm) -> list[Path]:
     paths = [Path(value) for value in values if isinstance(value, str) and os.path.isabs(value)]  # noqa: PTH117
     # Path.is_dir would raise on an overlong name.
     return sorted({folder for path in paths for folder in (path.parent, path) if os.path.isdir(folder)})  # noqa: PTH112
+
+
+def slow_libraries(algorithm: Algorithm) -> list[str]:
+    """What its files import of those at their top level. A name may also be that of a function."""
+    code, names = code_of(algorithm), set[str]()
+    for file in code:
+        with suppress(SyntaxError, ValueError):
+            for node in ast.parse(file.read_bytes()).body:
+                if isinstance(node, ast.Import):
+                    names |= {alias.name for alias in node.names}
+                elif isinstance(node, ast.ImportFrom) and not node.level:
+                    names |= {f"{node.module}.{alias.name}" for alias in node.names}
+    installed = SLOW_LIBRARIES.difference(*(file.with_suffix("").parts for file in code))
+    return sorted(name for name in names if name.partition(".")[0] in installed)
 
 
 def decoys(experiment: Experiment, policies: Sequence[PolicyFiles], written: Path) -> dict[Path, Path]:
