@@ -1,0 +1,20 @@
+"""The real coordinator, whose clock stands still until its working folder has a file `hurry`, and then races."""
+
+import itertools
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+from coordinator import __main__, links
+
+LAUNCHER = f"""
+from mpb_dist.launch import game_processes
+game_processes.COORDINATOR = {__name__!r}
+from mpb_dist.__main__ import main
+main()
+"""
+
+if __name__ == "__main__":
+    hours = itertools.count(3600, 3600)
+    links.time = SimpleNamespace(monotonic=lambda: next(hours) if Path("hurry").exists() else 1)
+    sys.exit(__main__.main())
