@@ -46,6 +46,3 @@ class DseeSchedule:
             phases.append(Phase(first_round, self.pulls(len(phases) + 1)))
             first_round = 2 ** (first_round - 1 + arms * phases[-1].pulls).bit_length()
         return phases
-
-
-Schedule = DseeSchedule

@@ -11,6 +11,10 @@ TWINS: dict[str, str] = {
     "mkl_ucb:MklUcb": "index_twins:MklUcbTwin",
     "mucb:Mucb": "index_twins:MucbTwin",
     "mucb:MucbTight": "index_twins:MucbTightTwin",
+    "mkl_ucb_intervals:MklUcbIntervals": "intervals:IntervalsTwin",
+    "mucb_intervals:MucbIntervals": "intervals:HoeffdingTwin",
+    "mucb_intervals:MucbIntervalsTight": "intervals:TightTwin",
+    "mkl_ucb_intervals_anytime:MklUcbIntervalsAnytime": "intervals:AnytimeTwin",
 }
 
 

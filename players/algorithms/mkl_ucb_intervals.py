@@ -1,76 +1,59 @@
-"""The paper's algorithm for Problem B: cycle through the arms, and signal to drop one that is beaten.
+"""The paper's Algorithm 2, for Problem B. The comments give its line numbers.
 
-Each player keeps, from its own rewards, the interval {q : n kl(s/n, q) <= 2 log T} of each arm. The
-candidate is the next arm of the desired set, cyclically, starting at arm 0. A player for whom some desired
-arm's lower end is strictly above the candidate's upper end plays its next action, and otherwise its part of
-the candidate. If the joint arm played is not the candidate, all drop the candidate. The reward counts for
-the joint arm really played.
-
-The last desired arm is never dropped. Only a partner that follows another rule can deviate from it.
+Each player keeps, from its own rewards, the interval {q : n kl(s/n, q) <= 2 log T} of each arm.
 """
 
-from typing import ClassVar
+from collections import deque
+from collections.abc import Generator
+from typing import Any, ClassVar
 
-import numpy as np
-
-from mpb_dist.core.arms import Integers
-from mpb_dist.core.bounds import KL, Bound
-from mpb_dist.core.limits import PAGE_ROUNDS
-from players.adapters.planner import Batch, Moves, Planner, Seen
-from players.fast.cycle import Cycle, judge
-from players.fast.ragged import Booleans, last_arms, tally, unroll
+from mpb_dist import Options, Play, Script, is_beaten
 
 
-class MklUcbIntervals(Planner):
+class MklUcbIntervals(Script):
     """The paper's algorithm for Problem B: cycle through the arms, and signal to drop one that is beaten."""
 
     problems = "B"
-    bound: ClassVar[Bound] = KL
+    options = Options
+    needs_divergence = True
+    # A baseline's intervals are s/n +- sqrt(hoeffding * 2 log T / n).
+    hoeffding: ClassVar[float | None] = None
 
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        self.can_signal = batch.arms.actions[batch.player] > 1
-        self.desired = Cycle(batch.runs, batch.arms.count)
-        self.successes, self.pulls = np.zeros((2, batch.runs, batch.arms.count), np.int64)
-        self.horizons = np.full(batch.runs, batch.horizon)  # the T of each run's threshold
+    def play(self) -> Generator[Play, Any, None]:
+        self.forget()
+        yield from self.eliminate(self.seat.horizon)
 
-    def notices(self) -> list[str]:
-        if self.can_signal:
+    def forget(self) -> None:
+        self.sums = [0.0] * len(self.seat.joint_actions)
+        self.pulls = [0] * len(self.sums)
+
+    def eliminate(self, horizon: int, always_learn: bool = False) -> Generator[Play, Any, None]:
+        seat, left = self.seat, horizon
+        arms = {joint_action: arm for arm, joint_action in enumerate(seat.joint_actions)}
+        self.desired = desired = deque(range(len(arms)))  # line 1
+        while left and (len(desired) > 1 or always_learn):  # line 2
+            candidate = seat.joint_actions[desired[0]]  # line 3
+            if seat.actions[seat.player] > 1 and self.candidate_is_beaten(horizon):  # line 4
+                seen = yield Play((candidate[seat.player] + 1) % seat.actions[seat.player])  # line 5
+            else:
+                seen = yield Play(candidate)  # line 7
+            if seen.joint_action != candidate and len(desired) > 1:  # line 9; the last arm is never dropped
+                desired.popleft()
+            else:
+                desired.rotate(-1)
+            self.sums[arms[seen.joint_action]] += seen.total  # line 10
+            self.pulls[arms[seen.joint_action]] += 1
+            left -= 1
+        while left:  # no reward can change anything now
+            seen = yield Play(seat.joint_actions[desired[0]], rounds=left)
+            left -= seen.rounds
+
+    def candidate_is_beaten(self, horizon: int) -> bool:
+        sums, pulls = ([counts[arm] for arm in self.desired] for counts in (self.sums, self.pulls))
+        return is_beaten(0, sums, pulls, horizon, rewards=self.seat.rewards, hoeffding=self.hoeffding)
+
+    @classmethod
+    def seat_notices(cls, player: int, actions: tuple[int, ...]) -> list[str]:
+        if actions[player] > 1:
             return []
-        return [f"Player {self.batch.player} has one action and cannot signal: its rewards drop no arm."]
-
-    def plan(self, runs: Integers) -> Moves:
-        arms, player = self.batch.arms, self.batch.player
-        candidates, sizes = self.desired.upcoming(runs), self.desired.sizes[runs]
-        rounds = np.minimum(self._rounds_left(runs), PAGE_ROUNDS)
-        deviates = np.zeros(len(runs), bool)
-        judging = (sizes > 1) & self.can_signal
-        if judging.any():
-            cells = runs[judging, None], candidates[judging]
-            deviates[judging], quiet_rounds = judge(
-                self.bound,
-                self.successes[cells],
-                self.pulls[cells],
-                sizes[judging],
-                self.horizons[runs[judging]],
-            )
-            rounds[judging] = np.clip(quiet_rounds, 1, rounds[judging])
-        periods = np.minimum(sizes, rounds)
-        rows, places = unroll(periods)
-        expects = candidates[rows, places]
-        actions = (arms.part(expects, player) + deviates[rows]) % arms.actions[player]
-        return Moves(rounds, actions, expects, periods)
-
-    def observe(self, seen: Seen) -> None:
-        learning = self._rewards_matter(seen.runs) & self.can_signal
-        if learning.any():
-            successes, pulls = tally(seen, learning, self.batch.arms.count)
-            self.successes[seen.runs[learning]] += successes
-            self.pulls[seen.runs[learning]] += pulls
-        self.desired.advance(seen.runs, seen.rounds, last_arms(seen))
-
-    def _rounds_left(self, runs: Integers) -> Integers:
-        return self.batch.horizon - self.played[runs]
-
-    def _rewards_matter(self, runs: Integers) -> Booleans:
-        return self.desired.sizes[runs] > 1
+        return [f"Player {player} has one action and cannot signal: its rewards drop no arm."]

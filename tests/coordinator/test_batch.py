@@ -57,7 +57,9 @@ def game(tmp_path, monkeypatch):
         play_batch.links = ends._links
 
         def serve(link):
-            conversation.converse(link.from_player.put, link.to_player.get, None, lambda seat, *_: adapt(seat, algorithm))
+            conversation.converse(
+                link.from_player.put, link.to_player.get, None, lambda seat, *_: adapt(seat, algorithm)
+            )
 
         for link in ends._links:
             Thread(target=serve, args=(link,), daemon=True).start()
@@ -79,7 +81,9 @@ class Wanders(Policy):
 
 class Cycles(Planner):
     def plan(self, runs):
-        return Moves(self.batch.horizon - self.played[runs], np.tile([0, 1, 1], len(runs)), None, np.full(len(runs), 3))
+        return Moves(
+            self.batch.horizon - self.played[runs], np.tile([0, 1, 1], len(runs)), None, np.full(len(runs), 3)
+        )
 
     def observe(self, seen):
         pass
@@ -87,7 +91,12 @@ class Cycles(Planner):
 
 @pytest.mark.parametrize(
     ("rewards", "most_bytes"),
-    [(GAUSSIAN, 8), ({"family": "pareto", "shape": 1.1}, 8), ({"family": "poisson"}, 1), ({**GAUSSIAN, "sd": 0}, 1)],
+    [
+        (GAUSSIAN, 8),
+        ({"family": "pareto", "shape": 1.1}, 8),
+        ({"family": "poisson"}, 1),
+        ({**GAUSSIAN, "sd": 0}, 1),
+    ],
 )
 def test_floats_are_stored_to_the_last_bit_in_at_most_eight_bytes_each(game, rewards, most_bytes):
     changes = {"problem": "A", "rewards": rewards, "horizon": limits.PAGE_ROUNDS + 1001}
@@ -163,7 +172,11 @@ def test_a_broken_game_leaves_its_rounds_until_it_is_finished(game, monkeypatch,
         game(Raises, rewards=rewards, first_run=2)
     assert list(game.path.parent.iterdir()) == [broken_path(game.path)]
     with Transcript(broken_path(game.path)) as broken:
-        assert (broken.header.broken.player, broken.header.broken.run, broken.header.broken.round) == (1, 2, round_)
+        assert (broken.header.broken.player, broken.header.broken.run, broken.header.broken.round) == (
+            1,
+            2,
+            round_,
+        )
         assert broken.played(4) == round_ - 1
         kept = [reward for page in broken.pages(4) for reward in page.rewards[1].tolist()]
     whole = Trajectory.join(game(Wanders, rewards=rewards, first_run=2).pages(4))
@@ -191,7 +204,10 @@ def test_an_option_is_unread_only_if_no_player_reads_it_in_any_round_run_or_batc
     headers, instances = [], count()
     for _ in range(2):
         headers.append(game(Reads, options={"late": 1, "tpyo": 2}).header)
-    assert [[option for _, option in header.unread_options] for header in headers] == [["tpyo"], ["late", "tpyo"]]
+    assert [[option for _, option in header.unread_options] for header in headers] == [
+        ["tpyo"],
+        ["late", "tpyo"],
+    ]
     (notice,) = unread_notices(headers[::-1])
     assert notice.startswith("under-test never read its option 'tpyo'")
 

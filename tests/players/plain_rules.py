@@ -65,17 +65,49 @@ def exceeds(function, first, second):
         return function(*first, mpmath) - function(*second, mpmath) > 1e-40
 
 
-def intervals(player, actions, horizon, family="kl", counts=None):
+DIVERGENCES = {
+    "gaussian": lambda p, q, sd: (p - q) ** 2 / (2 * sd**2),
+    "poisson": lambda p, q: q - p + (p * math.log(p / q) if p else 0),
+    "exponential": lambda p, q: p / q - 1 - math.log(p / q),
+}
+
+
+@cache
+def real_end(kind, total, n, horizon, side, family, *parameters):
+    """An interval's lower (-1) or upper (1) end in another reward family, by bisection."""
+    least = -math.inf if family == "gaussian" else 0
+    if n == 0:
+        return math.inf if side > 0 else least
+    mean = total / n
+    if kind != "kl":
+        return mean + side * math.sqrt({"paper": 2, "tight": 1}[kind] * math.log(horizon) / n)
+    if parameters == (0,) or (side < 0 and mean == least):
+        return mean
+    inside, outside = mean, max(least, mean + side * 1e12)
+    for _ in range(100):
+        q = (inside + outside) / 2
+        within = n * DIVERGENCES[family](mean, q, *parameters) <= 2 * math.log(horizon)
+        inside, outside = (q, outside) if within else (inside, q)
+    return inside
+
+
+def parted(family, rival, candidate, horizon, rewards):
+    if rewards:
+        lower = real_end(family, *rival, horizon, -1, *rewards.values())
+        return lower > real_end(family, *candidate, horizon, 1, *rewards.values())
+    if rival[0] * candidate[1] <= candidate[0] * rival[1]:  # an interval holds its mean
+        return False
+    return exceeds(interval_end, (family, *rival, horizon, 0), (family, *candidate, horizon, 1))
+
+
+def intervals(player, actions, horizon, family="kl", counts=None, rewards=None):
     desired = joint_arms(actions)
     counts = {} if counts is None else counts
     candidate = desired[0]
     while True:
-        s, n = counts.get(candidate, (0, 0))
-        beaten = any(
-            exceeds(interval_end, (family, rival_s, rival_n, horizon, 0), (family, s, n, horizon, 1))
-            for rival_s, rival_n in (counts.get(arm, (0, 0)) for arm in desired)
-            if rival_s * n > s * rival_n  # an interval holds its mean
-        )
+        own = counts.get(candidate, (0, 0))
+        rivals = [counts.get(arm, (0, 0)) for arm in desired if arm != candidate]
+        beaten = any(parted(family, rival, own, horizon, rewards) for rival in rivals)
         reward, played = yield (candidate[player] + beaten) % actions[player]
         s, n = counts.get(played, (0, 0))
         counts[played] = s + reward, n + 1
@@ -84,16 +116,16 @@ def intervals(player, actions, horizon, family="kl", counts=None):
         candidate = next((arm for arm in desired if arm > candidate), desired[0])
 
 
-def anytime(player, actions, _horizon, keep_samples=False):
+def anytime(player, actions, _horizon, keep_samples=False, rewards=None):
     counts = {}
     for r in itertools.count():
-        block = intervals(player, actions, 2**r, counts=counts if keep_samples else {})
+        block = intervals(player, actions, 2**r, counts=counts if keep_samples else {}, rewards=rewards)
         action = next(block)
         for _ in range(2**r):
             action = block.send((yield action))
 
 
-def dsee(player, actions, _horizon, scale=1, power=1):
+def dsee(player, actions, _horizon, scale=1, power=1, rewards=None):
     arms = joint_arms(actions)
     successes = [0] * len(arms)
     scale, power = Fraction(str(scale)), Fraction(str(power))

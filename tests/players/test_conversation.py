@@ -131,4 +131,6 @@ def test_a_coordinator_of_version_1_gets_no_floor_but_a_plan_that_needs_none(ver
     converse(said.append, frames.__next__, None, lambda seat, *_: adapt(seat, Floored), with_parent=False)
     plan = msgpack.unpackb(said[1])
     assert np.frombuffer(plan["rounds"], "<i4").tolist() == rounds
-    assert plan.keys() - {"type", "turn", "rounds", "actions", "periods", "expects"} == ({"floors"} if version == 2 else set())
+    assert plan.keys() - {"type", "turn", "rounds", "actions", "periods", "expects"} == (
+        {"floors"} if version == 2 else set()
+    )

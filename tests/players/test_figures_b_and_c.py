@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from mpb_dist.core.schedule import Schedule
+from mpb_dist.core.schedule import DseeSchedule
 from players.algorithms.mkl_dsee import MklDsee
 from players.algorithms.mkl_ucb_intervals import MklUcbIntervals
 from players.algorithms.mkl_ucb_pooled import MklUcbPooled
@@ -59,4 +59,4 @@ def test_dsee_explores_in_15_phases_at_a_cost_of_14_4():
     [(25, 2.2, 1.0, 55), (30, 0.1, 1.0, 3), (25, 2.2, 0.5, 11), (16, 1.0, 0.75, 8), (2, 1.0, 5e-324, 2)],
 )
 def test_dsee_reads_its_options_as_the_decimals_written(phase, scale, power, pulls):
-    assert Schedule(scale, power).pulls(phase) == pulls
+    assert DseeSchedule(scale, power).pulls(phase) == pulls

@@ -8,7 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpb_dist.core import limits, precise
+from mpb_dist.core.errors import InputError
 from mpb_dist.core.policy import Policy
+from mpb_dist.core.rewards import BERNOULLI
+from players.adapters.script import ScriptPlanner
+from players.adapters.twins import twin_of
 from players.algorithms.mkl_dsee import MklDsee
 from players.algorithms.mkl_ucb_intervals import MklUcbIntervals
 from players.algorithms.mkl_ucb_intervals_anytime import MklUcbIntervalsAnytime
@@ -19,7 +23,7 @@ from tests.instances import EDGE_CASES, instances
 from tests.players import plain_rules
 from tests.players.plain_rules import assert_follows
 
-# The planner, its rule, a problem and options.
+# The algorithm, its rule, a problem and options.
 CASES = {
     "mkl-ucb-intervals": (MklUcbIntervals, plain_rules.intervals, "B", {}),
     "mucb-intervals": (MucbIntervals, partial(plain_rules.intervals, family="paper"), "B", {}),
@@ -128,19 +132,59 @@ def test_a_partner_with_another_rule_does_not_change_ours(case, partner):
 
 
 @each_case
-def test_plans_may_be_cut_short_anywhere(case):
-    planner, _, problem, options = CASES[case]
-
-    class Interrupted(planner):
-        def plan(self, runs):
-            moves = super().plan(runs)
-            limit = 1 + (self.played[runs] + self.batch.player) % 7
-            return moves._replace(rounds=np.minimum(moves.rounds, limit))
-
+def test_plans_may_be_cut_short_anywhere(case, monkeypatch):
+    rule, _, problem, options = CASES[case]
     game = {"actions": (2, 2), "means": [0.1, 0.5, 0.95, 0.2], "horizon": 300, "runs": 2}
-    whole, cut = (play(kind, problem=problem, options=options, **game) for kind in (planner, Interrupted))
+    whole = play(rule, problem=problem, options=options, **game)
+    planner = twin_of(rule, BERNOULLI) or ScriptPlanner
+    plan = planner.plan
+
+    def interrupted(self, runs):
+        moves = plan(self, runs)
+        limit = 1 + (self.played[runs] + self.batch.player) % 7
+        return moves._replace(rounds=np.minimum(moves.rounds, limit))
+
+    monkeypatch.setattr(planner, "plan", interrupted)
+    cut = play(rule, problem=problem, options=options, **game)
     assert cut.exchanges > whole.exchanges
     assert cut.digests == whole.digests
+
+
+WITHOUT_POOLED = [case for case in CASES if case != "pooled"]
+
+
+@pytest.mark.parametrize("case", WITHOUT_POOLED[:5])
+def test_a_twin_plays_what_its_short_rule_plays(case):
+    rule, _, problem, options = CASES[case]
+    copy = type("Copy", (rule,), {})
+    assert twin_of(rule, BERNOULLI) and not twin_of(copy, BERNOULLI)
+    for actions, means, horizon in [((2, 1, 2), [0.0, 0.3, 0.95, 0.1], 500), ((2,), [0.0, 1.0], 128)]:
+        game = {"problem": problem, "actions": actions, "means": means, "horizon": horizon, "runs": 2}
+        assert play(rule, options=options, **game).digests == play(copy, options=options, **game).digests
+
+
+@pytest.mark.parametrize("case", WITHOUT_POOLED)
+@pytest.mark.parametrize(
+    ("rewards", "means"),
+    [
+        ({"family": "gaussian", "sd": 2.0}, [-3, 0, 4, 1]),
+        ({"family": "gaussian", "sd": 0.0}, [0.1, 0.7, 0.7, -30]),
+        ({"family": "poisson"}, [0, 0.5, 6, 2]),
+        ({"family": "exponential"}, [0.01, 0.5, 6, 0.2]),
+        ({"family": "pareto", "shape": 1.5}, [0.2, 1, 3, 2]),
+    ],
+    ids=lambda value: value["family"] if isinstance(value, dict) else "",
+)
+def test_other_reward_families_follow_the_rule(case, rewards, means):
+    algorithm, rule, problem, options = CASES[case]
+    game = {"problem": problem, "actions": (2, 2), "means": means, "horizon": 260, "rewards": rewards}
+    if rewards["family"] == "pareto" and algorithm in (MklUcbIntervals, MklUcbIntervalsAnytime):
+        with pytest.raises(InputError, match="cannot play pareto"):
+            play(algorithm, options=options, **game)
+        return
+    [trajectory] = play(algorithm, options=options, **game).trajectories
+    assert_follows(rule, trajectory, (2, 2), rewards=rewards, **options)
+    assert np.bincount(trajectory.arms).min() < 60  # so the rewards decided something
 
 
 @pytest.mark.parametrize("case", ["anytime", "anytime-keeping", "pooled"])
@@ -155,9 +199,11 @@ def test_first_rounds_do_not_depend_on_the_horizon(case):
 def test_all_expect_the_same_arm_and_only_a_signal_departs_from_it(case):
     played = check(case, (2, 1, 2), [0.1, 0.5, 0.9, 0.2], 600)
     (trajectory,) = played.trajectories
-    assert (trajectory.expects == trajectory.expects[0]).all()
-    assert trajectory.expects.min() >= 0
-    assert 0 < np.count_nonzero(trajectory.expects[0] != trajectory.arms) < 60
+    expected = trajectory.expects[1]  # by the player who cannot signal
+    assert expected.min() >= 0
+    silent = trajectory.expects == -1
+    assert ((trajectory.expects == expected) | (silent & (trajectory.arms != expected))).all()
+    assert 0 < np.count_nonzero(expected != trajectory.arms) < 60
     assert [notice.partition(":")[0] for notice in played.notices] == [
         "Player 1 has one action and cannot signal"
     ]
