@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from mpb_dist import __version__
-from mpb_dist.cli import audit, conform, deploy, one_run, play, report, starters, stress, sweep
+from mpb_dist.cli import audit, conform, deploy, one_run, play, report, starters, stress, sweep, table
 from mpb_dist.cli.terminal import Notices, say
 from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError
@@ -22,6 +22,7 @@ app.command()(one_run.replay)
 app.command()(stress.stress)
 app.command()(conform.conform)
 app.command()(one_run.export)
+app.command()(table.table)
 app.command()(report.report)
 app.command()(report.theory)
 app.command()(deploy.compose)

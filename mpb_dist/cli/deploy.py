@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mpb_dist.cli import options
-from mpb_dist.cli.play import show_results
+from mpb_dist.cli.table import show_results
 from mpb_dist.cli.terminal import progress_bar, say
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.orders import Setup

@@ -1,16 +1,14 @@
 """The arguments and options that several commands share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 from mpb_dist.cli.terminal import say
-from mpb_dist.core.errors import bad_argument
-from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.results.folder import free_folder
@@ -78,28 +76,13 @@ def experiment_from(
 ) -> Experiment:
     """The experiment with the command line's overrides. Its shape is printed, so that a misreading shows."""
     experiment = read_experiment(source)
-    entries = with_files(algorithms, files, experiment.algorithms)
-    if horizon or runs or seed or entries:
+    if horizon or runs or seed or algorithms or files:
         with about("the command line"):
-            experiment = experiment.changed(horizon=horizon, runs=runs, seed=seed, algorithms=entries)
+            experiment = experiment.changed(
+                horizon=horizon, runs=runs, seed=seed, algorithms=algorithms or None, files=files or None
+            )
     say(experiment.describe())
     return experiment
-
-
-def with_files(
-    names: list[str] | None, files: list[Path] | None, known: Sequence[Algorithm] = ()
-) -> list[Any] | None:
-    """Entries for `algorithms`. Installed names, such as the baselines', get files only if all are such."""
-    if not files:
-        return names or None
-    if not names:
-        raise bad_argument("files", "it goes with --algorithm. In an experiment file, use the key `files`.")
-    records = {algorithm.label: algorithm.record() for algorithm in known}
-    entries = [records.get(name, {"name": name}) for name in names]
-    choices = [choice for entry in entries for choice in entry.get("players", [entry])]
-    for choice in [each for each in choices if "command" in each or ":" in each["name"]] or choices:
-        choice["files"] = [*choice.get("files", ()), *map(str, files)]
-    return entries
 
 
 @contextmanager

@@ -1,19 +1,15 @@
 """`run` and `paper`."""
 
-from pathlib import Path
-
 import mpb_dist
 from mpb_dist.cli import options
-from mpb_dist.cli.terminal import number, progress_bar, say, show_table
+from mpb_dist.cli.table import show_results
+from mpb_dist.cli.terminal import progress_bar, say, show_table
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment import paper as published
 from mpb_dist.launch.settings import TIMEOUT_SECONDS
 from mpb_dist.report import write_overview
-from mpb_dist.results import Results
-from mpb_dist.results.bands import band
+from mpb_dist.results.finals import COLUMNS, cells_of
 from mpb_dist.results.folder import resumed_folder
-
-COLUMNS = ("mean regret", "95% interval", "sd of a run", "runs")
 
 
 def run(
@@ -28,12 +24,15 @@ def run(
     timeout: options.Timeout = TIMEOUT_SECONDS,
     sandbox: options.Sandbox = options.SandboxChoice.AUTO,
     resume: options.Resume = False,
+    update: options.Update = False,
     force: options.Force = False,
+    memory: options.Memory = None,
     scheduler: options.Scheduler = None,
 ) -> None:
     """Play an experiment and write a results folder."""
+    out = resumed_folder(source, out, resume or update)
     experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files)
-    with options.output_folder(resumed_folder(source, out, resume), reuse=resume or force) as folder:
+    with options.output_folder(out, reuse=resume or update or force) as folder:
         with progress_bar("playing") as bar:
             results = mpb_dist.run(
                 experiment,
@@ -41,17 +40,14 @@ def run(
                 jobs=jobs,
                 timeout_seconds=timeout,
                 sandbox=sandbox,
+                memory=memory,
                 scheduler=scheduler,
+                update=update,
                 resume=resume,
                 force=force,
                 progress=bar,
             )
         show_results(results, folder)
-
-
-def show_results(results: Results, folder: Path) -> None:
-    show_table(("algorithm", *COLUMNS), _rows(results), numbers=COLUMNS)
-    say(f"Results are in {folder} (sandbox: {results.sandbox}, seed: {results.experiment.seed}).")
 
 
 def paper(
@@ -64,6 +60,7 @@ def paper(
     timeout: options.Timeout = TIMEOUT_SECONDS,
     sandbox: options.Sandbox = options.SandboxChoice.AUTO,
     resume: options.Resume = False,
+    update: options.Update = False,
     force: options.Force = False,
 ) -> None:
     """Play the paper's three experiments, and print our regret beside the published figures."""
@@ -74,7 +71,7 @@ def paper(
         )
     chosen = {name: [a for a in known if a in (algorithms or known)] for name, known in labels.items()}
     panels, rows = {}, []
-    with options.output_folder(out, reuse=resume or force) as folder:
+    with options.output_folder(out, reuse=resume or update or force) as folder:
         for name in filter(chosen.get, chosen):
             experiment = options.experiment_from(name, horizon, runs, seed, chosen[name])
             with progress_bar(name) as bar:
@@ -85,24 +82,14 @@ def paper(
                     timeout_seconds=timeout,
                     sandbox=sandbox,
                     resume=resume,
+                    update=update,
                     force=force,
                     progress=bar,
                 )
             comparable = experiment.horizon == published.EXPERIMENTS[name]["horizon"]
-            for row in _rows(results):
-                figure = published.PUBLISHED.get((name, row[0]), "") if comparable else ""
-                rows.append((experiment.problem, *row, figure))
+            for row in results.table():
+                figure = published.PUBLISHED.get((name, row["algorithm"]), "") if comparable else ""
+                rows.append((experiment.problem, row["algorithm"], *cells_of(row), figure))
         show_table(("problem", "algorithm", *COLUMNS, "the paper"), rows, numbers=(*COLUMNS, "the paper"))
         write_overview(panels, folder / "regret.png")
     say(f"Results are in {folder} (sandbox: {results.sandbox}). The figure is {folder / 'regret.png'}.")
-
-
-def _rows(results: Results) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = []
-    for label, regret in results.regret.items():
-        mean, low, high = (float(value[0]) for value in band([regret[:, None]]))
-        spread = (
-            (f"{number(low)} to {number(high)}", number(regret.std(ddof=1))) if len(regret) > 1 else ("", "")
-        )
-        rows.append((label, number(mean), *spread, f"{len(regret):,}"))
-    return rows

@@ -23,7 +23,7 @@ from pydantic import (
 )
 
 from mpb_dist.core.arms import Floats, JointArms
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.errors import InputError, argument, bad_argument
 from mpb_dist.core.means import run_means
 from mpb_dist.core.problems import INFORMATION, Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
@@ -125,7 +125,8 @@ class Experiment(BaseModel):
     def changed(self, **overrides: Any) -> Self:
         """A copy with other values for some keys. None leaves a key as it is.
 
-        In `algorithms`, one of this experiment's labels stands for that algorithm.
+        In `algorithms`, one of this experiment's labels stands for that algorithm. `files` are further
+        files for the `algorithms` given here.
         """
         given = {key: value for key, value in overrides.items() if value is not None}
         if isinstance(given.get("algorithms"), str):
@@ -135,6 +136,8 @@ class Experiment(BaseModel):
             given["algorithms"] = [
                 known.get(entry, entry) if isinstance(entry, str) else entry for entry in given["algorithms"]
             ]
+        if files := given.pop("files", None):
+            given["algorithms"] = _with_files(given.get("algorithms"), files)
         origin = Origin(remarks=[] if "means" in given else list(self._origin.remarks))
         origin.secrets += self._origin.secrets
         return self.model_validate({**dict(self), **given}, context=origin)
@@ -205,6 +208,17 @@ class Experiment(BaseModel):
 
     def _arm_name(self, arm: int) -> str:
         return f"({', '.join(map(str, JointArms(self.actions).split(arm)))})"
+
+
+def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any]:
+    """Installed names, such as the baselines', get them only if all are such."""
+    if not entries:
+        raise bad_argument("files", f"it goes with {argument('algorithm')}. In a file, use the key `files`.")
+    tables = [each.record() if isinstance(each, Algorithm) else {"name": each} for each in entries]
+    choices = [choice for table in tables for choice in table.get("players", [table])]
+    for choice in [each for each in choices if "command" in each or ":" in str(each["name"])] or choices:
+        choice["files"] = [*choice.get("files", ()), *files]
+    return tables
 
 
 def _count(number: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """The two JSON files of a results folder. docs/results.md describes them."""
 
+import hashlib
 import json
 from pathlib import Path
 from typing import Any, Literal, Self
@@ -62,9 +63,34 @@ class Fingerprint(BaseModel):
     versions: dict[str, str] = {}
     gap: str = ""  # why these cannot show that it is still the same
 
+    @classmethod
+    def declared(cls, rule: list[str], options: list[dict[str, Any]]) -> Self:
+        text = json.dumps(options, sort_keys=True)
+        return cls(rule=rule, options=hashlib.sha256(text.encode()).hexdigest()[:32])
+
+    def change(self, now: Self) -> str | None:
+        """Why it may not be the same now, if so. A package that was installed since is no reason."""
+        if gap := self.gap or now.gap:
+            return gap
+        if self.rule != now.rule:
+            return f"it was {' with '.join(dict.fromkeys(self.rule))}"
+        if self.options != now.options:
+            return "its options changed"
+        if files := sorted({name for name, _ in self.files.items() ^ now.files.items()}):
+            return f"{', '.join(files[:3])}{' and more' * (len(files) > 3)} changed"
+        for package, version in self.versions.items():
+            if now.versions.get(package) != version:
+                return f"it was played with {package} {version}, which has changed"
+        return None
+
+
+def hash_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+
 
 class Manifest(Stored):
-    fingerprints: dict[str, Fingerprint] = {}  # by label
+    fingerprints: dict[str, Fingerprint] = {}  # by label, in the algorithms' order
     fewer_runs: dict[str, int] = {}  # for each label that an update left with fewer than the experiment's
     copied: list[str] = []  # every file under policy-copies that is ours to remove
 

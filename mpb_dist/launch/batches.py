@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 from mpb_dist.core import limits
 from mpb_dist.core.arms import JointArms
@@ -14,10 +14,10 @@ from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.settings import Advance
-from mpb_dist.results.folder import Folder
 
 BATCH_BYTES = 256 * 2**20
 
@@ -121,28 +121,18 @@ class Backend(ABC):
     def __exit__(self, *_: object) -> None: ...
 
 
-class Destination(NamedTuple):
-    """An experiment and the folder that has admitted it."""
-
-    experiment: Experiment
-    folder: Folder
-    title: str = ""  # tells it from the others in an error
-
-    def missing(self) -> list[list[range]]:
-        """For each algorithm, the runs that have no transcript."""
-        places = range(len(self.experiment.algorithms))
-        return [self.folder.missing(place, self.experiment.runs) for place in places]
-
-    def missing_rounds(self) -> int:
-        return sum(len(runs) for gaps in self.missing() for runs in gaps) * self.experiment.horizon
-
-
-def seat_checks(destinations: Iterable[Destination]) -> list[Batch]:
+def seat_checks(titled: Iterable[tuple[Experiment, str]]) -> list[Batch]:
     """A batch of no runs for each algorithm, once for all the experiments that give it the same seats."""
     batches: dict[Hashable, Batch] = {}
-    for experiment, _, title in destinations:
+    for experiment, title in titled:
         for algorithm in experiment.algorithms:
-            seats = (experiment.problem, experiment.actions, experiment.horizon, algorithm.model_dump_json())
+            seats = (
+                experiment.problem,
+                experiment.actions,
+                experiment.horizon,
+                experiment.rewards,
+                algorithm.model_dump_json(),
+            )
             batches.setdefault(seats, Batch(experiment, algorithm, title=title))
     return _grouped(batches.values())
 
@@ -151,10 +141,14 @@ def missing_batches(destinations: Sequence[Destination], backend: Backend) -> li
     """The more experiments share the jobs, the less each is cut up."""
     unfinished = [(each, missing) for each in destinations if any(missing := each.missing())]
     batches = []
-    for (experiment, folder, title), missing in unfinished:
+    for each, missing in unfinished:
+        experiment, folder, title = each.experiment, each.folder, each.title
+        # Jobs are shared among the algorithms that have runs to play.
+        playing = tuple(a for a, gaps in zip(experiment.algorithms, missing, strict=True) if gaps)
+        shared = experiment.model_copy(update={"algorithms": playing})
         jobs = math.ceil(backend.jobs_for(len(experiment.actions)) / len(unfinished))
         for place, algorithm in enumerate(experiment.algorithms):
-            for runs in cut_runs(experiment, missing[place], jobs, backend.most_runs(experiment)):
+            for runs in cut_runs(shared, missing[place], jobs, backend.most_runs(experiment)):
                 batches.append(Batch(experiment, algorithm, runs, folder.transcript(place, runs), title))
     return _grouped(batches)
 

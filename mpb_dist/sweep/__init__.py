@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from mpb_dist.display import notebook_progress
 from mpb_dist.launch.run import choose_backend
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
 from mpb_dist.results.folder import in_temporary_folder, resumed_folder
@@ -21,9 +22,11 @@ def sweep(
     jobs: int | None = None,
     timeout_seconds: float = TIMEOUT_SECONDS,
     sandbox: str = "auto",
+    memory: str | int | None = None,
     scheduler: object = None,
     resume: bool = False,
     force: bool = False,
+    update: bool = False,
     progress: Progress | None = None,
 ) -> SweepResults:
     """Play a sweep file, a dict with its keys, or the folder of an earlier sweep.
@@ -32,7 +35,8 @@ def sweep(
     the errors are those of `mpb_dist.run`.
     """
     plan = read_sweep(source, {})
-    backend = choose_backend(scheduler, Settings(jobs, timeout_seconds, sandbox))
-    if folder := resumed_folder(source, out, resume):
-        return play(plan, backend, folder, resume=resume, force=force, progress=progress)
-    return in_temporary_folder(lambda path: play(plan, backend, path, progress=progress, lasting=False))
+    backend = choose_backend(scheduler, Settings(jobs, timeout_seconds, sandbox, memory))
+    with notebook_progress("sweeping", progress) as bar:
+        if path := resumed_folder(source, out, resume or update):
+            return play(plan, backend, path, resume=resume, force=force, update=update, progress=bar)
+        return in_temporary_folder(lambda path: play(plan, backend, path, progress=bar, lasting=False))

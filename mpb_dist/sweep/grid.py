@@ -15,11 +15,12 @@ from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.numbers import whole_number
 from mpb_dist.experiment.text import storable
 
-KEYS = ("problem", "actions", "players", "means", "horizon", "runs", "seed", "algorithms")
+KEYS = ("problem", "actions", "players", "rewards", "means", "horizon", "runs", "seed", "algorithms")
 COLUMNS = ("algorithm", "mean_regret", "low", "high", "sd", "runs", "folder")  # of the table, after the axes
 MOST_POINTS = 10_000
 _COUNTS = ("players", "horizon", "runs", "seed")
 _LONGEST_TEXT = 200
+_PARAMETER = "rewards."
 
 Value = int | float | str  # a step, as the table and the plot show it
 Option = tuple[str | None, str]  # the label of one algorithm, or None for all; and the option's name
@@ -30,6 +31,7 @@ class Step:
     value: Value
     keys: dict[str, Any] = field(default_factory=dict)
     options: dict[Option, Any] = field(default_factory=dict)
+    parameters: dict[str, Any] = field(default_factory=dict)  # of the reward family
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Axis:
 
     def changes(self) -> set[str]:
         keys = {key for step in self.steps for key in step.keys}
+        keys |= {_PARAMETER + name for step in self.steps for name in step.parameters}
         return keys | {_option_name(option) for step in self.steps for option in step.options}
 
 
@@ -64,8 +67,10 @@ def _entries(table: Mapping[Any, Any]) -> Iterator[tuple[str, Option | None, Any
     for written, value in table.items():
         name = str(written).strip()
         head, dot, rest = name.partition(".")
-        if head.lower() != "options":
-            yield name.lower() if name.lower() in KEYS else name, None, value
+        if name.lower() == "rewards" and isinstance(value, Mapping):
+            yield from ((_PARAMETER + str(key).strip().lower(), None, each) for key, each in value.items())
+        elif head.lower() != "options":
+            yield name.lower() if name.lower() in KEYS or head.lower() == "rewards" else name, None, value
         elif dot:
             label, _, last = rest.rpartition(".")
             yield from _options({label: {last: value}} if label else {last: value})
@@ -89,7 +94,7 @@ def _option_name(option: Option) -> str:
 
 def _axis(name: str, option: Option | None, written: object) -> Axis:
     values = as_list(written)
-    together = option is None and name not in KEYS
+    together = option is None and name not in KEYS and not name.startswith(_PARAMETER)
     if together and (values is None or not all(isinstance(value, Mapping) for value in values)):
         hint = suggestion(name.lower(), KEYS) or " For an algorithm's option, write options.NAME."
         raise InputError(
@@ -126,6 +131,8 @@ def _alone(name: str, option: Option | None, value: object, place: int) -> Step:
     plotted = _plotted(value)
     if isinstance(plotted, str) and len(plotted) > _LONGEST_TEXT:
         plotted = f"{plotted[:_LONGEST_TEXT]}... (value {place})"
+    if option is None and name.startswith(_PARAMETER):
+        return Step(plotted, parameters={name.removeprefix(_PARAMETER): value})
     return Step(plotted, options={option: value}) if option else Step(plotted, {name: value})
 
 
@@ -133,6 +140,9 @@ def _together(table: Mapping[Any, Any]) -> Step:
     entries = list(_entries(table))
     options = {option: value for _, option, value in entries if option}
     given = {name: value for name, option, value in entries if not option}
+    parameters = {n.removeprefix(_PARAMETER): given.pop(n) for n in list(given) if n.startswith(_PARAMETER)}
+    if "family" in parameters:  # a whole family, in the place of the base's
+        given["rewards"], parameters = parameters, {}
     keys = known_keys(given, ("value", *KEYS, "options"), dict.fromkeys(("name", "label", "x"), "value"))
     if "value" not in keys:
         raise InputError("value is missing. Add the number or the name to plot it at: value = 0.1.")
@@ -140,7 +150,7 @@ def _together(table: Mapping[Any, Any]) -> Step:
     if as_list(value) is not None or isinstance(value, Mapping):
         raise InputError(f"value: {shown(value)} is neither a number nor text.")
     plotted = _plotted(value)
-    return Step(_checked_text(plotted) if isinstance(plotted, str) else plotted, keys, options)
+    return Step(_checked_text(plotted) if isinstance(plotted, str) else plotted, keys, options, parameters)
 
 
 def _plotted(value: object) -> Value:

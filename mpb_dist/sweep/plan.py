@@ -1,6 +1,7 @@
 """From a sweep file to the experiment of each point. docs/sweeps.md describes the file."""
 
 import itertools
+import math
 import os
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,7 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mpb_dist.core import limits
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.errors import InputError, argument
+from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.model import Experiment, build, read_experiment
@@ -25,14 +27,16 @@ _SYNONYMS = {"experiment": "base", "sweep": "grid", "vary": "grid", "axes": "gri
 
 @dataclass(frozen=True)
 class Plan:
-    """The points are the product of the axes, with the last axis changing fastest."""
+    """The points are the product of the axes, with the last axis changing fastest, unless they are listed."""
 
     axes: dict[str, list[Value]]
     experiments: list[Experiment]
     notices: tuple[str, ...] = ()
+    points: Sequence[Sequence[Value]] | None = None  # of a folder that was updated with another grid
 
     def values(self) -> Iterator[dict[str, Value]]:
-        return (dict(zip(self.axes, each, strict=True)) for each in itertools.product(*self.axes.values()))
+        points = self.points or itertools.product(*self.axes.values())
+        return (dict(zip(self.axes, each, strict=True)) for each in points)
 
     def seed(self) -> int | None:
         """The one that all the points have, if there is one."""
@@ -79,7 +83,7 @@ def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], o
         base = _base(given.pop("base", {}), folder)
     for axis in axes:
         for key in axis.changes().intersection(overrides):
-            flag = "--algorithm" if key == "algorithms" else f"--{key}"
+            flag = argument("algorithm" if key == "algorithms" else key)
             raise InputError(f"the grid sets {key}, so {flag} would undo it. Drop one of them.")
     maker = _Maker(_layered(base.keys, given), folder, overrides, (*own, *base.secrets))
     experiments = [maker.point(axes, steps) for steps in itertools.product(*(axis.steps for axis in axes))]
@@ -119,6 +123,13 @@ def _layered(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, An
     return keys
 
 
+def _family_keys(rewards: object) -> dict[str, Any]:
+    """Not checked yet, since the grid may give a parameter that it lacks."""
+    if isinstance(rewards, Mapping):
+        return {str(key).strip().lower(): value for key, value in rewards.items()}
+    return rewards.record() if isinstance(rewards, Family) else {"family": rewards}
+
+
 class _Maker:
     """Makes one point after another, and holds their sum to the limits."""
 
@@ -133,7 +144,10 @@ class _Maker:
     def point(self, axes: Sequence[Axis], steps: Sequence[Step]) -> Experiment:
         place = title({axis.name: step.value for axis, step in zip(axes, steps, strict=True)})
         changes = {key: value for step in steps for key, value in step.keys.items()}
-        experiment = self._build(_layered(self._keys, changes), place)
+        keys = _layered(self._keys, changes)
+        if parameters := {name: value for step in steps for name, value in step.parameters.items()}:
+            keys["rewards"] = _family_keys(keys.get("rewards", BERNOULLI)) | parameters
+        experiment = self._build(keys, place)
         self._labels.update(algorithm.label for algorithm in experiment.algorithms)
         if self._overrides:
             with about("the command line"):
@@ -157,7 +171,7 @@ class _Maker:
 
     def _count(self, experiment: Experiment) -> None:
         self._labels.update(algorithm.label for algorithm in experiment.algorithms)
-        self._means += len(experiment.means)
+        self._means += math.prod(experiment.actions)
         self._runs += experiment.runs * len(experiment.algorithms)
         for size, most, what in ((self._means, MOST_MEANS, "means"), (self._runs, limits.TOTAL_RUNS, "runs")):
             if size > most:

@@ -52,7 +52,9 @@ def shown_table(results: SweepResults) -> Table:
 
 def read_table(folder: Path, plan: Plan | None = None) -> SweepResults:
     """From the points' summaries. Without a plan, the grid is the folder's own."""
-    plan = plan or Plan(Manifest.read(folder).axes, [])
+    if plan is None:
+        manifest = Manifest.read(folder)
+        plan = Plan(manifest.axes, [], points=manifest.points)
     order = {axis: {value: place for place, value in enumerate(values)} for axis, values in plan.axes.items()}
     points = sorted(enumerate(plan.values()), key=lambda point: [order[a][v] for a, v in point[1].items()])
     rows, played, sandboxes, seeds = Rows(), [], set(), set()

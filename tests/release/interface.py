@@ -30,7 +30,7 @@ def members(cls):
         for name in vars(owner):
             if not name.startswith(("_", "model_")):
                 value = getattr(cls, name)
-                found[name] = parameters(value) if inspect.isroutine(value) else []
+                found[name] = parameters(value) if inspect.isroutine(value) and callable(value) else []
     return found
 
 

@@ -96,7 +96,7 @@ def test_the_command_line_overrides_every_point_but_no_axis(read):
     assert [(each.horizon, options(each)) for each in plan.experiments] == [
         (1000, [{"power": 2, "scale": scale}]) for scale in (3, 4)
     ]
-    with pytest.raises(InputError, match="the grid sets runs, so --runs would undo it"):
+    with pytest.raises(InputError, match="the grid sets runs, so `runs` would undo it"):
         read(text, runs="5")
 
 
@@ -148,9 +148,23 @@ def test_a_sweep_file_given_as_an_experiment_points_to_its_command():
 
 @pytest.mark.parametrize(
     ("manifest", "message"),
-    [("[]", "damaged"), ('{"format": 1, "seed": null, "axes": {}}', "damaged"), ('{"format": 2}', "upgrade")],
+    [("[]", "damaged"), ('{"format": 1, "seed": null, "axes": {}}', "damaged"), ('{"format": 3}', "upgrade")],
 )
 def test_a_damaged_or_newer_folder_is_refused(tmp_path, manifest, message):
     write(tmp_path / "sweep.json", manifest)
     with pytest.raises(InputError, match=message):
         read_sweep(tmp_path, {})
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"rewards": "pareto", "grid": {"rewards": {"shape": [2, 3]}}},
+        {"rewards": {"family": "pareto", "shape": 9}, "grid": {"rewards.shape": [2, 3]}},
+        {"rewards": "pareto", "grid": {"tail": [{"value": n, "rewards": {"shape": n}} for n in (2, 3)]}},
+        {"grid": {"rewards": [{"family": "pareto", "shape": n} for n in (2, 3)]}},
+    ],
+)
+def test_a_familys_parameter_is_an_axis(keys):
+    game = {"problem": "A", "actions": [2], "means": {"uniform": [1, 2]}, "horizon": 9}
+    assert [each.rewards.shape for each in read_sweep(game | keys, {}).experiments] == [2, 3]

@@ -51,9 +51,9 @@ class Watched(Backend):
 def run(backend, tmp_path, monkeypatch):
     monkeypatch.setattr(plot, "write_plot", lambda _, path: path.write_bytes(b""))  # slow, and tested apart
 
-    def run(source=SCALES, at=backend, resume=False, force=False):
+    def run(source=SCALES, at=backend, **mode):
         kept_open = at if isinstance(at, Watched) else Watched(at)
-        return play(read_sweep(source, {}), kept_open, tmp_path / "out", resume=resume, force=force)
+        return play(read_sweep(source, {}), kept_open, tmp_path / "out", **mode)
 
     return run
 
