@@ -28,6 +28,7 @@ def compose(
     runs: options.Runs = None,
     seed: options.Seed = None,
     algorithms: options.Algorithms = None,
+    files: options.Files = None,
     timeout: options.Timeout = TIMEOUT_SECONDS,
     image: Annotated[
         str | None, Option(metavar="NAME", help="An image of your own, with packages that a policy needs.")
@@ -49,7 +50,7 @@ def compose(
     from mpb_dist.launch.backends.compose import compose_file
 
     check_seconds("timeout_seconds", timeout)
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files)
     sys.stdout.write(
         compose_file(
             experiment, timeout_seconds=timeout, image=image, user=user, memory=memory, rootless=rootless
@@ -101,18 +102,20 @@ def coordinator(
     runs: options.Runs = None,
     seed: options.Seed = None,
     algorithms: options.Algorithms = None,
+    files: options.Files = None,
     timeout: options.Timeout = TIMEOUT_SECONDS,
     resume: options.Resume = False,
     force: options.Force = False,
 ) -> None:
     """Play with players that you start with `mpb-dist player`. Keeping their hosts apart is your job."""
     from mpb_dist.launch.backends.external import ExternalBackend, common_root, files_by_player
-    from mpb_dist.launch.backends.hosts import link_addresses
+    from mpb_dist.launch.backends.hosts import link_addresses, refuse_several_programs
     from mpb_dist.launch.backends.key_files import read_keys
 
     check_seconds("timeout_seconds", timeout)
     check_seconds("wait", wait)
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files)
+    refuse_several_programs(experiment)
     players, by_player = len(experiment.actions), files_by_player(experiment)
     roots = [common_root(policies) for policies in by_player]
     setup = Setup(
@@ -125,8 +128,11 @@ def coordinator(
     def invite(addresses: list[str]) -> None:
         for player, (address, root) in enumerate(zip(addresses, roots, strict=True)):
             paths = {b.root / path for b in by_player[player] if b.root for path in b.paths}
-            files = ", ".join(sorted(path.relative_to(root).as_posix() for path in paths if root))
-            say(f"Waiting for player {player} at {address}{files and f' (its --policies holds {files})'}")
+            held = ", ".join(sorted(path.relative_to(root).as_posix() for path in paths if root))
+            needs = [f"its --policies holds {held}"] * bool(held)
+            if (choice := experiment.algorithms[0].choice(player)).command:
+                needs = [f"its program is {choice.title}"]
+            say(f"Waiting for player {player} at {address}" + "".join(f" ({need})" for need in needs))
 
     backend = ExternalBackend(setup, roots, "none", invite, join_argument="wait")
     with options.output_folder(resumed_folder(source, out, resume), reuse=resume or force) as folder:
@@ -137,6 +143,10 @@ def coordinator(
 
 def player(
     address: Annotated[str, Argument(metavar="HOST:PORT", help="The coordinator, and this player's port.")],
+    command: Annotated[
+        list[str] | None,
+        Argument(metavar="[-- COMMAND...]", help="A program to play, if the experiment has a `command`."),
+    ] = None,
     keys: KeyFile = None,
     policies: Annotated[
         Path, Option(metavar="DIR", help="The folder with this player's policy files.")
@@ -145,4 +155,4 @@ def player(
     """Be one player of the game that `mpb-dist coordinator` holds."""
     from mpb_dist.launch.backends.hosts import become_player
 
-    become_player(address, keys, policies)
+    become_player(address, keys, policies, command or ())

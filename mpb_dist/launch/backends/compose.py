@@ -4,7 +4,7 @@ import json
 import logging
 import os
 import re
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, distribution
 from pathlib import Path
@@ -16,12 +16,12 @@ import yaml
 
 from mpb_dist import __version__
 from mpb_dist.core.errors import InputError
-from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.choices import Choice
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.backends.compose_job import Group, Job
 from mpb_dist.launch.backends.compose_services import Keys, Services
-from mpb_dist.launch.backends.external import common_root, files_by_player
+from mpb_dist.launch.backends.external import by_programs, common_root, files_by_player
 from mpb_dist.launch.interpreter import PACKAGES_FOLDER
 from mpb_dist.launch.runtime import find_program, is_own_file
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
@@ -84,7 +84,7 @@ def compose_file(
     players: dict[str, Keys] = {}
     groups, links, own_images, policies = [], [], [], []
     # The results will appear there, so a listed folder that holds this one must not be bound whole.
-    for number, part in enumerate(_by_programs(experiment.with_secret(Path("results")))):
+    for number, part in enumerate(by_programs(experiment.with_secret(Path("results")))):
         by_player = files_by_player(part)
         roots = list(map(common_root, by_player))
         if any(roots) and os.name == "nt":
@@ -115,16 +115,6 @@ def compose_file(
         "volumes": dict.fromkeys(links, _LINK_VOLUME),
     }
     return _HEADER + yaml.safe_dump(_literal(document), sort_keys=False, default_flow_style=None, width=110)
-
-
-def _by_programs(experiment: Experiment) -> list[Experiment]:
-    """A container runs one program, so only algorithms with the same programs can share containers."""
-    groups: dict[Hashable, list[Algorithm]] = {}
-    for algorithm in experiment.algorithms:
-        choices = map(algorithm.choice, range(len(experiment.actions)))
-        programs = tuple(c.command and (c.command, c.image, c.files, c.folder) for c in choices)
-        groups.setdefault(programs, []).append(algorithm)
-    return [experiment.model_copy(update={"algorithms": tuple(group)}) for group in groups.values()]
 
 
 def _check_command(choice: Choice, our_image: str) -> None:

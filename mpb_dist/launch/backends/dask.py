@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from functools import cache, reduce
+from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, Self
 
@@ -18,6 +19,7 @@ from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError, argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.rewards import BERNOULLI
+from mpb_dist.core.transcript import broken_path
 from mpb_dist.experiment.complaints import shown
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.backends.dask_client import CONNECT_SECONDS, connection
@@ -33,6 +35,7 @@ from mpb_dist.launch.backends.dask_worker import (
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.settings import Advance, Settings
+from mpb_dist.results import layout
 
 WORKER_FUNCTION = "mpb_dist.launch.backends.dask_worker:serve"
 POLL_SECONDS = 0.02
@@ -48,6 +51,7 @@ class DaskBackend(Backend):
     def __init__(self, scheduler: object, settings: Settings) -> None:
         self._scheduler, self._sandbox = scheduler, str(settings.sandbox)
         self._jobs, self._timeout_seconds = settings.jobs, settings.timeout_seconds
+        self._memory_bytes = settings.memory_bytes
         # Files are read once, so that an edit in mid-sweep reaches no batch, and are held once.
         read = cache(PackedFiles.of)
         self._packed = cache(lambda policy: read(unhidden(policy)))
@@ -150,6 +154,7 @@ class DaskBackend(Backend):
             timeout_seconds=self._timeout_seconds,
             sandbox=self._sandbox,
             on_command_line=errors.on_command_line,
+            memory_bytes=self._memory_bytes,
         )
         key = f"mpb-{'batch' if batches[0].runs else 'seats'}-{uuid.uuid4().hex}"
         try:
@@ -164,8 +169,10 @@ class DaskBackend(Backend):
             raise self._lost() from None
 
     def _collect(self, future: Any, batch: Batch, advance: Advance) -> bool:
-        """Saves the transcript. False if the batch has to be sent again."""
+        """Saves what the batch left. False if it has to be sent again."""
         answer = self._answer(future, batch)
+        if batch.transcript and answer.ending in ("done", "broken"):
+            _save(answer, batch.transcript)
         if answer.ending == "refused":
             raise InputError(answer.message)
         if answer.ending == "broken":
@@ -175,7 +182,6 @@ class DaskBackend(Backend):
         if answer.message:
             self._notify(answer.message)
         if batch.transcript:
-            write_whole(batch.transcript, answer.transcript)
             advance(len(batch.runs) * batch.experiment.horizon)
         return True
 
@@ -216,6 +222,18 @@ class DaskBackend(Backend):
 
     def __exit__(self, *_: object) -> None:
         self._exit.close()
+
+
+def _save(answer: Answer, transcript: Path) -> None:
+    """The files as a game on this machine leaves them, with none of an earlier try at the batch."""
+    files = {layout.output_beside(transcript, player): text for player, text in enumerate(answer.output)}
+    files[broken_path(transcript)] = b""
+    files[transcript if answer.ending == "done" else broken_path(transcript)] = answer.transcript
+    for path, content in files.items():
+        if content:
+            write_whole(path, content)
+        else:
+            path.unlink(missing_ok=True)
 
 
 def _requests(batches: Sequence[Batch], jobs: int) -> list[list[Batch]]:

@@ -1,12 +1,13 @@
 """Playing with players that someone else starts. One process serves all of a player's algorithms."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.orders import Setup
+from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.game_processes import GameProcesses
@@ -21,6 +22,16 @@ def files_by_player(experiment: Experiment) -> list[tuple[PolicyFiles, ...]]:
     for policies in by_player:
         _refuse_namesakes(policies)
     return by_player
+
+
+def by_programs(experiment: Experiment) -> list[Experiment]:
+    """A link has one program at its end, so only algorithms with the same programs can share links."""
+    groups: dict[Hashable, list[Algorithm]] = {}
+    for algorithm in experiment.algorithms:
+        choices = map(algorithm.choice, range(len(experiment.actions)))
+        programs = tuple(c.command and (c.command, c.image, c.files, c.folder) for c in choices)
+        groups.setdefault(programs, []).append(algorithm)
+    return [experiment.model_copy(update={"algorithms": tuple(group)}) for group in groups.values()]
 
 
 def common_root(policies: Sequence[PolicyFiles]) -> Path | None:

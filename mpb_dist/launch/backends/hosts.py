@@ -12,8 +12,12 @@ from typing import NoReturn
 from mpb_dist.core.curve import refuse_open_network
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.open_files import allow_links
+from mpb_dist.experiment.complaints import shown
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.backends.external import by_programs
 from mpb_dist.launch.backends.key_files import read_keys
 from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.launch.runtime import find_runtime
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 LAST_PORT = 65535
@@ -53,8 +57,21 @@ def _numeric(host: str) -> str:
         raise InputError(f"there is no host {host!r}. Check its name, or give its IP address.") from None
 
 
-def become_player(address: str, keys: Path | None, policies: Path) -> NoReturn:
-    """Replaces this process, so that the player holds none of the command line's modules."""
+def refuse_several_programs(experiment: Experiment) -> None:
+    """A program may ignore which algorithm its seat names, so its play would go under another's label."""
+    first, *others = (part.algorithms[0].label for part in by_programs(experiment))
+    if others:
+        raise InputError(
+            f"{shown(first)} and {shown(others[0])} are played by different programs, and here one program "
+            "plays all of a player's algorithms. Choose between them with --algorithm."
+        )
+
+
+def become_player(address: str, keys: Path | None, policies: Path, words: Sequence[str] = ()) -> NoReturn:
+    """Replaces this process, so that the player holds none of the command line's modules.
+
+    With `words` that program plays, in the folder `policies`.
+    """
     host, port = split_address(address)
     if not port or host in ("*", "0.0.0.0", "[::]"):
         raise InputError(f"{address} is no one place. Give the coordinator's host, and this player's port.")
@@ -63,8 +80,16 @@ def become_player(address: str, keys: Path | None, policies: Path) -> NoReturn:
     secret = read_keys(keys, "player", 1)[0].as_variable() if keys else {}
     if not keys:
         refuse_open_network(f"tcp://{host}:{port}")
-    spec = PlayerSpec(PolicyFiles("", policies.absolute()), variables=secret, foreground=True)
-    command, variables = spec.command(f"tcp://{_numeric(host)}:{port}"), spec.environment()
-    if os.name == "nt":  # whose exec returns to the shell at once
-        sys.exit(subprocess.call(command, env=variables))
-    os.execve(command[0], command, variables)
+    link, folder = f"tcp://{_numeric(host)}:{port}", policies.absolute()
+    if words:
+        command, variables = [*find_runtime(words, folder).words, link], {**os.environ, **secret}
+        os.chdir(folder)
+    else:
+        spec = PlayerSpec(PolicyFiles("", folder), variables=secret, foreground=True)
+        command, variables = spec.command(link), spec.environment()
+    try:
+        if os.name == "nt":  # whose exec returns to the shell at once
+            sys.exit(subprocess.call(command, env=variables))
+        os.execve(command[0], command, variables)
+    except OSError as error:
+        raise InputError(f"cannot start {command[0]}: {error.strerror}") from None

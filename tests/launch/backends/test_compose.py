@@ -39,12 +39,7 @@ def test_every_container_is_sealed_and_only_the_coordinator_has_the_experiment(t
         assert ("cap_add" in keys) == (name == "coordinator" and user is None)
         assert ("0.875" in str(keys)) == (name == "coordinator")
     for player, own in enumerate(("first.py", "second.py")):
-        policy = {
-            "type": "bind",
-            "source": str(tmp_path / own),
-            "target": f"/policies/{own}",
-            "read_only": True,
-        }
+        policy = f"{tmp_path / own}:/policies/{own}:ro,z"
         assert services[f"player-{player}"]["volumes"] == [f"link-{player}:/link:ro", policy]
 
 
