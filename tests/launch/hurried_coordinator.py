@@ -1,4 +1,4 @@
-"""The real coordinator, whose clock stands still until its working folder has a file `hurry`, and then races."""
+"""The real coordinator, whose clock stands still until its folder has a file `hurry`, and then races."""
 
 import itertools
 import sys
