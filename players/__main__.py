@@ -29,8 +29,6 @@ def main(load: LoadAdapter = program.load_adapter, play: Callable[..., int] = pr
         # On a line of its own, whatever an import printed before it.
         print("\n" + json.dumps(catalogue(), default=str))
         return 0
-    if arguments.policies:
-        sys.path.append(str(arguments.policies))
     try:
         return play(
             arguments.address,

@@ -1,15 +1,18 @@
 """From an exception in a player to the `failure` message that tells the user what to mend."""
 
+import importlib
 import linecache
 import traceback
 from pathlib import Path
 
+from mpb_dist.core import loading
 from mpb_dist.core.errors import InputError, ProtocolError
 from mpb_dist.core.messages import Failure
 from mpb_dist.core.policy import Policy
 from players.adapters.one_round import PolicyError, construct
 from players.adapters.planner import LookAheadFailed
 
+_IMPORTERS = (Path(importlib.__file__).parent, Path(loading.__file__).parent)
 CONSTRUCTOR = """Begin the constructor with these two lines:
     def __init__(self, seat):
         super().__init__(seat)"""
@@ -35,11 +38,16 @@ def _traceback(error: BaseException | None) -> str:
     summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
     while summary.stack and (
         Path(summary.stack[0].filename).parent in (ours, ours / "adapters")
-        or "importlib" in summary.stack[0].filename
+        or _is_importing(summary.stack[0].filename)
     ):
         del summary.stack[0]
+    summary.stack[:] = [frame for frame in summary.stack if not _is_importing(frame.filename)]
     text = f"it raised {type(error).__name__}\n{''.join(summary.format())}".rstrip()
     return "\n".join(filter(None, (text, _advice(error)))).encode(errors="replace").decode()
+
+
+def _is_importing(file: str) -> bool:
+    return file.startswith("<frozen importlib") or Path(file).parent in _IMPORTERS
 
 
 def _advice(error: BaseException) -> str | None:

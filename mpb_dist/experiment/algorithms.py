@@ -3,24 +3,24 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.loading.names import registered
 from mpb_dist.experiment.capture.classes import name_of_class
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.commands import read_image, read_words, with_files
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
+from mpb_dist.experiment.given import settled
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.option_values import read_options
 from mpb_dist.experiment.paths import Origin, locate
 from mpb_dist.experiment.text import storable
 
-GROUP = "mpb_dist.policies"
-_CHOICE_KEYS = ("name", "command", "options", "files", "folder", "image")
-_ENTRY_KEYS = ("name", "command", "players", "label", "options", "files", "folder", "image")
+_CHOICE_KEYS = ("name", "command", "options", "files", "folder", "import_path", "image")
+_ENTRY_KEYS = ("name", "command", "players", "label", "options", "files", "folder", "import_path", "image")
 _SYNONYMS = {
     **dict.fromkeys(("algorithm", "policy"), "name"),
     **dict.fromkeys(("params", "parameters"), "options"),
@@ -112,13 +112,25 @@ class _Reader:
             folder = self._folder(table.get("folder"))
         with about("files"):
             files = [self._path(written, folder) for written in _one_or_many(table.get("files", ()))]
-        choice = self._command(table, folder, files) if "command" in table else self._policy(table["name"])
+        choice = self._command(table, folder, files) if "command" in table else self._policy(table, folder)
         listed = tuple(map(storable, dict.fromkeys((*files, *choice.files))))
-        return choice.model_copy(update={"options": options, "files": listed})
+        choice = choice.model_copy(update={"options": options, "files": listed})
+        if choice.command:
+            return choice
+        if self.origin.stored:
+            return choice.model_copy(update={"folder": table.get("folder")})
+        return settled(choice, Path(storable(str(folder))), _starts_at(folder, table, choice))
 
-    def _policy(self, written: object) -> Choice:
-        name, imported = name_of_class(written) if isinstance(written, type) else (self._name(written), [])
-        return Choice(name=storable(name), files=tuple(imported))
+    def _policy(self, table: Mapping[str, Any], folder: Path) -> Choice:
+        written = table["name"]
+        name, files = (
+            name_of_class(written) if isinstance(written, type) else (self._name(written, folder), [])
+        )
+        with about("import_path"):
+            further = [
+                storable(self._path(each, folder)) for each in _one_or_many(table.get("import_path", ()))
+            ]
+        return Choice(name=storable(name), files=tuple(files), import_path=tuple(further))
 
     def _command(self, table: Mapping[str, Any], folder: Path, listed: Sequence[str]) -> Choice:
         with about("command"):
@@ -143,7 +155,7 @@ class _Reader:
         path = os.fsdecode(written)
         return path if self.origin.stored else str(locate(path, folder))
 
-    def _name(self, written: object) -> str:
+    def _name(self, written: object, folder: Path) -> str:
         if not isinstance(written, str):
             raise InputError(
                 f'{shown(written)} is not an algorithm. Give a name such as "mkl-ucb" or "mine.py:Mine", '
@@ -160,7 +172,7 @@ class _Reader:
         if not colon:
             return self._registered(attribute)
         if home.endswith(".py"):
-            path = locate(home, self.origin.folder)
+            path = locate(home, folder)
             if not path.is_file():
                 raise InputError(f"{path} is not a file. Name the file that defines {attribute}.")
             return f"{path}:{attribute}"
@@ -169,7 +181,7 @@ class _Reader:
         return f"{home}:{attribute}"
 
     def _registered(self, written: str) -> str:
-        self.registered = self.registered or sorted(entry_points(group=GROUP).names)
+        self.registered = self.registered or sorted(registered())
         if written in self.registered:
             return written
         for name in self.registered:
@@ -179,6 +191,16 @@ class _Reader:
             f"unknown algorithm {shown(written)}.{suggestion(written.lower(), self.registered)} "
             '`mpb-dist algorithms` lists them all; name your own as "mine.py:Mine".'
         )
+
+
+def _starts_at(folder: Path, table: Mapping[str, Any], choice: Choice) -> bool:
+    """Whether the entry is written from that folder, and not with absolute paths alone."""
+    paths = list(_one_or_many(table.get("files", ())))
+    if choice.source and isinstance(table["name"], str):
+        paths.append(table["name"].strip())
+    elif choice.source and choice.source.is_relative_to(folder):
+        return True
+    return "folder" in table or any(not Path(os.fsdecode(path).replace("~", "/", 1)).anchor for path in paths)
 
 
 def _short(command: Sequence[str]) -> str:

@@ -16,7 +16,8 @@ class Choice(BaseModel):
     options: dict[str, Any] = {}
     files: tuple[str, ...] = ()  # further files and folders that it may read, absolute
     command: tuple[str, ...] = ()  # in place of a name: any program that speaks the protocol
-    folder: str | None = None  # where the relative paths of a command start, absolute
+    folder: str | None = None  # the working folder, absolute; None is the one that holds the files
+    import_path: tuple[str, ...] = ()  # further folders in which a policy finds the user's modules, absolute
     image: str | None = None  # a command's own, under Compose
 
     @property

@@ -1,12 +1,15 @@
 """Paths as people type them, Windows separators included."""
 
 import os
+import sys
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.complaints import shown, suggestion
+from mpb_dist.experiment.installed import is_installed
 
+TEMPORARY_PREFIX = "mpb-dist-classes-"
 # In "data\new.csv" both TOML and Python take the separator and the next letter for an escape.
 _SEPARATORS = str.maketrans(
     {"\\": "/", "\a": "/a", "\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t", "\v": "/v"}
@@ -25,6 +28,23 @@ class Origin:
     def __eq__(self, other: object) -> bool:
         # pydantic compares private attributes, and equal experiments may come from different places.
         return isinstance(other, Origin)
+
+
+def is_temporary(path: Path) -> bool:
+    """Whether it is the copy of a class, which goes when this process ends."""
+    return path.parent.parent.name.startswith(TEMPORARY_PREFIX)
+
+
+def launching_script() -> Path | None:
+    """The user's script or notebook that is running. It is likely to spell out the means."""
+    main = vars(sys.modules["__main__"])
+    # Jupyter and VS Code each have a name for the notebook's file.
+    for name in ("__file__", "__vsc_ipynb_file__", "__session__"):
+        if isinstance(file := main.get(name), str) and os.path.isfile(file):  # noqa: PTH113
+            path = Path(file).resolve()
+            depth = getattr(main.get("__spec__"), "name", "").count(".")
+            return None if is_installed((path, *path.parents)[depth]) else path
+    return None
 
 
 def locate(written: str, folder: Path) -> Path:

@@ -62,7 +62,7 @@ class PlayerSpec:
         if self.sandbox == "none":
             return self.program(address, self.files.root)
         socket = Path(address.removeprefix("ipc://"))
-        mounts = [(socket.parent, LINK), *self.files.mounts(POLICIES)]
+        mounts = [(socket.parent, LINK), *self.files.sealed_mounts(POLICIES)]
         sealed = bubblewrap.wrapper(
             mounts,
             self.python,
@@ -73,7 +73,7 @@ class PlayerSpec:
         return [*sealed, *self.program(f"ipc://{LINK / socket.name}", self.files.root and POLICIES)]
 
     def environment(self) -> dict[str, str]:
-        return {**interpreter.environment(self.python), **self.variables}
+        return {**interpreter.environment(self.python), **self.files.variables(), **self.variables}
 
 
 def player_arguments(address: str, root: Path | None) -> list[str]:

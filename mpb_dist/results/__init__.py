@@ -29,6 +29,8 @@ from mpb_dist.results.splits import count_splits, share_agreed
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from mpb_dist.core.policy import Policy
+
 log = logging.getLogger(__name__)
 
 
@@ -120,6 +122,16 @@ class Results:
         if run not in (runs := self._runs(algorithm)):
             raise InputError(f"there is no run {run}: {self.folder} has runs 0 to {runs[-1]}")
         return _pages(self._transcripts(algorithm, range(run, run + 1))[0], run)
+
+    def replay(self, label: str, run: int, player: int) -> Iterator[tuple[int, "Policy"]]:
+        """Plays one player's run again in this process, and yields (t, policy) after each `observe`.
+
+        It is the same object every time, so copy what you keep. Raises `GameError` if it acts differently.
+        """
+        from mpb_dist.results.replay import replay
+
+        algorithm = self.experiment.algorithms[place_of(self.experiment, label)]
+        return replay(self.experiment, algorithm, run, player, self.pages(label, run))
 
     def _runs(self, algorithm: str) -> range:
         return range(len(self._outcomes[place_of(self.experiment, algorithm)].regret))

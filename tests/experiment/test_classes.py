@@ -1,7 +1,9 @@
 """Each class is loaded and played in a fresh interpreter, as a player would."""
 
 import importlib
+import inspect
 import json
+import random
 import subprocess
 import sys
 import threading
@@ -11,25 +13,33 @@ from textwrap import dedent
 import pytest
 
 from mpb_dist import Experiment, InputError, Policy
+from mpb_dist.experiment.given import given
+
+
+def seat_of(choice):
+    own = given(choice)
+    return json.dumps([own.seat_name(choice), own.root, own.class_file], default=str)
+
 
 GAME = {"problem": "A", "actions": [2], "means": [0.1, 0.2], "horizon": 10}
 LOAD = """
-import importlib.util, os, sys
-for number, name in enumerate(sys.argv[1:]):
-    path, _, attribute = name.rpartition(":")
-    sys.path.append(os.path.dirname(path))
-    spec = importlib.util.spec_from_file_location(f"policy_{number}", path)
-    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    print(repr(getattr(module, attribute)(None).act(3)))
+import json, pathlib, sys
+from mpb_dist.core.loading import Source
+for name, *paths in map(json.loads, sys.argv[1:]):
+    source = Source(name, *(path and pathlib.Path(path) for path in paths))
+    with source.modules:
+        print(repr(source.load()(None).act(3)))
 """
 # Ends a script or a notebook: prints what each class in `policies` plays here, then in another process.
 COMPARE = f"""
 import json, subprocess, sys, mpb_dist
+from mpb_dist.experiment.given import given
+{inspect.getsource(seat_of)}
 entries = [dict(name=policy, label=str(number)) for number, policy in enumerate(policies)]
-names = [each.choice(0).name for each in mpb_dist.Experiment(**{GAME}, algorithms=entries).algorithms]
-there = subprocess.run([sys.executable, "-I", "-c", {LOAD!r}, *names], stdout=subprocess.PIPE, text=True)
-print(json.dumps([[repr(policy(None).act(3)) for policy in policies], there.stdout.splitlines(), names]))
+choices = [each.choice(0) for each in mpb_dist.Experiment(**{GAME}, algorithms=entries).algorithms]
+command = [sys.executable, "-I", "-c", {LOAD!r}, *map(seat_of, choices)]
+there = subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+print(json.dumps([[repr(policy(None).act(3)) for policy in policies], there, [c.name for c in choices]]))
 """
 
 
@@ -38,7 +48,7 @@ def choice_of(policy):
 
 
 def played_elsewhere(*policies):
-    names = [choice_of(policy).name for policy in policies]
+    names = [seat_of(choice_of(policy)) for policy in policies]
     command = [sys.executable, "-I", "-c", LOAD, *names]
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
 
@@ -137,7 +147,11 @@ def test_a_notebook_gives_the_newest_definition_and_keeps_older_ones_apart(tmp_p
         "%pwd\nclass Mine(mpb_dist.Policy):\n    def act(self, t): return STEP + bonus() + Config().size",
         "STEP = 2\ndef bonus(): return 20\nnewer = Mine",
         "class Mine(Mine):\n    def act(self, t): return super().act(t) + 100",
-        "policies = [Mine, newer, old, Process]",
+        "%%time\n\n@dataclass\nclass Timing:\n    size: int = 5\n"
+        "class Timed(mpb_dist.Policy):\n    def act(self, t): return t + Timing().size\nadding = Timed",
+        "%%time\n\n@dataclass\nclass Unused:\n    size: int = 5\n"
+        "class Timed(mpb_dist.Policy):\n    def act(self, t): return t * Timing().size\n%pwd",
+        "policies = [Mine, newer, old, Process, adding, Timed]",
         COMPARE,
     ]
     notebook = f"""
@@ -148,7 +162,64 @@ def test_a_notebook_gives_the_newest_definition_and_keeps_older_ones_apart(tmp_p
         for cell in {cells!r}:
             shell.run_cell(cell, store_history=True).raise_error()
     """
-    assert run_script(tmp_path, dedent(notebook))[0] == ["1122", "1022", "'old'", "'old'"]
+    assert run_script(tmp_path, dedent(notebook))[0] == ["1122", "1022", "'old'", "'old'", "8", "15"]
+
+
+def test_a_script_may_use_what_it_imported_by_name_a_logger_and_objects_of_its_own(tmp_path):
+    (tmp_path / "statistics.py").write_text("MISSING = object()\ndef mode(values): return 'own'")
+    script = """
+        import collections, dataclasses, datetime, enum, fractions, functools, logging, re, types
+        from numpy import r_
+        from numpy.polynomial import Polynomial
+        from os import environ
+        from statistics import MISSING, mode
+        import statistics, mpb_dist
+        log = logging.getLogger("study")
+        Point = collections.namedtuple("Point", "x y", defaults=[2])
+        Colour = enum.IntFlag("Colour", "RED BLUE")
+
+        class Side(str, enum.Enum):
+            LEFT = "left"
+
+        @dataclasses.dataclass(frozen=True, slots=True)
+        class Inner:
+            rate: float
+
+        @dataclasses.dataclass(frozen=True)
+        class Settings:
+            inner: Inner
+            side: Side = Side.LEFT
+            def doubled(self):
+                return 2 * SETTINGS.inner.rate
+
+        class Node:
+            def __init__(self):
+                self.next = self
+
+        SETTINGS, RING = Settings(Inner(0.25)), Node()
+        VALUES = [Point(1), Colour.RED | Colour.BLUE, re.compile("a+"), datetime.date(2020, 1, 2), 1j,
+                  collections.Counter("aab"), collections.defaultdict(list, a=[1]), collections.deque([1], 3),
+                  fractions.Fraction(1, 3), types.SimpleNamespace(a=1), functools.partial(max, 1),
+                  slice(1, 2)]
+        LINE, ALSO = Polynomial([1, 2]), RING
+
+        class Mine(mpb_dist.Policy):
+            settings: Settings = SETTINGS
+            def act(self, t: int) -> tuple:
+                log.debug("round %d", t)
+                return (log.name, VALUES, SETTINGS, SETTINGS.doubled(), self.settings is SETTINGS, mode([]),
+                        RING.next is ALSO, r_[1, 2].tolist(), float(LINE(t)), MISSING is statistics.MISSING,
+                        "HOME" in environ or True, Side("left").upper())
+        policies = [Mine]
+    """
+    (played,), _ = run_script(tmp_path, dedent(script) + COMPARE)
+    assert played.endswith("0.5, True, 'own', True, [1, 2], 7.0, True, True, 'LEFT')")
+
+
+def test_a_class_given_to_python_as_an_argument_is_found(tmp_path):
+    text = "import mpb_dist\nclass Mine(mpb_dist.Policy):\n def act(self, t): return t + 1\npolicies = [Mine]"
+    printed = subprocess.check_output([sys.executable, "-c", text + COMPARE, "extra"], cwd=tmp_path)
+    assert json.loads(printed)[1] == ["4"]
 
 
 def test_classes_made_in_a_function_keep_their_own_variables():
@@ -233,6 +304,12 @@ def test_what_cannot_be_written_out_is_refused_with_the_mend():
             nonlocal count
             count += 1
 
+    generator = random.Random()
+
+    class Drawing(Policy):
+        def act(self, t):
+            return generator.randrange(2)
+
     class Stranger:
         pass
 
@@ -240,6 +317,7 @@ def test_what_cannot_be_written_out_is_refused_with_the_mend():
     exec("class Typed(Policy):\n    def act(self, t): return 0", typed)
     for policy, cause in [
         (Locked, "it uses lock.*Move the class into a file"),
+        (Drawing, "random generator generator.*self.seat.rng"),
         (Counting, "assigns to a variable.*Move the class into a file"),
         (typed["Typed"], "source of Typed cannot be found.*Move the class into a file"),
         (Stranger, "subclass of mpb_dist.Policy"),

@@ -11,34 +11,22 @@ import inspect
 import re
 import sys
 from abc import ABCMeta
+from collections import namedtuple
 from collections.abc import Mapping
-from contextlib import suppress
-from functools import reduce
+from enum import Enum
+from random import Random
 from types import FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.capture import sources
-from mpb_dist.experiment.capture.literals import literal
+from mpb_dist.experiment.capture.imported import found_in_modules, import_path, public_path
+from mpb_dist.experiment.capture.literals import filling, literal, making, reduced
 
 _NEEDED_IN_ANNOTATIONS = ("ClassVar", "InitVar", "KW_ONLY", "dataclasses", "typing")  # dataclasses reads them
-
-
-def import_path(value: object) -> tuple[str, str] | None:
-    """The module and the name under which an import finds this very object."""
-    name = (
-        getattr(value, "__qualname__", None)
-        or getattr(value, "__name__", None)
-        or getattr(value, "_name", "")
-    )
-    owner = type(getattr(value, "__self__", None)).__module__.lstrip("_")  # random.random is a bound method
-    for module in (getattr(value, "__module__", None), owner, "numpy"):
-        if isinstance(name, str) and module in sys.modules and module not in ("__main__", "__mp_main__"):
-            for path in (name, name.rpartition(".")[2]):
-                with suppress(AttributeError):
-                    if reduce(getattr, path.split("."), sys.modules[module]) is value:
-                        return module, path
-    return None
+_GENERATORS = (Random, np.random.Generator, np.random.RandomState)
 
 
 class ClassWriter:
@@ -47,6 +35,7 @@ class ClassWriter:
         self.statements = ["from __future__ import annotations"]
         self.bound: dict[str, object] = {}
         self.names: dict[int, str] = {}  # of the modules, classes and functions that have a statement
+        self.named: list[object] = []  # keeps their ids from being used again
         self.unfinished: set[int] = set()
         self.last: list[str] = []  # aliases of what was unfinished when they came up
 
@@ -67,12 +56,28 @@ class ClassWriter:
             return self._import(value, value.__name__.rpartition(".")[2], value.__name__, "")
         found = import_path(value) if callable(value) else None
         if found and found[0] != self.own_module:
-            return self._import(value, found[1].rpartition(".")[2], *found)
+            return self._import(value, found[1].rpartition(".")[2], *public_path(value, *found))
+        if expression := literal(value, self.write):
+            return expression
+        is_function = isinstance(value, FunctionType) or (callable(value) and hasattr(value, "__wrapped__"))
+        home = getattr(value if is_function or isinstance(value, type) else type(value), "__module__", None)
+        if home not in (self.own_module, "__main__") and (found := found_in_modules(value, self.own_module)):
+            return self._import(value, found[1], *found)
         if isinstance(value, type):
             return self._class(value)
-        if isinstance(value, FunctionType) or (callable(value) and hasattr(value, "__wrapped__")):
-            return self._function(value)
-        return literal(value, self.write)
+        return self._function(value) if is_function else self._object(value)
+
+    def _object(self, value: object) -> str:
+        parts = reduced(value)
+        made = making(parts, self.write)
+        if id(type(value)) in self.unfinished:
+            raise InputError(f"a {type(value).__name__} is needed to define its own class")
+        if id(value) in self.names:  # a method of its class uses it
+            return self.names[id(value)]
+        name = self._reserve(value, f"_{type(value).__name__.lower()}", {})
+        self.statements.append(f"{name} = {made}")
+        self.statements += filling(name, value, parts, self.write)
+        return name
 
     def _import(self, value: object, wanted: str, module: str, path: str) -> str:
         if module == "__main__":
@@ -94,6 +99,7 @@ class ClassWriter:
             name += "_"
         self.bound[name] = value
         self.names[id(value)] = name
+        self.named.append(value)
         return name
 
     def _function(self, value: Any) -> str:
@@ -116,6 +122,8 @@ class ClassWriter:
 
     def _class(self, cls: type) -> str:
         methods = sources.own_methods(cls)
+        if not methods and (issubclass(cls, Enum) or "_field_defaults" in vars(cls)):
+            return self._record_class(cls)
         module = getattr(sys.modules.get(cls.__module__), "__dict__", {})
         scope = dict(methods[0].__globals__ if methods else module)
         for method in methods:
@@ -135,6 +143,20 @@ class ClassWriter:
         if ordinary:
             self._live_attributes(node, cls)
         self._finish(cls, ast.unparse(node), scope)
+        return name
+
+    def _record_class(self, cls: Any) -> str:
+        """A named tuple or an enum, which a call may have made, so that no statement need define it."""
+        name = self._reserve(cls, cls.__name__, {})
+        if issubclass(cls, Enum):
+            members = [f"    {key} = {self.write(each.value)}" for key, each in cls.__members__.items()]
+            bases = ", ".join(map(self.write, cls.__bases__))
+            self.statements.append("\n".join([f"class {name}({bases}):", *(members or ["    pass"])]))
+        else:
+            fields = (
+                f"{cls.__name__!r}, {cls._fields}, defaults={self.write([*cls._field_defaults.values()])}"
+            )
+            self.statements.append(f"{name} = {self.write(namedtuple)}({fields}, rename=True)")
         return name
 
     def _live_attributes(self, node: ast.ClassDef, cls: type) -> None:
@@ -174,7 +196,7 @@ class ClassWriter:
         """The live value, or the expression in the source where the value cannot be written."""
         unfinished = set(self.unfinished)
         try:
-            return self._node(value)
+            return written if isinstance(value, _GENERATORS) else self._node(value)
         except InputError:
             if self.unfinished != unfinished or id(value) in self.names:
                 raise  # a definition was left half written
@@ -182,6 +204,7 @@ class ClassWriter:
 
     def _finish(self, value: object, source: str, scope: Mapping[str, object]) -> str:
         now, later = sources.outside_names(source)
+        now = [name for name in now if not re.fullmatch(r"__\w+__", name)]
         for name in [*now, *(name for name in _NEEDED_IN_ANNOTATIONS if name in source and name in scope)]:
             if name not in scope and name not in self.bound and not hasattr(builtins, name):
                 raise InputError(f"its definition uses {name}, which only the function around it knows")
@@ -214,6 +237,11 @@ class ClassWriter:
                 self.statements.extend(f"__import__({module!r})" for module in loaded[-1:])
 
     def _explained(self, name: str, value: object) -> str:
+        if isinstance(value, _GENERATORS):
+            raise InputError(
+                f"it uses the random generator {name}, of which each player would get an equal copy. "
+                "Draw from self.seat.rng or self.seat.shared_rng"
+            )
         try:
             return self.write(value)
         except InputError as error:

@@ -1,23 +1,21 @@
-"""Live values as Python expressions."""
+"""Live values as Python text."""
 
+import copyreg
 import math
-from collections import Counter, OrderedDict, defaultdict, deque
 from collections.abc import Callable
-from decimal import Decimal
 from enum import Enum
-from fractions import Fraction
-from functools import partial
 from pathlib import PurePath
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from mpb_dist.core.errors import InputError
 
+Write = Callable[[object], str]  # gives an expression for a part, which may be a function or a class
 
-def literal(value: object, write: Callable[[object], str]) -> str:
-    """An expression for plain data. `write` gives one for each part, which may be a function or a class."""
+
+def literal(value: object, write: Write) -> str | None:
+    """An expression, if it is plain data."""
     kind = type(value)
     if value is None or kind in (bool, int, str, bytes, range):
         return repr(value)
@@ -28,35 +26,53 @@ def literal(value: object, write: Callable[[object], str]) -> str:
         return f"[{items}]" if kind is list else f"({items})"
     if isinstance(value, dict) and kind is dict:
         return "{" + ", ".join(f"{write(key)}: {write(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, Enum):
-        return f"{write(kind)}({write(value.value)})"
-    if isinstance(value, partial):
-        return f"{write(partial)}({write(value.func)}, *{write(value.args)}, **{write(value.keywords)})"
-    if isinstance(value, SimpleNamespace):
-        return f"{write(SimpleNamespace)}(**{write(vars(value))})"
-    if isinstance(value, np.ndarray | np.generic) and _is_plain_array(value):
-        return f"{write(np)}.array({write(value.tolist())}, {value.dtype.str!r}).reshape({value.shape})[()]"
-    return f"{write(kind)}({', '.join(map(write, _arguments(value)))})"
-
-
-def _is_plain_array(value: Any) -> bool:
-    """A subclass, such as a masked array, holds more than its items."""
-    return value.dtype.kind in "biufU" and type(value) in (np.ndarray, value.dtype.type)
-
-
-def _arguments(value: object) -> list[object]:
-    """What makes an equal value when passed to its type."""
-    kind = type(value)
     if isinstance(value, set | frozenset) and kind in (set, frozenset):
-        return [sorted(value, key=repr)]
-    if isinstance(value, Fraction | Decimal | PurePath | complex):
-        return [str(value)]
-    if isinstance(value, defaultdict) and kind is defaultdict:
-        return [value.default_factory, dict(value)]
-    if isinstance(value, dict) and kind in (Counter, OrderedDict):
-        return [dict(value)]
-    if isinstance(value, deque) and kind is deque:
-        return [list(value), value.maxlen]
-    if isinstance(value, tuple) and hasattr(value, "_fields"):
-        return list(value)
-    raise InputError(f"a {kind.__name__} cannot be written as text")
+        return f"{kind.__name__}({write(sorted(value, key=repr))})"
+    if isinstance(value, Enum):
+        named = kind.__members__.get(value.name) is value  # type: ignore[attr-defined]
+        return f"{write(kind)}[{value.name!r}]" if named else f"{write(kind)}({write(value.value)})"
+    if isinstance(value, PurePath):
+        return f"{write(kind)}({str(value)!r})"
+    # A subclass, such as a masked array, holds more than its items.
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufU":  # noqa: SIM102
+        if kind in (np.ndarray, value.dtype.type):
+            return (
+                f"{write(np)}.array({write(value.tolist())}, {value.dtype.str!r}).reshape({value.shape})[()]"
+            )
+    return None
+
+
+def reduced(value: Any) -> tuple[Any, ...]:
+    """How the object says that it is made again, as it tells `copy` and `pickle`."""
+    try:
+        reducer = copyreg.dispatch_table.get(type(value))
+        parts = reducer(value) if reducer else value.__reduce_ex__(4)
+    except Exception:  # each class refuses in its own way
+        parts = None
+    if not isinstance(parts, tuple):
+        raise InputError(f"a {type(value).__name__} cannot be written as text")
+    return (*parts, *[None] * (6 - len(parts)))
+
+
+def making(parts: tuple[Any, ...], write: Write) -> str:
+    """The expression that makes a `reduced` object, which may still be empty."""
+    function, arguments = parts[:2]
+    if getattr(function, "__name__", None) == "__newobj__":
+        return f"{write(arguments[0])}.__new__({', '.join(map(write, arguments))})"
+    return f"{write(function)}({', '.join(map(write, arguments))})"
+
+
+def filling(name: str, value: object, parts: tuple[Any, ...], write: Write) -> list[str]:
+    """The statements that then give it its items and its state."""
+    state, items, pairs, set_state = parts[2:]
+    statements = [f"{name}.append({write(item)})" for item in items or ()]
+    statements += [f"{name}[{write(key)}] = {write(item)}" for key, item in pairs or ()]
+    if state is None:
+        return statements
+    if set_state:
+        return [*statements, f"{write(set_state)}({name}, {write(state)})"]
+    if hasattr(value, "__setstate__"):
+        return [*statements, f"{name}.__setstate__({write(state)})"]
+    attributes, slots = state if isinstance(state, tuple) else (state, {})
+    statements += [f"{name}.__dict__.update({write(attributes)})"] if attributes else []
+    return statements + [f"object.__setattr__({name}, {key!r}, {write(item)})" for key, item in slots.items()]

@@ -4,12 +4,15 @@
 object knows its own cell and line, so the search here starts from one.
 """
 
+import __future__
+
 import ast
 import inspect
 import linecache
 import symtable
 import sys
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
 from types import CodeType, FunctionType
@@ -22,9 +25,7 @@ Function = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
 def function_node(function: FunctionType) -> Function:
     code = function.__code__
     nodes = [
-        node
-        for node in _nodes(code.co_filename)
-        if isinstance(node, Function) and is_compiled_from(code, node)
+        node for node in _nodes_around(code) if isinstance(node, Function) and is_compiled_from(code, node)
     ]
     if not nodes:
         raise InputError(f"the source of {function.__name__} cannot be found")
@@ -35,7 +36,7 @@ def class_node(cls: type) -> ast.ClassDef | None:
     """The statement that made the class, found through any of its methods."""
     for method in own_methods(cls):
         code = method.__code__
-        for node in _nodes(code.co_filename):
+        for node in _nodes_around(code):
             if _defines(node, cls) and isinstance(node, ast.ClassDef):
                 inner = (each for each in ast.walk(node) if isinstance(each, Function))
                 if any(is_compiled_from(code, each) for each in inner):
@@ -47,18 +48,17 @@ def class_node(cls: type) -> ast.ClassDef | None:
 def newest_class_node(cls: type) -> ast.ClassDef:
     """For a class with no method to go by: the last of its name in its file, or in the newest cell."""
     file = getattr(sys.modules.get(cls.__module__), "__file__", None)
-    cells = [name for name, entry in linecache.cache.items() if len(entry) == 4 and entry[1] is None]
-    for filename in [file] if file else reversed(cells):
-        if nodes := [
-            node for node in _nodes(filename) if isinstance(node, ast.ClassDef) and _defines(node, cls)
-        ]:
+    for text in ["".join(linecache.getlines(file))] if file else _typed_texts():
+        if nodes := [node for node in _nodes(text) if isinstance(node, ast.ClassDef) and _defines(node, cls)]:
             return max(nodes, key=lambda node: node.lineno)
     raise InputError(f"the source of {cls.__name__} cannot be found")
 
 
 def own_methods(cls: type) -> list[FunctionType]:
     """The functions written in the body of the class, without their decorators."""
-    functions = [function for member in vars(cls).values() for function in _inside(member)]
+    # Python 3.14 adds a function that evaluates the annotations.
+    members = [member for key, member in vars(cls).items() if not key.startswith("__annotate")]
+    functions = [function for member in members for function in _inside(member)]
     return [each for each in functions if each.__code__.co_qualname.startswith(f"{cls.__qualname__}.")]
 
 
@@ -107,9 +107,53 @@ def outside_names(source: str) -> tuple[list[str], list[str]]:
     return sorted(now), sorted(later - now)
 
 
-def _nodes(filename: str) -> Iterator[ast.AST]:
-    with suppress(SyntaxError):
-        yield from ast.walk(ast.parse("".join(linecache.getlines(filename))))
+def _nodes(text: str) -> Iterator[ast.AST]:
+    with suppress(SyntaxError, ValueError):
+        yield from ast.walk(ast.parse(text))
+
+
+def _nodes_around(code: CodeType) -> Iterator[ast.AST]:
+    """Those of its file or cell. Code from `%%time` or `python -c` is known by its bytecode."""
+    own = "".join(linecache.getlines(code.co_filename))
+    return _nodes(own or next((text for text in _typed_texts() if _compiles_to(text, code)), ""))
+
+
+def _typed_texts() -> Iterator[str]:
+    """The notebook's cells, newest first, each followed by the body of its cell magic; or Python's `-c`."""
+    shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
+    cells = [entry[2] for entry in list(linecache.cache.values()) if len(entry) == 4 and entry[1] is None]
+    for text in map("".join, reversed(cells)):
+        yield text
+        yield from _magic_bodies(text, shell.transform_cell) if shell else ()
+    yield from sys.orig_argv[-len(sys.argv) :][:1] if sys.argv[:1] == ["-c"] else ()
+
+
+def _magic_bodies(text: str, as_python: Callable[[str], str]) -> Iterator[str]:
+    for node in _nodes(as_python(text)) if "%%" in text or "run_cell_magic" in text else ():
+        match node:
+            case ast.Call(ast.Attribute(attr="run_cell_magic"), [_, _, ast.Constant(str(body))]):
+                yield as_python(body)
+                yield from _magic_bodies(body, as_python)
+
+
+def _compiles_to(text: str, code: CodeType) -> bool:
+    if code.co_name.strip("<>") not in text:
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = [
+                compile(text, "<cell>", "exec", code.co_flags & __future__.annotations.compiler_flag, True)
+            ]
+    except (SyntaxError, ValueError):
+        return False
+    for each in found:
+        found += [inner for inner in each.co_consts if isinstance(inner, CodeType)]
+    return _essence(code) in map(_essence, found)
+
+
+def _essence(code: CodeType) -> tuple[object, ...]:
+    constants = [_essence(each) if isinstance(each, CodeType) else repr(each) for each in code.co_consts]
+    return code.co_qualname, code.co_firstlineno, code.co_code, code.co_names, constants
 
 
 def _defines(node: ast.AST, cls: type) -> bool:

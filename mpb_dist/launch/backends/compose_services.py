@@ -11,7 +11,7 @@ from mpb_dist.deploy.container import FOLDER, LINK, LINKS, SOCKET
 from mpb_dist.experiment.choices import Choice
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.backends.compose_job import Job
-from mpb_dist.launch.backends.external import common_root, policy_file
+from mpb_dist.launch.backends.external import common_root
 from mpb_dist.launch.command import POLICIES, player_arguments
 from mpb_dist.launch.process import PLAYER_PROCESSES
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
@@ -69,7 +69,7 @@ class Services:
             keys["volumes"] += [_bind(path, POLICIES / path.relative_to(root)) for path in shown]
             keys["tmpfs"].append(f"{POLICIES}:{_SCRATCH}")  # a player may write beside its files
         if not choice.command:
-            return keys | _python_player(policies, root, keys["environment"])
+            return keys | _python_player(root)
         if root:
             keys["working_dir"] = str(POLICIES / policies[0].start)
         if not choice.image:
@@ -105,14 +105,10 @@ def _sealed(user: str, memory: str | int) -> Keys:
     }
 
 
-def _python_player(policies: Sequence[PolicyFiles], root: Path | None, environment: list[str]) -> Keys:
-    # A policy that is named as a module is imported from its own root.
-    roots = {b.root for b in policies if b.root and b.root != root and not policy_file(b)}
-    if root and (folders := sorted(str(POLICIES / each.relative_to(root)) for each in roots)):
-        environment = [*environment, f"PYTHONPATH={':'.join(folders)}"]
+def _python_player(root: Path | None) -> Keys:
     arguments = player_arguments(ADDRESS, root and POLICIES)
     words = [*_first_process("player"), "python", *interpreter.FLAGS, "players", *arguments]
-    return {"environment": environment, "command": words}
+    return {"command": words}
 
 
 def _first_process(role: str) -> list[str]:

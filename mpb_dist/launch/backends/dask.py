@@ -30,7 +30,6 @@ from mpb_dist.launch.backends.dask_worker import (
     PackedBatch,
     PackedFiles,
     Request,
-    unhidden,
 )
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
@@ -53,8 +52,7 @@ class DaskBackend(Backend):
         self._jobs, self._timeout_seconds = settings.jobs, settings.timeout_seconds
         self._memory_bytes = settings.memory_bytes
         # Files are read once, so that an edit in mid-sweep reaches no batch, and are held once.
-        read = cache(PackedFiles.of)
-        self._packed = cache(lambda policy: read(unhidden(policy)))
+        self._packed = cache(PackedFiles.of)
         self._notify = cache(lambda notice: log.warning("%s", notice))
         self._threads, self._next_count = 0, 0.0
         self._empty_since = math.inf

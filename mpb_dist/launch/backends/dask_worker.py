@@ -3,7 +3,7 @@
 import os
 import socket
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, Self
@@ -16,6 +16,7 @@ from mpb_dist.core import errors, limits
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import broken_path
 from mpb_dist.experiment.complaints import about
+from mpb_dist.experiment.copies import link_within, write_copy
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.backends.local import LocalBackend
 from mpb_dist.launch.batches import Batch
@@ -46,64 +47,73 @@ class OtherVersion(Exception):
     """Its argument is the sender's version."""
 
 
+class PackedFile(BaseModel):
+    content: bytes | None = None  # None for a folder
+    executable: bool = False
+    link: str | None = None  # what it says, if it is a symbolic link
+
+
 class PackedFiles(BaseModel):
     """A policy's files, read into memory."""
 
     algorithm: str
     built_in: bool
     root: str | None  # on the launcher's machine, for messages alone
+    start: str
     paths: list[str]
-    files: dict[str, bytes | None]  # relative to the root; None for a folder
+    files: dict[str, PackedFile]  # relative to the root
 
     @classmethod
     def of(cls, policy: PolicyFiles) -> Self:
-        """Of files that have been through `unhidden`."""
+        """Only what a sealed player would see here. The worker cannot tell a secret, so none may travel."""
         try:
-            files = dict(_read(policy.root, policy.paths)) if policy.root else {}
+            mounts = policy.mounts(Path())
+            files = dict(_read(mounts))
         except OSError as error:
             raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
         return cls(
             algorithm=policy.algorithm,
             built_in=policy.built_in,
             root=str(policy.root) if policy.root else None,
-            paths=[path.as_posix() for path in policy.paths],
+            start=policy.start.as_posix(),
+            paths=[inside.as_posix() for _, inside in mounts],
             files=files,
         )
 
     def unpack(self, root: Path) -> PolicyFiles:
-        for name, content in self.files.items():
-            (root / name if content is None else (root / name).parent).mkdir(parents=True, exist_ok=True)
-            if content is not None:
-                (root / name).write_bytes(content)
-        paths = tuple(map(Path, self.paths))
-        return PolicyFiles(self.algorithm, root if self.root else None, paths, self.built_in)
+        (root / self.start).mkdir(parents=True, exist_ok=True)
+        for name, file in self.files.items():
+            if file.content is None and file.link is None:
+                (root / name).mkdir(parents=True, exist_ok=True)
+            else:
+                write_copy(root / name, file.content or b"", file.executable, file.link)
+        paths, start = tuple(map(Path, self.paths)), Path(self.start)
+        return PolicyFiles(self.algorithm, root if self.root else None, paths, self.built_in, start=start)
 
 
-def unhidden(policy: PolicyFiles) -> PolicyFiles:
-    """Only what a sealed player would see here. The worker cannot tell a secret, so none may travel."""
-    return replace(policy, paths=tuple(inside for _, inside in policy.mounts(Path())), hidden=frozenset())
-
-
-def _read(root: Path, paths: Sequence[Path]) -> Iterator[tuple[str, bytes | None]]:
+def _read(mounts: Sequence[tuple[Path, Path]]) -> Iterator[tuple[str, PackedFile]]:
     size = 0
-    for named in (root / path for path in paths):
+    for named, inside in mounts:
         for path in (named, *sorted(named.rglob("*"))):
-            name = path.relative_to(root).as_posix()
+            name, link = (inside / path.relative_to(named)).as_posix(), link_within(path, named)
             if "__pycache__" in path.relative_to(named).parts:
                 continue
             if path != named and not real(path).is_relative_to(real(named)):
                 continue  # a link out of the folder, which leads nowhere in a sandbox either
+            if os.fsencode(name).decode(errors="replace") != name:
+                raise InputError(f"the name of {path} is not UTF-8, and cannot travel. Rename it.")
             if path.is_dir():
-                yield name, None
+                yield name, PackedFile(link=link)
             elif path.is_file() or path == named:
                 if (size := size + path.stat().st_size) > limits.FILE_BYTES:
                     raise InputError(
                         f"with {path}, a policy's files are above the {limits.FILE_BYTES // 2**20} MiB that "
                         "travel with a batch. List fewer, or install it on the workers as a package."
                     )
-                if os.fsencode(name).decode(errors="replace") != name:
-                    raise InputError(f"the name of {path} is not UTF-8, and cannot travel. Rename it.")
-                yield name, path.read_bytes()
+                yield (
+                    name,
+                    PackedFile(content=path.read_bytes(), executable=os.access(path, os.X_OK), link=link),
+                )
 
 
 @dataclass(frozen=True)

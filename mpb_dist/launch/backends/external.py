@@ -1,13 +1,13 @@
 """Playing with players that someone else starts. One process serves all of a player's algorithms."""
 
-import os
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.loading.names import split_folders, with_folders
 from mpb_dist.core.orders import Setup
 from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.given import common_folder
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.game_processes import GameProcesses
@@ -18,10 +18,7 @@ from mpb_dist.launch.settings import Advance
 def files_by_player(experiment: Experiment) -> list[tuple[PolicyFiles, ...]]:
     """For each player, a policy for each algorithm."""
     by_algorithm = [PolicyFiles.for_players(experiment, algorithm) for algorithm in experiment.algorithms]
-    by_player = list(zip(*by_algorithm, strict=True))
-    for policies in by_player:
-        _refuse_namesakes(policies)
-    return by_player
+    return list(zip(*by_algorithm, strict=True))
 
 
 def by_programs(experiment: Experiment) -> list[Experiment]:
@@ -36,45 +33,25 @@ def by_programs(experiment: Experiment) -> list[Experiment]:
 
 def common_root(policies: Sequence[PolicyFiles]) -> Path | None:
     roots = [policy.root for policy in policies if policy.root]
-    return Path(os.path.commonpath(roots)) if roots else None
+    return common_folder(roots) if roots else None
 
 
 def policy_file(policy: PolicyFiles) -> Path | None:
-    place = policy.algorithm.rpartition(":")[0]
+    place = split_folders(policy.algorithm)[0].rpartition(":")[0]
     return policy.root / place if policy.root and place.endswith(".py") else None
 
 
 def renamed(policy: PolicyFiles, root: Path | None) -> PolicyFiles:
     """The policy as its seat names it to a player whose --policies is `root`."""
-    if root and (file := policy_file(policy)):
-        name = f"{file.relative_to(root).as_posix()}:{policy.algorithm.rpartition(':')[2]}"
-        return replace(policy, algorithm=name)
-    return policy
-
-
-def _refuse_namesakes(policies: Sequence[PolicyFiles]) -> None:
-    """One process holds one module of a name, so the second algorithm would silently get the first's."""
-    seen: dict[str, tuple[Path, PolicyFiles]] = {}
-    for policy in policies:
-        for module in _importable(policy):
-            first, owner = seen.setdefault(module.stem, (module, policy))
-            # A policy's own file is loaded by its path.
-            if first != module and (first, module) != (policy_file(owner), policy_file(policy)):
-                raise InputError(
-                    f"{first} and {module} are modules of one name, and here one process plays all of a "
-                    "player's algorithms. Rename one, or choose between them with --algorithm."
-                )
-
-
-def _importable(policy: PolicyFiles) -> Iterator[Path]:
-    if policy.root is None:
-        return
-    named = [policy.root / path for path in policy.paths]
-    for folder in {policy.root, (policy_file(policy) or named[0]).parent}:
-        for entry in sorted(folder.iterdir()):
-            is_module = entry.suffix == ".py" or any(entry.glob("*.py"))
-            if is_module and any(entry.is_relative_to(path) or path.is_relative_to(entry) for path in named):
-                yield entry
+    if root is None or policy.root in (None, root):
+        return policy
+    assert policy.root
+    name, folders = split_folders(policy.algorithm)
+    if file := policy_file(policy):
+        name = f"{file.relative_to(root).as_posix()}:{name.rpartition(':')[2]}"
+    # A Compose file of version 0.1.0 may have a root that lies further in.
+    moved = [max(policy.root / folder, root, key=lambda path: len(path.parts)) for folder in folders]
+    return replace(policy, algorithm=with_folders(name, [folder.relative_to(root) for folder in moved]))
 
 
 @dataclass(frozen=True)

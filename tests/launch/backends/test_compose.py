@@ -69,13 +69,12 @@ def test_many_means_are_cut_into_words_that_linux_passes_on():
         Job(experiment={"means": [1 / 3] * 100_000}, roots=[None], timeout_seconds=1).words()
 
 
-def test_two_helper_modules_of_one_name_are_refused_but_two_policy_files_are_not(tmp_path):
+def test_two_algorithms_may_have_files_of_one_name(tmp_path):
     entries = [{"name": f"{write(tmp_path / side / 'mine.py', '')}:Mine"} for side in "ab"]
     assert "/policies/b/mine.py" in generated(game(*entries))
     for entry, side in zip(entries, "ab", strict=True):
         entry["files"] = [write(tmp_path / side / "helper.py", "")]
-    with pytest.raises(InputError, match=r"helper\.py are modules of one name"):
-        generated(game(*entries))
+    assert all(f"/policies/{side}/helper.py" in generated(game(*entries)) for side in "ab")
 
 
 @pytest.mark.parametrize("user", ["0:0", "me", "1000"])

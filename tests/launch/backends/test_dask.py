@@ -12,7 +12,7 @@ import pytest
 
 import mpb_dist
 from mpb_dist import GameError, InputError
-from mpb_dist.launch.backends.dask_worker import PackedFiles, unhidden
+from mpb_dist.launch.backends.dask_worker import PackedFiles
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from mpb_dist.sweep import sweep
@@ -69,7 +69,7 @@ def test_a_policys_folder_travels_without_the_experiment_or_what_a_link_leads_to
     path = write(home / "game.toml", keys + 'algorithms = [{ name = "mine.py:Mine", files = ["."] }]')
     experiment = mpb_dist.Experiment.read(path)
     (policy,) = Batch(experiment, experiment.algorithms[0]).policy_files()
-    PackedFiles.of(unhidden(policy)).unpack(there := tmp_path / "there")
+    PackedFiles.of(policy).unpack(there := tmp_path / "there")
     assert {path.name for path in there.rglob("*") if path.is_file()} == {"mine.py", "bias.txt"}
 
 
