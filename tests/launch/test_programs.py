@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
 import sys
 
 import pytest
@@ -14,7 +13,8 @@ from mpb_dist.conform import conform
 from mpb_dist.launch import addresses
 from mpb_dist.stress import stress
 from mpb_dist.sweep import sweep
-from tests.support import ROOT, cli, require, write
+from tests.launch.examples import build_c, build_javascript
+from tests.support import ROOT, cli, write
 
 pytestmark = pytest.mark.system
 GAME = {"problem": "A", "actions": [2, 2], "means": [0.3, 0.5, 0.8, 0.2], "horizon": 60, "runs": 2}
@@ -23,13 +23,9 @@ SEED = "123456789012345678901234567890"
 
 @pytest.fixture(scope="module")
 def examples(tmp_path_factory):
-    require(all(map(shutil.which, ("make", "cc", "pkg-config", "node", "npm"))), "needs C's and Node's tools")
-    require(subprocess.run(["pkg-config", "libzmq"]).returncode == 0, "needs libzmq3-dev and libmsgpack-dev")
-    folder = tmp_path_factory.mktemp("examples") / "programs"
-    built = shutil.ignore_patterns("node_modules", "ucb", "idle", "results*")
-    shutil.copytree(ROOT / "examples/programs", folder, ignore=built)
-    subprocess.run(["make", "-C", "c", "CC=cc -Werror"], cwd=folder, check=True)
-    subprocess.run(["npm", "install", "--no-audit", "--no-fund"], cwd=folder / "javascript", check=True)
+    folder = tmp_path_factory.mktemp("examples")
+    build_c(folder)
+    build_javascript(folder)
     return folder
 
 

@@ -2,14 +2,18 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
+import tarfile
 
 import pytest
 
 import mpb_dist
 from mpb_dist.launch.backends.compose import IMAGE
+from tests.launch.backends.kinds import assert_played_as_here, write_game
+from tests.launch.examples import build_c
 from tests.probing import PERMITTED, probing_project, successes
 from tests.support import ROOT, cli, require, wait_until, write
 
@@ -65,8 +69,8 @@ class Project:
         return json.loads(docker("inspect", self.container(service)))[0]["State"]["ExitCode"]
 
 
-def docker(*words):
-    return subprocess.check_output(["docker", *words], text=True, timeout=120)
+def docker(*words, **streams):
+    return subprocess.check_output(["docker", *words], text=True, timeout=120, **streams)
 
 
 @pytest.fixture
@@ -133,6 +137,81 @@ def test_eight_players_with_users_policies_match_bubblewrap_when_the_players_sta
     digests = mpb_dist.load(project.folder / "results").digests
     assert digests == mpb_dist.load(project.folder / "local").digests
     assert "${HOME} é" in digests
+
+
+def test_each_kind_of_rule_plays_other_rewards_on_drawn_means(project):
+    game = write_game(project.folder, '{ family = "gaussian", sd = 0.5 }', "{ uniform = [-1, 1] }")
+    project.generate()
+    project.run("up", *STATUS)
+    assert_played_as_here(mpb_dist.load(project.folder / "results"), game)
+
+
+@pytest.fixture(scope="module")
+def bare_image(compose_program, tmp_path_factory):
+    """The C example and the libraries that it needs. It has no Python, no shell and nothing of ours."""
+    folder, name = tmp_path_factory.mktemp("bare"), f"mpbtest-bare-{secrets.token_hex(4)}"
+    program = build_c(folder)
+    with tarfile.open(folder / "image.tar", "w", dereference=True) as archive:
+        archive.add(program, "opt/ucb")
+        archive.add("/bin/ls", "opt/ls")
+        for library in set(re.findall(r"\s(/\S+) \(", subprocess.getoutput(f"ldd {program} /bin/ls"))):
+            archive.add(library)
+    docker("import", folder / "image.tar", name)
+    yield name, program
+    docker("rmi", "--force", name)
+
+
+PROGRAMS = """
+    problem = "A"
+    actions = [2, 2, 2]
+    means = [0.3, 0.5, 0.4, 0.2, 0.6, 0.8, 0.1, 0.5]
+    horizon = 200
+    runs = 2
+
+    [[algorithms]]
+    label = "python"
+    name = "ucb.py:Ucb"
+
+    [[algorithms]]
+    label = "mixed"
+    players = [
+      {{ name = "ucb.py:Ucb" }},
+      {{ command = ["c/ucb"], image = "{image}" }},
+      {{ command = ["/opt/{program}"], image = "{image}" }},
+    ]
+"""
+
+
+def with_programs(project, bare_image, program):
+    """Player 1 brings its program as a file. Player 2's is a part of its image."""
+    (project.folder / "c").mkdir()
+    shutil.copy(bare_image[1], project.folder / "c")
+    shutil.copy(ROOT / "examples/programs/ucb.py", project.folder)
+    write(project.folder / "experiment.toml", PROGRAMS.format(image=bare_image[0], program=program))
+
+
+def test_a_program_plays_in_its_own_image_with_no_network_one_link_and_the_same_limits(project, bare_image):
+    with_programs(project, bare_image, "ucb")
+    project.generate("--memory", "300M")
+    project.run("up", *STATUS)
+    results = mpb_dist.load(project.folder / "results")
+    assert (results.sandbox, results.digests["mixed"]) == ("container", results.digests["python"])
+    assert (results.folder / "report.html").exists()
+    ours, theirs = json.loads(docker("inspect", *map(project.container, ("player-0-1", "player-2-1"))))
+    assert (theirs["Config"]["Image"], theirs["State"]["ExitCode"]) == (bare_image[0], 0)
+    assert [(mount["Destination"], mount["RW"]) for mount in theirs["Mounts"]] == [("/link", False)]
+    limits = {"NetworkMode": "none", "ReadonlyRootfs": True, "CapDrop": ["ALL"], "Memory": 300 * 2**20}
+    for container in (ours, theirs):
+        assert (limits | {"PidsLimit": 256}).items() <= container["HostConfig"].items()
+        assert container["Config"]["User"] == "65534:65534"
+
+
+def test_a_program_that_exits_in_its_own_image_ends_the_game_and_its_output_can_be_found(project, bare_image):
+    with_programs(project, bare_image, "ls")
+    project.generate("--algorithm", "mixed")
+    project.run("up", *STATUS, status=3)
+    assert "docker compose logs player-1 player-2" in project.run("logs", "coordinator")
+    assert "cannot access" in docker("logs", project.container("player-2"), stderr=subprocess.STDOUT)
 
 
 def test_no_way_out_works_in_a_container_and_a_second_up_keeps_the_first_results(project):

@@ -12,10 +12,12 @@ import pytest
 
 import mpb_dist
 from mpb_dist import GameError, InputError
+from mpb_dist.core.transcript import BROKEN_SUFFIX
 from mpb_dist.launch.backends.dask_worker import PackedFiles
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from mpb_dist.sweep import sweep
+from tests.launch.backends.kinds import assert_played_as_here, write_game
 from tests.support import COMMAND, cli, require, wait_until, write
 
 PATIENCE_SECONDS = 400  # a dozen interpreters start one after another, perhaps on a busy machine
@@ -186,12 +188,22 @@ def test_a_run_on_the_cluster_records_its_sandbox_and_leaves_the_users_client_op
 
 
 @pytest.mark.system
+def test_each_kind_of_rule_plays_other_rewards_on_drawn_means_and_its_output_comes_back(cluster):
+    game = write_game(cluster.home / "kinds", '{ family = "pareto", shape = 2.5 }', "{ uniform = [1, 3] }")
+    results = mpb_dist.run(game, scheduler=cluster.address, jobs=1)
+    assert_played_as_here(results, game)
+    (printed,) = (results.folder / "output").iterdir()
+    assert (printed.name, printed.read_text().count("committed")) == ("algorithm-1-runs-0-2-player-1.txt", 3)
+
+
+@pytest.mark.system
 def test_errors_come_back_with_their_kind_their_place_and_the_users_own_path(cluster):
     with pytest.raises(InputError, match=r"at options.scale = -1: .*greater than 0"):
         sweep(GAME | {"grid": {"options.scale": [1, -1]}}, scheduler=cluster.address)
     experiment = mpb_dist.Experiment(**GAME, algorithms=[mine(cluster.home, divisor=0)])
     with pytest.raises(GameError, match="ZeroDivisionError") as error:
-        mpb_dist.run(experiment, scheduler=cluster.address, jobs=1)
+        mpb_dist.run(experiment, cluster.home / "broken", scheduler=cluster.address, jobs=1)
+    assert list(cluster.home.glob(f"broken/transcripts/*{BROKEN_SUFFIX}"))  # for `replay`
     assert (error.value.player, error.value.run, error.value.round) == (0, 0, 3)
     assert f'"{cluster.home / "mine.py"}"' in str(error.value)
 

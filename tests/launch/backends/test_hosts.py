@@ -5,6 +5,7 @@ import re
 import socket
 import stat
 import subprocess
+import sys
 from contextlib import ExitStack
 
 import pytest
@@ -21,7 +22,8 @@ from mpb_dist.launch.backends.hosts import become_player, link_addresses
 from mpb_dist.launch.backends.key_files import read_keys, write_keys
 from mpb_dist.launch.run import play
 from mpb_dist.launch.sandbox import bubblewrap
-from tests.support import COMMAND, cli, wait_until, write
+from tests.launch.backends.kinds import assert_played_as_here, write_game
+from tests.support import COMMAND, ROOT, cli, wait_until, write
 
 POLICY = """
     import pathlib, sys, time
@@ -105,6 +107,48 @@ def test_strangers_get_nothing_and_the_digests_are_those_of_a_local_game(tmp_pat
     assert over_tcp.sandbox == "none"
     for isolation in {"none", bubblewrap.choose("auto")}:
         assert over_tcp.digests == mpb_dist.run(experiment, jobs=1, sandbox=isolation).digests
+
+
+def play_by_hand(folder, options, *players):
+    """Each of `players` is what follows that player's address."""
+    with ExitStack() as stack:
+
+        def start(*words):
+            process = subprocess.Popen([*COMMAND, *words], cwd=folder, stderr=subprocess.PIPE, text=True)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        started = [start("coordinator", "experiment.toml", "--listen", "127.0.0.1:0", *options)]
+        invitations = [started[0].stderr.readline() for _ in range(1 + len(players))][1:]
+        for line, words in zip(invitations, players, strict=True):
+            started.append(start("player", re.search(r"tcp://\S+", line)[0], *words))
+        for process in started:
+            assert process.wait(400) == 0, process.stderr.read()
+    return mpb_dist.load(folder / "results"), invitations
+
+
+@pytest.mark.system
+def test_each_kind_of_rule_plays_other_rewards_on_drawn_means(tmp_path):
+    game = write_game(tmp_path, '"poisson"', "{ shuffle = [0.5, 1, 2, 4] }")
+    write(tmp_path / "notes.txt", "")
+    options = ("--algorithm", "moss", "--algorithm", "own", "--files", "notes.txt")
+    results, invitations = play_by_hand(tmp_path, options, (), ())
+    assert "holds notes.txt, rules.py" in invitations[0]
+    assert_played_as_here(results, game)
+
+
+@pytest.mark.system
+def test_a_program_plays_from_another_host_but_never_under_another_algorithms_label(tmp_path):
+    command = [sys.executable, str(ROOT / "tests/program_player.py"), "none"]
+    mixed = f'{{ label = "mixed", players = ["mkl-dsee", {{ command = {command} }}] }}'
+    keys = 'problem = "C"\nactions = [2, 2]\nmeans = [0.1, 0.5, 0.9, 0.3]\nhorizon = 50\nseed = 5\n'
+    game = write(tmp_path / "experiment.toml", f'{keys}algorithms = ["mkl-dsee", {mixed}]')
+    refused = cli("coordinator", game, "--listen", "127.0.0.1:0", cwd=tmp_path, status=2)
+    assert "are played by different programs" in refused.stderr
+    results, invitations = play_by_hand(tmp_path, ("--algorithm", "mixed"), (), ("--", *command))
+    assert "its program is" in invitations[1]
+    assert results.digests["mixed"] == mpb_dist.run(game, sandbox="none", jobs=1).digests["mixed"]
 
 
 def test_a_player_that_never_comes_is_named_with_the_option_that_waits_longer(tmp_path):
