@@ -1,3 +1,4 @@
+import os
 import resource
 import shutil
 import site
@@ -28,6 +29,10 @@ class System:
                 ["cc", "-shared", "-fPIC", "-o", preload, HERE / "like_macos.c", "-ldl"], check=True
             )
             call = f"macos({preload!r})"
+        # As on macOS, the temporary folder is reached by a link.
+        self._temporary = folder / "t"
+        (folder / "private").mkdir()
+        self._temporary.symlink_to("private")
         lines = [f"import site; site.addsitedir({each!r})" for each in site.getsitepackages()]
         # Python reads a venv's .pth files twice.
         once = f"import sys; 'imitation' in sys.modules or __import__('imitation').{call}"
@@ -39,7 +44,10 @@ class System:
         limited = ["sh", "-c", f'ulimit -Sn 256; ulimit -Hn {hard}; exec "$@"', "-"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.PIPE}
         command = [*limited, self.python, "-P", *map(str, words)]
-        return subprocess.Popen(command, cwd=cwd, text=True, **pipes, **popen)
+        variables = os.environ | {"TMPDIR": str(self._temporary)}
+        return subprocess.Popen(
+            command, cwd=cwd, env=variables, text=True, start_new_session=True, **pipes, **popen
+        )
 
     def run(self, *words, status=0, typed="", **options):
         with self.start(*words, **options) as process:

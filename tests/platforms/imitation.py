@@ -5,16 +5,18 @@ Most of it is shown to mpb-dist's own code alone, since the standard library and
 
 import builtins
 import errno
+import multiprocessing
 import os
 import resource
 import select
 import signal
 import socket
-import stat
 import subprocess
 import sys
 import time
 import types
+from contextlib import suppress
+from pathlib import Path
 
 OURS = ("mpb_dist", "players", "coordinator")
 # By the "Availability" lines of Python's library reference.
@@ -79,7 +81,7 @@ def windows(*, named):
     builtins.__import__, subprocess.Popen.__init__ = load_portable, start_portably
     asyncio.SelectorEventLoop.add_reader = asyncio.SelectorEventLoop.add_signal_handler = unsupported
     sys.modules["tornado"] = None  # with which pyzmq would get around that
-    sys.addaudithook(_hold_open_files)
+    sys.addaudithook(_keep_file_rules)
 
 
 def _ours(frame):
@@ -107,6 +109,8 @@ def _lack(*tables):
         for module, names in table.items():
             _show(module, **dict.fromkeys(names.split()))
 
+    multiprocessing.context._default_context._default_context = multiprocessing.get_context("spawn")
+
     def refuse(path):
         if isinstance(path, str | os.PathLike) and f"{os.fspath(path)}/".startswith(LINUX_FOLDERS):
             raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), os.fspath(path))
@@ -119,17 +123,28 @@ def _lack(*tables):
     os.stat = lambda path, **named: refuse(path) or _real_stat(path, **named)
 
 
-def _hold_open_files(event, arguments):
-    """Windows lets nobody remove, rename or replace a file that is open. This sees the process's own."""
-    for path in arguments[: {"os.remove": 1, "os.rename": 2}.get(event, 0)]:
-        if (target := _status(path)) and stat.S_ISREG(target.st_mode):
-            descriptors = filter(None, map(_status, range(3, 256)))
-            if any(os.path.samestat(target, each) for each in descriptors):
-                raise PermissionError(errno.EACCES, "it is being used by another process", path)
+def _keep_file_rules(event, arguments):
+    """Those of Windows, where a process without special rights also makes no symbolic link."""
+    if event == "os.symlink":
+        raise OSError(errno.EINVAL, "a required privilege is not held by the client")
+    named = arguments[: {"open": 1, "os.mkdir": 1, "os.rename": 2}.get(event, 0)]
+    for path in (os.fsdecode(each) for each in named if not isinstance(each, int)):
+        if set(path) & set('<>:"|?*'):
+            raise OSError(errno.EINVAL, "the file name is incorrect", path)
+    count = {"os.remove": 1, "os.rmdir": 1, "os.rename": 2}.get(event, 0)
+    for path, folder in zip(arguments[:count], arguments[count:], strict=False):
+        start = Path(f"/proc/self/fd/{folder}").readlink() if folder >= 0 else ""
+        place = os.path.realpath(Path(start, os.fsdecode(path)))
+        if any(f"{held}/".startswith(f"{place}/") for held in _in_use()):
+            raise PermissionError(errno.EACCES, "it is being used by another process", path)
 
 
-def _status(path):
-    try:
-        return _real_stat(path)
-    except OSError:
-        return None
+def _in_use():
+    """The open files and working folders of this session's processes. The two slashes get past `_lack`."""
+    for pid in filter(str.isdigit, os.listdir("//proc")):  # noqa: PTH208
+        with suppress(OSError):
+            if os.getsid(int(pid)) == os.getsid(0):
+                for link in (Path("//proc", pid, "cwd"), *Path("//proc", pid, "fd").iterdir()):
+                    with suppress(OSError):
+                        if link.name == "cwd" or link.is_file():
+                            yield os.readlink(link)  # noqa: PTH115

@@ -1,6 +1,7 @@
 """The commands under imitations of macOS and Windows. docs/install.md says what those cover."""
 
 import json
+import os
 import re
 import signal
 from contextlib import ExitStack
@@ -55,8 +56,13 @@ def test_the_imitation_of_windows_refuses_our_code_what_windows_lacks(system, tm
         pytest.raises(ImportError, lambda: __import__("fcntl"))
         pytest.raises(NotImplementedError, asyncio.SelectorEventLoop.add_reader, None, 0, print)
         pytest.raises(FileNotFoundError, open, "/proc/self/maps")
-        with open("held", "w"):
-            pytest.raises(PermissionError, os.replace, "held", "moved")
+        pytest.raises(OSError, open, "a:b", "w")
+        pytest.raises(OSError, os.symlink, "a", "b")
+        os.mkdir("folder")
+        with open("folder/held", "w"):
+            pytest.raises(PermissionError, os.replace, "folder/held", "moved")
+            pytest.raises(PermissionError, os.replace, "folder", "moved")
+        os.replace("folder", "moved")
     """
     system.run("-c", script, cwd=tmp_path)
 
@@ -127,6 +133,26 @@ def test_no_player_outlives_the_command(system, study, number):
         said = launcher.communicate()[1]
     assert launcher.returncode == (130 if number == signal.SIGINT else -number) and "Traceback" not in said
     wait_until(lambda: not any(runs(note.name) for note in study.glob("notes/*")))
+
+
+@on("macos", "windows")
+def test_a_command_that_hangs_is_ended(system, tmp_path):
+    write(tmp_path / "hang.sh", f"echo $$ > '{tmp_path}/pid'; exec sleep 3600")
+    game = 'problem = "A"\nactions = [2]\nmeans = [0, 1]\nhorizon = 9\nruns = 1\n'
+    write(tmp_path / "hang.toml", game + 'algorithms = [{ command = ["sh", "hang.sh"] }]')
+    note = tmp_path / "pid"
+    with system.start("-m", "mpb_dist", "run", "hang.toml", "--timeout", 900, cwd=tmp_path) as launcher:
+        try:
+            wait_until(lambda: note.exists() and note.read_text(), 300)
+        finally:
+            launcher.send_signal(signal.SIGINT)
+        assert "Traceback" not in launcher.communicate()[1]
+    pid = note.read_text().strip()
+    try:
+        wait_until(lambda: not runs(pid))
+    finally:
+        if runs(pid):
+            os.kill(int(pid), signal.SIGKILL)
 
 
 def runs(pid):
