@@ -59,10 +59,8 @@ def is_beaten(
         return max(ends)[0] > ends[arm][1]
     counts = _counts(sums, pulls)
     won, pulled = counts[arm]
-    for s, n in counts:
-        if s * pulled > won * n and _is_above(bound, (s, n), (won, pulled), horizon):  # an interval holds s/n
-            return True
-    return False
+    rivals = [(s, n) for s, n in counts if s * pulled > won * n]  # an interval holds its mean
+    return any(_is_above(bound, rival, counts[arm], horizon) for rival in rivals)
 
 
 @lru_cache(maxsize=2**14)

@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.index_policy import CLOSE, BadIndex, IndexPolicy, choose, evaluate
@@ -96,24 +95,24 @@ class IndexCalls:
 
     def _doubtful(self, counts: Counts, indices: Floats, arms: Integers) -> list[int]:
         """The rows in which `arms` is not plainly the reference's choice."""
-        rows, count = indices.shape
-        own = indices.take(np.arange(0, indices.size, count) + arms)
+        count = indices.shape[1]
+        leaders = np.arange(0, indices.size, count) + arms
+        own = indices.take(leaders)
         edge = np.minimum(own * (1 - 2 * CLOSE), own * (1 + 2 * CLOSE))
         if self._noise:
             edge -= 100 * self._noise
-        behind = indices < edge[:, None]
-        if np.count_nonzero(behind) == indices.size - rows and (count > 1 or not np.isnan(own).any()):
+        behind = indices.ravel() < edge.repeat(count)
+        if np.count_nonzero(behind) == indices.size - len(arms) and count > 1:
             return []
-        near = ~behind
-        sure: NDArray[np.bool_] = (np.count_nonzero(near, axis=1) == 1) & (own == own)
+        behind[leaders] = own == own  # a NaN is in doubt even if it has no rival
+        rivals = (~behind).nonzero()[0]
+        rows = rivals // count
         if not self._noise:  # true ties are common, and the first of them wins
-            alike = indices == own[:, None]
-            if self._own_ties:
-                for values in (counts.sums, counts.pulls):
-                    alike &= values == values[np.arange(rows), arms, None]
-            sure |= (alike == near).all(axis=1) & (near.argmax(axis=1) == arms)
-        doubtful: list[int] = np.flatnonzero(~sure).tolist()
-        return doubtful
+            alike = rivals > leaders[rows]
+            for values in (indices, counts.sums, counts.pulls) if self._own_ties else (indices,):
+                alike &= values.take(rivals) == values.take(leaders[rows])
+            rows = rows[~alike]
+        return list(dict.fromkeys(rows.tolist()))
 
     def _reference(self, counts: Counts, row: int) -> int:
         with self._blaming_policy(counts, row):
@@ -166,6 +165,6 @@ def _only_one_row(error: BaseException, counts: Counts) -> str:
     return (
         f"index() works on one round's counts, but on counts of shape {counts.sums.shape}, with t of shape "
         f"{counts.t.shape}, it raised {type(error).__name__}: {error!s:.300}\nThe leading axes hold other "
-        "rounds and runs. Use mpb_dist.log or numpy in place of `math`, np.where in place of `if`, and reduce "
-        "with axis=-1, keepdims=True."
+        "rounds and runs. Use mpb_dist.log or numpy in place of `math`, np.where in place of `if`, and "
+        "reduce with axis=-1, keepdims=True."
     )

@@ -28,7 +28,7 @@ class _NoGenerator:
         if attribute.startswith("_"):  # copying the seat asks for such names
             raise AttributeError(attribute)
         raise BadIndex(
-            f"an IndexPolicy may not use seat.{self._name}: its index is a function of the counts and t alone. "
+            f"an IndexPolicy may not use seat.{self._name}: its index depends on the counts and t alone. "
             "For a rule that draws random numbers, subclass mpb_dist.Policy."
         )
 
@@ -79,9 +79,9 @@ class State:
         for name in self._first | now:
             if self._first.get(name) != now.get(name):
                 return (
-                    f"index() changed {name}. It must keep no state, since one call serves many rounds and runs, "
-                    "and some that never happen. Set constants in __init__. For a rule with a memory, subclass "
-                    "mpb_dist.Policy."
+                    f"index() changed {name}. It must keep no state, since one call serves many rounds and "
+                    "runs, and some that never happen. Set constants in __init__. For a rule with a memory, "
+                    "subclass mpb_dist.Policy."
                 )
         return None
 
