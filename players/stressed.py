@@ -44,7 +44,7 @@ class StressedPlayer:
         ):
             return main(self._load)
 
-    def _load(self, seat: SeatMessage, policies: Path | None) -> Adapter:
+    def _load(self, seat: SeatMessage, policies: Path | None, look_ahead: bool) -> Adapter:
         confirmation = None if seat.private_seeds else self._confirm()
         self._seats += bool(seat.private_seeds)
         # Every seat finds the global generators as the first did: seeded by us, then left by the policy's
@@ -58,7 +58,7 @@ class StressedPlayer:
         if self._perturbation.one_private_seed:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
-        adapter = adapt(seat, find(seat.algorithm, policies))
+        adapter = adapt(seat, find(seat.algorithm, policies), look_ahead)
         if confirmation:
             adapter.notices = confirmation.as_notices()
         return adapter if self._perturbation.delay_seed is None else _LateAdapter(adapter, self)
