@@ -35,7 +35,7 @@ class Means:
 
     def of(self, arms: Integers, runs: Integers | int, rounds: Integers | None = None) -> NDArray[Any]:
         """`runs` are broadcast against `arms`. With `rounds`, each run stands for that many of the arms."""
-        if self._starts is None:
-            return self._prepared.take(arms)
-        starts = self._starts[runs]
-        return self._prepared.take(arms + (starts if rounds is None else starts.repeat(rounds)))
+        if self._starts is not None:
+            starts = self._starts[runs]
+            arms = arms + (starts if rounds is None else starts.repeat(rounds))
+        return self._prepared.take(arms)

@@ -155,7 +155,8 @@ def _log_chance(k: Floats, means: Floats) -> Floats:
     near = np.clip(d, -0.01, 0.01)
     series = sum((-near) ** power / (power * (power - 1)) for power in range(9, 1, -1))
     deviance = np.where(d == near, means * series, large * np.log(large / means) - (large - means))
-    return np.where(k < 1000, small, -deviance - np.log(2 * np.pi * large) / 2 - 1 / (12 * large))
+    stirling: Floats = -deviance - np.log(2 * np.pi * large) / 2 - 1 / (12 * large)
+    return np.where(k < 1000, small, stirling)
 
 
 FAMILIES: dict[str, Callable[..., Derived]] = {

@@ -108,4 +108,5 @@ def _favourites(game: Game, run: int, easy: EasyInstance) -> Flags:
     lasting = (late > even * late.sum()) | (pulls > max(even, 1 / 3) * horizon)
     # A lead that ends counts too, unless tie order explains it or the other arms were never tried.
     lasting[1:-1] |= pulls[easy.others].any()
-    return np.logical_and(lasting, _leads(pulls, easy, LEAD_ROUNDS))
+    favoured: Flags = lasting & _leads(pulls, easy, LEAD_ROUNDS)
+    return favoured

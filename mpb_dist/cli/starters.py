@@ -1,17 +1,21 @@
 """`algorithms` and `init`."""
 
 import json
+import secrets
 import shlex
 import subprocess
 from importlib.resources import files
 from pathlib import Path
+from string import Template
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from mpb_dist.cli.terminal import say, show_table
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import write_whole
+from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.experiment.model import SEED_BITS
 from mpb_dist.launch import interpreter
 
 
@@ -28,11 +32,21 @@ def algorithms() -> None:
     show_table(("name", "problems", "rule and options"), rows)
 
 
-def init(folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    problem: Annotated[Problem, Option(help="The problem, which decides the kind of rule.")] = "A",
+) -> None:
     """Write a starter experiment and policy."""
-    experiment, policy = paths = folder / "experiment.toml", folder / "mine.py"
-    for path in filter(Path.exists, paths):
+    experiment, policy = folder / "experiment.toml", folder / "mine.py"
+    for path in filter(Path.exists, (experiment, policy)):
         raise InputError(f"{path} exists already, and nothing was written. Give another folder.")
-    for path in paths:
-        write_whole(path, (files("mpb_dist.cli.starter") / path.name).read_bytes())
+    starter = files("mpb_dist.cli.starter")
+    text = Template((starter / "experiment.template").read_text("utf-8")).substitute(
+        problem=problem,
+        seed=secrets.randbits(SEED_BITS),
+        baseline=INFORMATION[problem].default_algorithm,
+        exploration=0.5 if problem == "A" else 50,
+    )
+    write_whole(experiment, text.encode())
+    write_whole(policy, (starter / f"problem_{problem.lower()}.py").read_bytes())
     say(f"Wrote {experiment} and {policy}. Play them with: mpb-dist run {shlex.quote(str(experiment))}")

@@ -1,20 +1,19 @@
 """What an algorithm is at this moment, so that a later command can tell whether it is still the same."""
 
-import ast
 import platform
 import shutil
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
 from importlib.metadata import entry_points
 from importlib.util import find_spec
-from itertools import islice
+from itertools import filterfalse, islice
 from pathlib import Path
 
 from mpb_dist import __version__
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.copies import files_within
+from mpb_dist.experiment.imports import imports_in
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.stored import Fingerprint, hash_of
 from mpb_dist.launch.installation import OUR_PACKAGES, site_folders
@@ -75,7 +74,9 @@ class Fingerprints:
             seen.add(name := waiting.pop())
             library = self._library(name, name in own)
             files |= library
-            waiting.update(*map(self._imports, library.values()))
+            # What an installed library imports is known by its version: the chain may have no end.
+            followed = library.values() if name in own else filterfalse(_is_installed, library.values())
+            waiting.update(*map(self._imports, followed))
         return files
 
 
@@ -87,14 +88,11 @@ def _packages_of(name: str) -> set[str]:
 
 def _imports(path: Path) -> set[str]:
     """The top-level names that a Python file imports."""
-    names: list[str] = []
-    with suppress(SyntaxError, ValueError, RecursionError):
-        for node in ast.walk(ast.parse(path.read_bytes())) if path.suffix == ".py" else ():
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                names.append(node.module)
-    return {name.partition(".")[0] for name in names}
+    return {name.partition(".")[0] for dots, name in imports_in(path) if name and not dots}
+
+
+def _is_installed(path: Path) -> bool:
+    return any(map(path.is_relative_to, site_folders()))
 
 
 def _library(name: str, however_large: bool) -> dict[str, Path]:
@@ -103,7 +101,7 @@ def _library(name: str, however_large: bool) -> dict[str, Path]:
         spec = find_spec(name)
     except (ImportError, ValueError):
         return {}
-    places = spec and (spec.submodule_search_locations or [spec.origin] * spec.has_location)
+    places = spec and (spec.submodule_search_locations or [spec.origin or ""] * spec.has_location)
     files: dict[str, Path] = {}
     for place in map(Path, filter(None, places or ())):
         large = any(islice(_sources(place), LARGE_LIBRARY_FILES, None))

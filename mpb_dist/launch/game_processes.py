@@ -47,6 +47,8 @@ class GameProcesses:
         self._workspace: Workspace | None = None
         self._timeout_seconds = 0.0
         self._exit = ExitStack()
+        self._greeted: bool
+        self.coordinator: Process
         if setup:
             self._start_coordinator(setup, self._exit)
 

@@ -53,7 +53,7 @@ def text(words: str) -> str:
 def _letter(letter: str) -> str:
     if letter in _SPECIAL or " " <= letter <= "~":
         return _SPECIAL.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
     return f"{{[}}U+{ord(letter):04X}]"

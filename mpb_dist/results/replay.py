@@ -54,7 +54,7 @@ def replay(
 def _rounds(
     policy: Policy, modules: UserModules, seat: Seat, run: int, pages: Iterable[Trajectory]
 ) -> Iterator[tuple[int, Policy]]:
-    arms, shows_actions = JointArms(seat.actions), INFORMATION[seat.problem].joint_action
+    arms, shows_actions = JointArms(seat.actions), INFORMATION[seat.problem].sees_actions
     for page in pages:
         rounds = zip(page.arms.tolist(), page.rewards[seat.player].tolist(), strict=True)
         for t, (arm, reward) in enumerate(rounds, page.first_round):
@@ -83,5 +83,5 @@ def _departure(move: object, played: int, player: int, run: int, t: int) -> Game
         player,
         run,
         t,
-        kind="departed",
+        kind="raised",
     )

@@ -166,7 +166,7 @@ class SweepFolder:
         for figure in layout.figures(self.path) if not self._resume else ():
             figure.unlink()
         if not self._resume:
-            points = plan.points and list(map(list, plan.points))
+            points = [list(point) for point in plan.points] if plan.points else None
             manifest = Manifest(
                 format=FORMAT if points else 1, seed=self._seed, axes=plan.axes, points=points
             )

@@ -45,7 +45,8 @@ class IndexPlanner(OpeningPlanner):
         self._sums[run] += rewards
 
     def lead(self, runs: Integers, played: Integers) -> Leads:
-        counts = Counts(runs, self._sums.take(runs, 0), self._pulls.take(runs, 0), played[:, None] + 1.0)
+        t = played[:, None].astype(np.float64) + 1
+        counts = Counts(runs, self._sums.take(runs, 0), self._pulls.take(runs, 0), t)
         with self._errors_after_checks():
             self._arms[runs] = arms = self._calls.choose(counts)
             if not self._look_ahead:

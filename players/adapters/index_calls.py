@@ -46,7 +46,7 @@ class IndexCalls:
     def choose(self, counts: Counts) -> Integers:
         """The reference's arm for each row."""
         indices = self._indices(counts, None)
-        arms = indices.argmax(axis=1)
+        arms: Integers = indices.argmax(axis=1)
         for row in self._doubtful(counts, indices, arms):
             arms[row] = self._reference(counts, row)
         return arms

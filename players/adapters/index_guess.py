@@ -42,7 +42,7 @@ class Guess:
 
     def plans(self, rounds_left: Integers) -> tuple[Integers, Floats | None]:
         """For each run, the rounds to plan and their floor. Rewards from 0 to 1 need none."""
-        most = rounds_left - 1.0
+        most = rounds_left.astype(np.float64) - 1
         if self._rewards.support == (0, 1):
             reach = self._reach(self._all, most, 0.0)
             # A bonus for variance, as in UCB-V, makes 1 the worse reward for a mean above one half.

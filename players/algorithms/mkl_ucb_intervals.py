@@ -14,7 +14,7 @@ class MklUcbIntervals(Script):
     """The paper's algorithm for Problem B: cycle through the arms, and signal to drop one that is beaten."""
 
     problems = "B"
-    options = Options
+    options: ClassVar[type[Options]] = Options  # it takes none
     needs_divergence = True
     # A baseline's intervals are s/n +- sqrt(hoeffding * 2 log T / n).
     hoeffding: ClassVar[float | None] = None

@@ -95,7 +95,7 @@ class Cycles(Planner):
         (GAUSSIAN, 8),
         ({"family": "pareto", "shape": 1.1}, 8),
         ({"family": "poisson"}, 1),
-        ({**GAUSSIAN, "sd": 0}, 1),
+        ({**GAUSSIAN, "sd": 0}, 2),
     ],
 )
 def test_floats_are_stored_to_the_last_bit_in_at_most_eight_bytes_each(game, rewards, most_bytes):

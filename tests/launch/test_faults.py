@@ -52,7 +52,8 @@ class Scene:
 
     def __init__(self, folder, temporary):
         self.folder, self.temporary = folder, temporary
-        self.environment = {**os.environ, "TMPDIR": temporary}
+        # A sandbox has a TMPDIR of its own. It passes the second variable on, and Linux ignores it.
+        self.environment = {**os.environ, "TMPDIR": temporary, "DYLD_LIBRARY_PATH": f"{temporary}-mark"}
 
     def arguments(
         self, at_import="", at_round_7="pass", sandbox="none", players=("'mkl-ucb'", FAULTY), more=()

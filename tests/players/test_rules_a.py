@@ -1,4 +1,4 @@
-"""Problem A's algorithms against a transcription of their rule, on both ways of keeping the indices."""
+"""The twins of Problem A's algorithms against a transcription of their rule, on both ways of keeping the indices."""
 
 import math
 from contextlib import contextmanager
@@ -12,15 +12,14 @@ from mpb_dist.core import limits, precise
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.bounds import TIGHT_STEPS, enclose
 from players.adapters.planner import Batch, Seen
-from players.algorithms.mkl_ucb import MklUcb
-from players.algorithms.mucb import Mucb, MucbTight
 from players.fast import index_leaders
+from players.fast.index_twins import MklUcbTwin, MucbTightTwin, MucbTwin
 from players.other_platform import other_platform
 from tests.harness import play
 from tests.instances import EDGE_CASES, instances
 from tests.plain_indices import NEAR_TIES, arms_played, choice, rough_index
 
-ALGORITHMS = {"mkl-ucb": MklUcb, "mucb": Mucb, "mucb-tight": MucbTight}
+ALGORITHMS = {"mkl-ucb": MklUcbTwin, "mucb": MucbTwin, "mucb-tight": MucbTightTwin}
 PATHS = ["queue", "table"]
 PAPER_MEANS = [0.05, 0.03, 0.08, 0.04, 0.15, 0.06, 0.07, 0.02, 0.10]
 
@@ -90,7 +89,7 @@ def test_the_opening_may_span_pages():
 
 
 def test_runs_in_and_past_the_opening_may_be_planned_together():
-    planner = seated(MklUcb, arms=3, horizon=10, runs=3)
+    planner = seated(MklUcbTwin, arms=3, horizon=10, runs=3)
     planner.played[1] = 3
     planner.observe(Seen(np.array([1]), np.array([3]), np.array([0, 1, 1], np.uint8), None))
     moves = planner.plan(np.arange(3))
@@ -103,7 +102,7 @@ def test_runs_in_and_past_the_opening_may_be_planned_together():
 
 def test_a_run_is_the_same_in_a_batch_of_any_size():
     game = {"problem": "A", "actions": (3, 3), "means": PAPER_MEANS, "horizon": 300}
-    assert play(MklUcb, runs=40, **game).digests[:2] == play(MklUcb, runs=2, **game).digests
+    assert play(MklUcbTwin, runs=40, **game).digests[:2] == play(MklUcbTwin, runs=2, **game).digests
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

@@ -31,7 +31,8 @@ class Source:
                 raise InputError(f"no algorithm {name!r} is installed. {_suggest(name, list(known))}")
             entry = known[name][0]
             self.place, self.attribute, built_in = entry.module, entry.attr, is_built_in(entry)
-        self._module, self._is_users, self._file = self.place, False, None
+        self._module, self._is_users = self.place, False
+        self._file: Path | None = None
         if self.place.endswith(".py"):
             self.modules = self._from_file(root, folders, class_file)
         elif root:

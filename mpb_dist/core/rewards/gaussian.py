@@ -45,7 +45,7 @@ class Gaussian(Family):
         for _ in range(2):
             sine, cosine = 2.0 * sine * cosine, (cosine - sine) * (cosine + sine)
         points[:, 0], points[:, 1] = radius * cosine, radius * sine
-        return points.ravel()[:rounds]
+        return np.ravel(points)[:rounds]
 
     def pay(self, variates: NDArray[Any], prepared: NDArray[Any]) -> Values:
         return variates + prepared

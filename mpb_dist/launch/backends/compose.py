@@ -82,7 +82,8 @@ def compose_file(
     source = image_keys(image)
     services = Services(source["image"], user, rootless, read_memory(memory))
     players: dict[str, Keys] = {}
-    groups, links, own_images, policies = [], [], [], []
+    policies: list[PolicyFiles] = []
+    groups, links, own_images = [], [], []
     # The results will appear there, so a listed folder that holds this one must not be bound whole.
     for number, part in enumerate(by_programs(experiment.with_secret(Path("results")))):
         by_player = files_by_player(part)

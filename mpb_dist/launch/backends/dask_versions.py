@@ -1,6 +1,7 @@
 """Which members of a Dask cluster have other versions than ours. That often works, so none is refused."""
 
 import sys
+from importlib.metadata import version
 from typing import Any
 
 from mpb_dist import __version__
@@ -11,12 +12,10 @@ QUESTION = {"op": "versions", "packages": ["mpb_dist"]}
 
 def difference(who: str, answer: Any, *, with_ours: bool = False) -> str:
     """A sentence, or nothing. `with_ours` counts mpb-dist, which an editable install may report wrongly."""
-    import distributed
-
     theirs = answer.get("packages", {}) if isinstance(answer, dict) else {}
     pairs = {
         "mpb-dist": (with_ours and theirs.get("mpb_dist"), __version__),
-        "Dask": (theirs.get("distributed"), distributed.__version__),
+        "Dask": (theirs.get("distributed"), version("distributed")),
         "Python": (".".join(theirs.get("python", "").split(".")[:2]), "{}.{}".format(*sys.version_info)),
     }
     differing = {name: (there, here) for name, (there, here) in pairs.items() if there and there != here}
