@@ -49,7 +49,7 @@ def _load(source: Source) -> Algorithm:
 def _forget_main_module() -> None:
     """A child that multiprocessing spawns would import our program again, and might find the user's."""
     main = vars(sys.modules["__main__"])
-    if main.get("__package__") == "players":
+    if main.get("__package__") in ("players", "players.stressed"):
         main.update(__spec__=None, __file__=None)
 
 

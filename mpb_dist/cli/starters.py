@@ -15,7 +15,6 @@ from mpb_dist.cli.terminal import say, show_table
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.problems import INFORMATION, Problem
-from mpb_dist.experiment.model import SEED_BITS
 from mpb_dist.launch import interpreter
 
 
@@ -43,7 +42,7 @@ def init(
     starter = files("mpb_dist.cli.starter")
     text = Template((starter / "experiment.template").read_text("utf-8")).substitute(
         problem=problem,
-        seed=secrets.randbits(SEED_BITS),
+        seed=secrets.randbits(63),  # the most that TOML promises to hold
         baseline=INFORMATION[problem].default_algorithm,
         exploration=0.5 if problem == "A" else 50,
     )

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 
 Budget = Annotated[
     float | None,
-    Option(metavar="SECONDS", help="How long to search.", show_default="30, or none with --sweeps"),
+    Option(
+        metavar="SECONDS",
+        help="How long to search.",
+        show_default="30 or as a pass needs; none with --sweeps",
+    ),
 ]
 Sweeps = Annotated[
     int | None, Option(metavar="N", help="End after N sweeps: the same search on any machine.")
@@ -26,7 +30,6 @@ Pythons = Annotated[
 ]
 Repeat = Annotated[str | None, Option(metavar="GAME", help="Play just the game that a finding names.")]
 Out = Annotated[Path, Option(metavar="DIR", help="Where each failure gets a new folder.")]
-COLUMNS = ("games", "rounds", "longest run", "exact ties", "in high precision", "narrowest margin")
 
 
 def stress(
@@ -40,15 +43,17 @@ def stress(
     runs: options.Runs = None,
     seed: options.Seed = None,
     algorithms: options.Algorithms = None,
+    files: options.Files = None,
     jobs: options.Jobs = None,
     timeout: options.Timeout = TIMEOUT_SECONDS,
     sandbox: options.Sandbox = options.SandboxChoice.AUTO,
+    memory: options.Memory = None,
     as_json: Json = False,
 ) -> None:
     """Check that the players decide alike under all that should not matter."""
     from mpb_dist.stress import stress
 
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms).seeded()
+    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files).seeded()
     say(f"Stressing with seed {experiment.seed}.")
     with progress_bar("searching"):
         verdict = stress(
@@ -61,6 +66,7 @@ def stress(
             jobs=jobs,
             timeout_seconds=timeout,
             sandbox=sandbox,
+            memory=memory,
         )
     if not as_json:
         _show_coverage(verdict, experiment)
@@ -68,21 +74,8 @@ def stress(
 
 
 def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
-    from mpb_dist.stress.trials import OWN
-
-    rows = [
-        (
-            coverage.algorithm,
-            *(
-                f"{n:,}"
-                for n in (coverage.games, coverage.rounds, max(coverage.instances.values(), default=0))
-            ),
-            *("" if count is None else f"{count:,}" for count in (coverage.ties, coverage.settled)),
-            "" if coverage.narrowest is None else f"{coverage.narrowest:.1e}",
-        )
-        for coverage in verdict.coverage
-    ]
-    show_table(("algorithm", *COLUMNS), rows, numbers=COLUMNS)
+    table = verdict.table()
+    show_table(table.headers, table.rows, numbers=table.numbers)
     instances = dict.fromkeys(name for coverage in verdict.coverage for name in coverage.instances)
     conditions = dict.fromkeys(name for coverage in verdict.coverage for name in coverage.conditions)
     lines = [
@@ -92,7 +85,7 @@ def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
     ]
     for coverage in verdict.coverage:
         lines += [f"Not tried: {name}: {reason}" for name, reason in coverage.not_tried.items()]
-        tied = max((rounds for name, rounds in coverage.instances.items() if name != OWN), default=0)
+        tied = coverage.longest_ties()
         if verdict and 0 < tied < experiment.horizon:
             lines.append(
                 f"{coverage.algorithm} met tie-heavy games of up to {tied:,} of the {experiment.horizon:,} "

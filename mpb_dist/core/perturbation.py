@@ -7,16 +7,23 @@ a confirmation.
 from pydantic import BaseModel
 
 VARIABLE = "MPB_DIST_PERTURBATION"
+PRODUCTS = ("dot", "vdot", "inner", "matmul", "tensordot", "einsum")  # numpy's linear algebra outside linalg
 
 
 class Perturbation(BaseModel):
     """What a player does to itself. The defaults are those of the plain game."""
 
     random_seed: int = 0  # of Python's and numpy's global generators
-    platform: int | None = None  # which other platform's logarithms it uses
+    platform: int | None = None  # which other platform's last bits it has
+    ahead_seconds: int | None = None  # of its clock
+    host_suffix: str | None = None
+    idle: bool = False  # the stand-ins for those three are in place, and change nothing
+    skipped_process_ids: int = 0
+    address_seed: int | None = None
     delay_seed: int | None = None
     start_seconds: float = 0
     one_private_seed: bool = False  # every player's `seat.rng` gives the same stream
+    exact_sums: bool = False
 
 
 class Confirmation(BaseModel):
@@ -29,6 +36,12 @@ class Confirmation(BaseModel):
     waited_to_start: bool
     python: str  # its environment's folder
     versions: str
+    facts: dict[str, str] = {}  # by condition: something that it changes
+    # What the policy uses. They help to explain a failure, and to say what a pass leaves out.
+    called: list[str] = []  # the stand-ins
+    libraries: list[str] = []
+    unreached: list[str] = []
+    names_global_generator: bool = False
     # These cover the time since the last confirmation.
     late_replies: int
     seats: int

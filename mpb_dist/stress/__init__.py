@@ -15,14 +15,16 @@ from mpb_dist.stress.causes import Diagnosis
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.coverage import StressVerdict
 from mpb_dist.stress.explaining import explain
+from mpb_dist.stress.gaps import find_gaps
 from mpb_dist.stress.repeating import conditions_named, keep
 from mpb_dist.stress.runner import Runner
-from mpb_dist.stress.search import Search, find_gaps
+from mpb_dist.stress.search import Search
 from mpb_dist.verdict import Finding, Outcome
 
 __all__ = ["StressVerdict", "stress"]
 
 BUDGET_SECONDS = 30.0
+PATIENCE_SECONDS = 150.0  # how far past the default budget the games that a pass needs may go
 OUT = "stress-failures"
 _OPEN = ("not-tried", "undecided")  # the checks whose findings leave the verdict unknown
 log = logging.getLogger(__name__)
@@ -39,33 +41,39 @@ def stress(
     jobs: int | None = None,
     timeout_seconds: float = TIMEOUT_SECONDS,
     sandbox: str = "auto",
+    memory: str | int | None = None,
 ) -> StressVerdict:
     """Whether each algorithm plays the same under all that should not matter. True for a pass alone.
 
-    The search ends after `budget_seconds` or `sweeps`, whichever comes first; by default after 30 seconds.
+    The search ends after `budget_seconds` or `sweeps`, whichever comes first; by default after 30 seconds,
+    or later if the games that a pass needs take longer.
     Each failure gets a new folder under `out`. The other arguments are those of `mpb-dist stress`. Raises
     `InputError` for bad input, and `GameError` if the plain game breaks on the experiment's own means.
     """
     experiment = read_experiment(experiment).seeded()
-    settings = Settings(jobs, timeout_seconds, sandbox)
+    settings = Settings(jobs, timeout_seconds, sandbox, memory)
     interpreters = _interpreters(pythons)
     conditions = None if repeat is None else conditions_named(repeat, interpreters)
     deadline = time.monotonic() + _seconds(budget_seconds, sweeps, repeating=conditions is not None)
+    latest = deadline + PATIENCE_SECONDS * (budget_seconds is None)
     flags = ["--sandbox", str(sandbox)] * (sandbox != "auto")
     flags += ["--timeout", str(timeout_seconds)] * (timeout_seconds != TIMEOUT_SECONDS)
+    flags += ["--memory", str(memory)] * (memory is not None)
     players = len(experiment.actions)
     for notice in experiment.notices():
         log.warning("%s", notice)
     with Runner(players, settings) as runner:
-        search = Search(runner, experiment, interpreters, deadline)
+        search = Search(runner, experiment, interpreters, deadline, latest)
         if conditions:
             search.repeat(conditions)
         else:
             search.run(sweeps)
         findings: list[Finding] = []
-        for label in search.coverage:
-            if label not in search.faults:
-                findings += find_gaps(search, label, conditions.names if conditions else tuple(CONDITIONS))
+        for algorithm in experiment.algorithms:
+            if (label := algorithm.label) not in search.faults:
+                findings += find_gaps(
+                    search, algorithm, conditions.names if conditions else tuple(CONDITIONS)
+                )
                 continue
             log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
             cause = Diagnosis(runner).cause(search.faults[label], shrink=not conditions)

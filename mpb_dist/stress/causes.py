@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mpb_dist.stress.conditions import ONE_PRIVATE_SEED, PLAIN, Conditions
+from mpb_dist.stress.conditions import EXACT_SUMS, ONE_PRIVATE_SEED, PLAIN, Conditions
 from mpb_dist.stress.faults import Fault, find_fault, first_difference
 from mpb_dist.stress.runner import Played, Runner
-from mpb_dist.stress.trials import Trial, tie_heavy
+from mpb_dist.stress.trials import ALL_ONE, ALL_ZERO, Trial, instances_of, tie_heavy
 
 SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
 
@@ -15,7 +15,10 @@ SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
 class Cause(NamedTuple):
     fault: Fault  # its game has just the conditions that are needed
     repeatable: bool = True
-    private_random: bool = False  # a split of the plain game that one `seat.rng` for all removes
+    # These are about a split of the plain game.
+    private_random: bool = False  # one `seat.rng` for all removes it
+    summation: bool = False  # exact sums remove it
+    on_fixed_rewards: bool = False  # there is one also where all rewards are 0, or all are 1
 
 
 class Diagnosis:
@@ -41,8 +44,21 @@ class Diagnosis:
             return Cause(isolated, repeatable=False)
         if smallest.kind != "split" or not smallest.in_plain_game:
             return Cause(smallest)
-        alike = self._play(smallest.game.trial, PLAIN.only([ONE_PRIVATE_SEED]))
-        return Cause(smallest, private_random=not find_fault(alike))
+        return self._cause_of_split(smallest)
+
+    def _cause_of_split(self, fault: Fault) -> Cause:
+        trial = fault.game.trial
+        instances = instances_of(trial.experiment)
+        fixed = [
+            trial.changed(name, means=instances[name]) for name in (ALL_ZERO, ALL_ONE) if name in instances
+        ]
+        questions = [
+            self._runner.start([trial], PLAIN.only([ONE_PRIVATE_SEED])),
+            self._runner.start([trial], PLAIN.only([EXACT_SUMS])),
+            self._runner.start(fixed, PLAIN),
+        ]
+        one_seed, exact, on_fixed = (any(map(find_fault, games.result().values())) for games in questions)
+        return Cause(fault, private_random=not one_seed, summation=not exact, on_fixed_rewards=on_fixed)
 
     def _isolate(self, plain: Played, fault: Fault) -> Fault | None:
         """The fault under one condition; failing that, under several of which none can be spared."""
@@ -98,7 +114,7 @@ def _sort(fault: Fault) -> tuple[bool, bool]:
 
 def _size(fault: Fault) -> tuple[int, int]:
     cut = _cut(fault).experiment
-    return len(cut.means), cut.horizon * cut.runs
+    return math.prod(cut.actions), cut.horizon * cut.runs
 
 
 def _fewest_runs(fault: Fault) -> int:
@@ -120,5 +136,5 @@ def _smaller(fault: Fault) -> Iterator[Trial]:
     fewer = tuple(min(count, 2 if player in choosers[:2] else 1) for player, count in enumerate(actions))
     horizon = min(trial.experiment.horizon, SEARCH_ROUNDS)
     for shape in dict.fromkeys([actions, fewer]):
-        for name, means in tie_heavy(math.prod(shape)).items():
+        for name, means in tie_heavy(math.prod(shape), trial.experiment.rewards).items():
             yield trial.changed(name, actions=shape, means=means, horizon=horizon)

@@ -11,18 +11,24 @@ from mpb_dist.launch.command import PlayerSpec
 
 # Each with what it does to a game, and the usual mend. They are tried as causes in this order: a policy that
 # draws from a global generator also depends on the batch split, and it is the generator that must go.
+# Every condition moves some addresses, so theirs comes first.
 CONDITIONS = {
+    "addresses": (
+        "objects have other addresses",
+        "Let nothing depend on id(), on a pointer, or on the order of a set of objects. Use a list.",
+    ),
     "global-random": (
         "the global random generators are in another state",
-        "Draw from seat.shared_rng or seat.rng, and never from the functions of `random` or `numpy.random`.",
+        "Draw from seat.shared_rng, or from seat.rng for what the others need not know.",
     ),
     "hash-seed": (
         "strings have other hashes",
         "Let nothing depend on hash() or on the order of a set. Use a list, or sort the set.",
     ),
     "last-bits": (
-        "log and exp are off in their last bits",
-        "Compare integers or fractions, or call mpb_dist.best_arm.",
+        "the maths libraries are off in their last bits, as on another machine",
+        "Use mpb_dist.log, exp and kl, which give the same bits everywhere, with + - * / and sqrt. Or "
+        "compare integers or fractions.",
     ),
     "batch-split": (
         "the runs are split into other batches",
@@ -32,12 +38,31 @@ CONDITIONS = {
         "numpy takes other CPU paths",
         'Sort with kind="stable", and let no decision turn on the last bits of a float.',
     ),
+    "clock": (
+        "the clock shows another date and time",
+        "Let nothing depend on the clock or the date. Count rounds, and draw from seat.shared_rng.",
+    ),
+    "process-id": (
+        "the processes have other ids",
+        "Let nothing depend on the process id. Use seat.player, or draw from seat.shared_rng.",
+    ),
+    "host-name": (
+        "the hosts have other names",
+        "Let nothing depend on the host's name. Use seat.player, or draw from seat.shared_rng.",
+    ),
+    "environment": (
+        "the environment variables differ, with the time zone and the locale",
+        "Let nothing depend on the environment, the local time, or the order of a hash table.",
+    ),
     "timing": ("the players start and answer late", "Let no decision depend on a clock."),
     "python": ("another interpreter plays", "Rely only on what Python and numpy promise across versions."),
 }
-ONE_PRIVATE_SEED = (
-    "one-private-seed"  # no condition of the search: it tells whether `seat.rng` caused a split
-)
+FOR_ANY_PROGRAM = ("addresses", "batch-split", "environment", "timing")  # the others need a Python policy
+BY_STAND_INS = ("last-bits", "clock", "host-name")
+# These are no conditions of the search. Each takes away one possible cause of a fault.
+ONE_PRIVATE_SEED, EXACT_SUMS, IDLE_STAND_INS = "one-private-seed", "exact-sums", "idle-stand-ins"
+YEAR_SECONDS = 366 * 86_400
+LOCALES = ("de_DE.UTF-8", "tr_TR.UTF-8", "sv_SE.UTF-8", "ja_JP.UTF-8")
 START_SPREAD_SECONDS = 0.3
 
 
@@ -72,14 +97,28 @@ class Conditions:
         perturbation = Perturbation(
             random_seed=number("global-random") or 0,
             platform=number("last-bits"),
+            ahead_seconds=(n := number("clock")) and YEAR_SECONDS + n % (2 * YEAR_SECONDS),
+            host_suffix=f"-{n}" if (n := number("host-name")) else None,
+            idle=IDLE_STAND_INS in self.names,
+            skipped_process_ids=1 + n % 200 if (n := number("process-id")) else 0,
+            address_seed=number("addresses"),
+            exact_sums=EXACT_SUMS in self.names,
             delay_seed=number("timing"),
             start_seconds=0.001 + delay / 2**32 * START_SPREAD_SECONDS if (delay := number("timing")) else 0,
             one_private_seed=ONE_PRIVATE_SEED in self.names,
         )
         variables = {
+            **spec.variables,
             VARIABLE: perturbation.model_dump_json(),
-            "PYTHONHASHSEED": str(number("hash-seed") or 0),
+            "PYTHONHASHSEED": str(number("environment" if spec.runtime else "hash-seed") or 0),
         }
+        if n := number("environment"):
+            zone = f"OTHER{n % 23 - 11:+}:30"
+            variables |= {"TZ": zone, "LANG": LOCALES[n % len(LOCALES)], f"MPB_DIST_{n}": "x" * (n % 4096)}
+        if spec.runtime:
+            # This moves the heap even where the system does not randomise addresses.
+            variables["MALLOC_TOP_PAD_"] = str(2**17 + (number("addresses") or 0) % 2**17)
+            return replace(spec, variables=variables)
         python = self.python_of(player)
         # Another interpreter's numpy may have other names for the paths, or be unable to do without them.
         if "cpu-paths" in self.names and not python and (paths := cpu_paths()):
@@ -105,7 +144,8 @@ class Conditions:
             "timing": found.waited_to_start and found.late_replies > 0,
             "python": elsewhere and found.python != plain.python,
         }
-        return [condition for condition in self.names if shown[condition]]
+        shown |= {name: fact != plain.facts.get(name) for name, fact in found.facts.items()}
+        return [condition for condition in self.names if shown.get(condition)]
 
 
 PLAIN = Conditions()

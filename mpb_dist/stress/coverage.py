@@ -2,7 +2,11 @@
 
 from pydantic import BaseModel
 
+from mpb_dist.display import Table
+from mpb_dist.stress.trials import OWN
 from mpb_dist.verdict import Verdict
+
+COLUMNS = ("games", "rounds", "longest run", "exact ties", "in high precision", "narrowest margin")
 
 
 class Coverage(BaseModel):
@@ -20,6 +24,14 @@ class Coverage(BaseModel):
     settled: int | None = None
     narrowest: float | None = None
 
+    def longest_ties(self) -> int:
+        return max((rounds for name, rounds in self.instances.items() if name != OWN), default=0)
+
+    def cells(self) -> tuple[str, ...]:
+        counts = (self.games, self.rounds, max(self.instances.values(), default=0), self.ties, self.settled)
+        margin = "" if self.narrowest is None else f"{self.narrowest:.1e}"
+        return (self.algorithm, *("" if count is None else f"{count:,}" for count in counts), margin)
+
 
 class StressVerdict(Verdict):
     seed: str  # text, since JSON readers round long numbers
@@ -27,3 +39,10 @@ class StressVerdict(Verdict):
     sandbox: str
     pythons: dict[str, str]  # the versions that each named interpreter reported
     coverage: list[Coverage]
+
+    def table(self) -> Table:
+        return Table(("algorithm", *COLUMNS), [each.cells() for each in self.coverage], COLUMNS)
+
+    def caveats(self) -> list[str]:
+        names = {name for each in self.coverage for name in each.not_tried if name.startswith("last")}
+        return [f"not tried: {', '.join(sorted(names))}"] if self and names else []

@@ -6,9 +6,10 @@ from collections import Counter
 import numpy as np
 
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.best_arm import Counts, threshold
-from mpb_dist.core.divergence import kl_upper
+from mpb_dist.core.best_arm import threshold
 from mpb_dist.core.errors import argument
+from mpb_dist.core.perturbation import PRODUCTS
+from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.stress.causes import Cause
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.faults import Fault, arm_played
@@ -34,7 +35,7 @@ def explain(cause: Cause) -> Finding:
             f"{_sentence(_event(fault))} Draw from seat.shared_rng."
         )
     else:
-        check, message = _disagreement(fault)
+        check, message = _disagreement(cause)
     label = fault.game.trial.algorithm.label
     return Finding(
         check=check, algorithm=label, player=fault.player, run=fault.run, round=fault.round, message=message
@@ -62,58 +63,116 @@ def _condition(fault: Fault) -> tuple[str, str]:
     # An error ends in a traceback, after which nothing would be read.
     parts = [head, *mends, _sentence(_event(fault))]
     if fault.kind != "broke":
-        parts = [head, parts[-1], *mends]
-    return "+".join(conditions.names), " ".join(parts)
+        parts = [head, parts[-1], _counts(fault), _uses(fault), *mends]
+    return "+".join(conditions.names), " ".join(filter(None, parts))
 
 
-def _disagreement(fault: Fault) -> tuple[str, str]:
-    """Judged by the counts of two disputed arms, since a policy's own scores cannot be seen."""
-    assert fault.round
-    first, second = list(dict.fromkeys(arm for arm in fault.moves if arm >= 0))[:2]
-    (won, pulled), (rival_won, rival_pulled) = counts = _counts(fault, first), _counts(fault, second)
-    event = (
-        f"{_sentence(_event(fault))} Before that round {_name(fault, first)} had won {won:,} of {pulled:,} "
-        f"pulls, and {_name(fault, second)} {rival_won:,} of {rival_pulled:,}."
+def _uses(fault: Fault) -> str:
+    """What in the policy the conditions touched."""
+    found = [each for each in fault.game.confirmations if each]
+    if called := sorted({name for each in found for name in each.called}):
+        algebra = any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in called)
+        return f"The policy calls {', '.join(called)}." + algebra * (
+            " The last bits of linear algebra depend on the BLAS library and the CPU. Work in fractions, or "
+            "round the scores to a few digits before you compare them, which makes a split rare."
+        )
+    if "global-random" not in fault.game.conditions.names or not found:
+        return ""
+    if any(each.names_global_generator for each in found):
+        return "The policy's own code uses the functions of `random` or `numpy.random`."
+    libraries = ", ".join(sorted({name for each in found for name in each.libraries}))
+    return (
+        f"The policy's own code names no global generator, so a library{libraries and f' ({libraries})'} "
+        "draws from one. Give it the seat's: random_state=seat.shared_rng in scipy, or "
+        "seed=int(seat.shared_rng.integers(2**32)) where it takes a seed."
     )
+
+
+def _disagreement(cause: Cause) -> tuple[str, str]:
+    """Judged by the rewards of two disputed arms, since a policy's own scores cannot be seen."""
+    fault = cause.fault
+    event = f"{_sentence(_event(fault))} {_counts(fault)}"
+    first, second = _histories(fault).values()
     gaps = [
-        abs(one - other) / max(one, other, 1e-300)
-        for one, other in zip(*(_scores(pair, fault.round) for pair in counts), strict=True)
+        abs(one - other) / max(abs(one), abs(other), 1e-300)
+        for one, other in zip(_scores(fault, first), _scores(fault, second), strict=True)
     ]
-    if counts[0] != counts[1] and (near := [gap for gap in gaps if 0 < gap < NEAR]):
+    same_counts = sorted(first) == sorted(second)
+    if cause.summation:
+        return "summation-order", (
+            f"{_APART}, through the order of summation: with exact sums they agree. {event} Floats that are "
+            "added in another order round otherwise. Add them with math.fsum, or in one agreed order."
+        )
+    if not same_counts and (near := [gap for gap in gaps if 0 < gap < NEAR]):
         return "near-tie", (
             f"{_APART} on a near tie. {event} Their scores differ by {min(near):.1e} of their size. Give all "
-            "players the same arithmetic, and call mpb_dist.best_arm or compare fractions."
+            "players the same arithmetic, with the same precision and order of summation."
+        )
+    if 0 in gaps and (first == second or cause.on_fixed_rewards):
+        return "exact-tie", (
+            f"{_APART} on an exact tie, through their tie order. {event} Let every player take the first of "
+            "equals."
+        )
+    if same_counts:
+        return "unequal-floats", (
+            f"{_APART}, because equal counts gave unequal floats. {event} The rewards came in another order "
+            f"({_listed(first)}, and {_listed(second)}), and a running mean or a sum of fractions rounds by "
+            "that order. Keep each arm's sum and pulls, and let every player compute its score from those."
         )
     if 0 in gaps:
-        return "exact-tie", f"{_APART} on an exact tie. {event} Let every player take the first of equals."
+        return "unequal-floats", (
+            f"{_APART}, because scores that are equal on paper gave unequal floats. {event} Keep each arm's "
+            "sum and pulls, and let every player compute its score from those two, with one formula and one "
+            "order of summation."
+        )
     return "disagreement", (
         f"{_APART}, though the usual indices show no tie. {event} The policy's own scores may be nearly "
         "tied, or the players' rules may differ. Give all players the same rule and the same arithmetic."
     )
 
 
-def _scores(counts: Counts, t: int) -> list[float]:
+def _scores(fault: Fault, rewards: list[float]) -> list[float]:
     """An arm's mean and its usual indices."""
-    successes, pulls = counts
-    if not pulls:
+    assert fault.round
+    family, t = fault.game.trial.experiment.rewards, fault.round
+    if not rewards:
         return [1e300] * 5
-    mean, level = successes / pulls, threshold(float(t), math) / pulls
-    widths = (2 * math.log(t) / pulls, 2 * level, level / 2)
-    return [mean, float(kl_upper(mean, level)), *(mean + math.sqrt(width) for width in widths)]
+    mean, level = math.fsum(rewards) / len(rewards), threshold(float(t), math) / len(rewards)
+    widths = (2 * math.log(t) / len(rewards), 2 * level, level / 2)
+    upper = float(family.kl_upper(mean, level)) if family.has_divergence else mean
+    return [mean, upper, *(mean + math.sqrt(width) for width in widths)]
 
 
-def _counts(fault: Fault, arm: int) -> Counts:
-    assert fault.run is not None and fault.round
-    successes = pulls = 0
+def _histories(fault: Fault) -> dict[int, list[float]]:
+    """The rewards that the player at fault had seen from each of the two arms in dispute."""
+    if fault.run is None or fault.round is None or fault.player is None:
+        return {}
+    played = [arm_played(game, fault.run, fault.round) for game in (fault.plain, fault.game)]
+    disputed = list(dict.fromkeys(arm for arm in (*fault.moves, *played) if arm >= 0))[:2]
+    histories: dict[int, list[float]] = {arm: [] for arm in disputed}
     for page in fault.game.pages(fault.run):
-        places = np.flatnonzero(page.arms[: max(0, fault.round - page.first_round)] == arm)
-        successes += int(page.rewards[0, places].sum())
-        pulls += len(places)
-    return successes, pulls
+        before = page.arms[: max(0, fault.round - page.first_round)]
+        for arm, rewards in histories.items():
+            rewards += page.rewards[fault.player, np.flatnonzero(before == arm)].tolist()
+    return histories
+
+
+def _counts(fault: Fault) -> str:
+    verb = "had won" if fault.game.trial.experiment.rewards == BERNOULLI else "had a sum of"
+    parts = [
+        f"{_name(fault, arm)} {verb} {math.fsum(rewards):,.10g} in {len(rewards):,} "
+        f"pull{'s' * (len(rewards) != 1)}"
+        for arm, rewards in _histories(fault).items()
+    ]
+    return f"Before that round {', and '.join(parts)}." if parts else ""
+
+
+def _listed(rewards: list[float]) -> str:
+    return " ".join(f"{reward:g}" for reward in rewards[:12]) + " ..." * (len(rewards) > 12)
 
 
 def _event(fault: Fault) -> str:
-    where = f"with {name_of(fault.game.trial.experiment.means)}"
+    where = f"with {name_of(fault.game.trial.experiment)}"
     if fault.game.error:
         return f"{where}, {fault.game.error}"
     if fault.run is None or fault.round is None or fault.player is None:

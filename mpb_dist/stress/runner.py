@@ -61,6 +61,7 @@ class Runner:
     def __init__(self, players: int, settings: Settings) -> None:
         self.sandbox = choose(settings.sandbox)
         self._timeout_seconds = settings.timeout_seconds
+        self._memory_bytes = settings.memory_bytes
         self._pool = Pool(settings.most_jobs(players))
         self._folder = Path(tempfile.mkdtemp(prefix="mpb-stress-"))
         self._numbers = count()
@@ -102,7 +103,8 @@ class Runner:
     def _open(self, trial: Trial, conditions: Conditions) -> GameProcesses:
         """Processes whose players have loaded their code."""
         batch, processes = Batch(trial.experiment, trial.algorithm), None
-        specs = [conditions.applied(spec, player) for player, spec in enumerate(batch.specs(self.sandbox))]
+        specs = batch.specs(self.sandbox, self._memory_bytes)
+        specs = [conditions.applied(spec, player) for player, spec in enumerate(specs)]
         try:
             processes = GameProcesses.local(specs, self._timeout_seconds, self._pool.check)
             processes.play(batch.order(self.sandbox))
@@ -137,7 +139,10 @@ class Runner:
             with Transcript(path) as transcript:
                 game.digests |= zip(runs, transcript.header.digests, strict=True)
         notices = processes.play(Batch(trial.experiment, trial.algorithm).order(self.sandbox))
-        game.confirmations = list(map(_confirmation, notices))
+        game.confirmations = [
+            None if spec.runtime else _confirmation(words)
+            for spec, words in zip(processes.specs, notices, strict=True)
+        ]
         return game
 
 

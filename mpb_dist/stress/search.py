@@ -2,27 +2,33 @@
 
 A sweep plays every instance plainly, and again under all the conditions at once. Each sweep is longer than
 the last, so it also gives the first sweep's short trials new draws, which tries more hash seeds cheaply.
+The second sweep opens with long games of ties.
 """
 
-import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from itertools import count
 from typing import NamedTuple
 
 from mpb_dist.core.errors import argument
-from mpb_dist.core.perturbation import cpu_paths
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.stress.conditions import CONDITIONS, PLAIN, Conditions
+from mpb_dist.stress.conditions import (
+    BY_STAND_INS,
+    CONDITIONS,
+    FOR_ANY_PROGRAM,
+    IDLE_STAND_INS,
+    PLAIN,
+    Conditions,
+)
 from mpb_dist.stress.coverage import Coverage
 from mpb_dist.stress.faults import Fault, find_fault, states_joint_actions
 from mpb_dist.stress.runner import Played, Runner, UnfitPython
-from mpb_dist.stress.trials import OWN, Trial, is_built_in, trials_of
-from mpb_dist.verdict import Finding
+from mpb_dist.stress.trials import LONG_TIE_ROUNDS, OWN, Trial, is_built_in, long_ties, trials_of
 
 SHORT_GAMES = 2  # in each sweep after the first
+LONG_DRAW = 1_000_000  # beyond those of the sweeps
 Games = Future[dict[Trial, Played]]
 
 
@@ -31,40 +37,43 @@ class Step(NamedTuple):
     conditions: Conditions
     plain: Games
     stressed: Games
+    deadline: float
 
 
 class Search:
     def __init__(
-        self, runner: Runner, experiment: Experiment, pythons: Sequence[str], deadline: float
+        self, runner: Runner, experiment: Experiment, pythons: Sequence[str], deadline: float, latest: float
     ) -> None:
+        """The games that a pass needs may go on past the deadline, until `latest`."""
         self.faults: dict[str, Fault] = {}  # by label, like the next two
         self.coverage = {a.label: Coverage(algorithm=a.label) for a in experiment.algorithms}
         self.cut_short: set[str] = set()  # in the first sweep
         self.versions: dict[str, str] = {}
         self.own_pythons: set[str] = set()  # named, but no other than the plain game's
         self.sweeps = 0
+        self.out_of_time = False
+        self.ties_wanted = min(experiment.horizon, LONG_TIE_ROUNDS)
         self._runner = runner
         self._experiment = experiment
         self.pythons = pythons
-        self._deadline = deadline
+        self._deadline, self._latest = deadline, latest
         self._first_sweeps: dict[str, tuple[list[Trial], Games]] = {}
 
     def run(self, most_sweeps: int | None) -> None:
         for sweep in range(most_sweeps) if most_sweeps else count():
-            steps = [step for group in self._groups() for step in self._steps(group, sweep)]
+            steps = list(self._long_steps()) if sweep == 1 else []
+            steps += [step for group in self._groups() for step in self._steps(group, sweep)]
             finished = [self._judge(step) for step in steps]
-            if not all(finished) or not self._groups():
+            self.out_of_time = not all(finished)
+            if self.out_of_time or not self._groups():
                 return
             self.sweeps += 1
-            if time.monotonic() > self._deadline:
-                return
 
     def repeat(self, conditions: Conditions) -> None:
         """Plays the experiment just as it is, under these conditions."""
         for algorithm in self._experiment.algorithms:
             trials = [Trial(OWN, self._experiment).changed(algorithms=(algorithm,))]
-            step = Step(trials, conditions, self._start(trials, PLAIN), self._start(trials, conditions))
-            self._judge(step, as_given=True)
+            self._judge(self._step(trials, conditions, self._deadline), as_given=True)
 
     def _groups(self) -> list[list[Algorithm]]:
         """The algorithms still in the search. Built-in ones keep no state, so they share processes."""
@@ -72,45 +81,87 @@ class Search:
         groups = [list(filter(is_built_in, live)), *([a] for a in live if not is_built_in(a))]
         return list(filter(None, groups))
 
+    def _long_steps(self) -> Iterator[Step]:
+        """Every algorithm gets its first before any gets its second."""
+        groups = [
+            group
+            for group in self._groups()
+            if self.coverage[group[0].label].longest_ties() < self.ties_wanted
+        ]
+        for turn, games in enumerate(zip(*(long_ties(self._experiment, g) for g in groups), strict=True)):
+            for trials in games:
+                conditions = self._conditions(trials, LONG_DRAW + turn)
+                yield self._step(trials, conditions, self._deadline if turn else self._latest)
+
     def _steps(self, group: list[Algorithm], sweep: int) -> Iterator[Step]:
         """Two games with each named interpreter give it to every player. The last games are the long ones."""
         labels = [algorithm.label for algorithm in group]
         draws = count(sweep * (SHORT_GAMES + 2 * len(self.pythons) + 1))
+        deadline = self._deadline if sweep else self._latest
         if sweep:
             trials, plain = self._first_sweeps[labels[0]]
             trials = [trial for trial in trials if trial.algorithm.label in labels]
             for _ in range(SHORT_GAMES):
-                conditions = self._conditions(next(draws), None)
-                yield Step(trials, conditions, plain, self._start(trials, conditions))
+                yield self._step(trials, self._conditions(trials, next(draws)), deadline, plain)
         trials = trials_of(self._experiment, group, sweep)
-        plain = self._start(trials, PLAIN)
+        plain = self._runner.start(trials, PLAIN, deadline)
         if not sweep:
             self._first_sweeps |= dict.fromkeys(labels, (trials, plain))
         fit = [p for p in self.pythons if f"python {p}" not in self.coverage[labels[0]].not_tried]
         turns: list[str | None] = [python for python in fit for _ in range(2)]
         for python in turns or [None]:
-            conditions = self._conditions(next(draws), python)
-            yield Step(trials, conditions, plain, self._start(trials, conditions))
+            yield self._step(trials, self._conditions(trials, next(draws), python), deadline, plain)
 
-    def _conditions(self, draw: int, python: str | None) -> Conditions:
+    def _conditions(self, trials: list[Trial], draw: int, python: str | None = None) -> Conditions:
         assert self._experiment.seed is not None
-        conditions = Conditions(tuple(CONDITIONS), self._experiment.seed, draw, python)
-        return conditions if python else conditions.without("python")
+        algorithm = trials[0].algorithm
+        names = FOR_ANY_PROGRAM if all(choice.command for choice in algorithm.choices) else CONDITIONS
+        left_out = {*self.coverage[algorithm.label].not_tried, *["python"] * (not python)}
+        conditions = Conditions((), self._experiment.seed, draw, python)
+        return conditions.only(name for name in names if name not in left_out)
 
-    def _start(self, trials: list[Trial], conditions: Conditions) -> Games:
-        return self._runner.start(trials, conditions, self._deadline)
+    def _step(
+        self, trials: list[Trial], conditions: Conditions, deadline: float, plain: Games | None = None
+    ) -> Step:
+        plain = plain or self._runner.start(trials, PLAIN, deadline)
+        return Step(trials, conditions, plain, self._runner.start(trials, conditions, deadline), deadline)
+
+    def _stressed_games(self, step: Step) -> dict[Trial, Played]:
+        """Played again without any condition that turns out to be impossible."""
+        try:
+            games = step.stressed.result()
+        except UnfitPython as error:
+            name, reason = "python", str(error)
+        else:
+            if not (broken := self._broken_stand_in(step, games)):
+                return games
+            name, reason = broken
+        title = f"python {step.conditions.python}" if name == "python" else name
+        for trial in step.trials:
+            self.coverage[trial.algorithm.label].not_tried[title] = reason
+        return self._stressed_games(
+            self._step(step.trials, step.conditions.without(name), step.deadline, step.plain)
+        )
+
+    def _broken_stand_in(self, step: Step, games: dict[Trial, Played]) -> tuple[str, str] | None:
+        """A condition whose stand-ins break the game even when they change nothing, and the reason."""
+        plains = step.plain.result()
+        for trial, game in games.items():
+            if not (game.error and game.error.kind != "timeout" and trial in plains) or plains[trial].error:
+                continue
+            for name in filter(step.conditions.names.__contains__, BY_STAND_INS):
+                idle = self._runner.start([trial], step.conditions.only([name, IDLE_STAND_INS])).result()
+                if error := idle[trial].error:
+                    cause = str(error).strip().rpartition("\n")[2].strip()
+                    return (
+                        name,
+                        f"the policy, or a library of its, cannot run on our stand-ins ({cause:.200}).",
+                    )
+        return None
 
     def _judge(self, step: Step, *, as_given: bool = False) -> bool:
         """Returns whether the step was played to its end."""
-        plains = step.plain.result()
-        try:
-            games = step.stressed.result()
-        except UnfitPython as reason:
-            for trial in step.trials:
-                self.coverage[trial.algorithm.label].not_tried[f"python {step.conditions.python}"] = str(
-                    reason
-                )
-            games = self._start(step.trials, step.conditions.without("python")).result()
+        plains, games = step.plain.result(), self._stressed_games(step)
         finished = True
         for trial in step.trials:
             label = trial.algorithm.label
@@ -146,8 +197,12 @@ class Search:
         for player, (usual, confirmation) in enumerate(
             zip(plain.confirmations, game.confirmations, strict=True)
         ):
+            if game.trial.algorithm.choice(player).command:  # which cannot confirm anything
+                shown.update(set(game.conditions.names) & set(FOR_ANY_PROGRAM))
             if not (usual and confirmation):
                 continue
+            for what in confirmation.unreached:
+                coverage.not_tried[f"last bits of {what}"] = "no stand-in can reach it."
             shown.update(game.conditions.in_effect(usual, confirmation, player))
             if python := game.conditions.python_of(player):
                 self.versions[python] = confirmation.versions
@@ -161,34 +216,3 @@ class Search:
         for condition in filter(shown.__contains__, CONDITIONS):
             name = f"python {game.conditions.python}" if condition == "python" else condition
             coverage.conditions[name] = coverage.conditions.get(name, 0) + 1
-
-
-def find_gaps(search: Search, label: str, asked: Sequence[str]) -> list[Finding]:
-    """Completes the algorithm's `not_tried`. Only what cannot be had, or was not asked for, is excused."""
-    coverage, messages = search.coverage[label], []
-    if label in search.cut_short:
-        messages.append(
-            "The budget ended before every condition had met every instance once. "
-            f"Raise {argument('budget_seconds')}."
-        )
-    for name in [
-        *(name for name in CONDITIONS if name != "python"),
-        *(f"python {p}" for p in search.pythons),
-    ]:
-        condition, _, python = name.partition(" ")
-        if name in coverage.not_tried:
-            messages.append(f"{name} was not tried: {coverage.not_tried[name]}")
-        elif name in coverage.conditions:
-            continue
-        elif condition not in asked:
-            coverage.not_tried[name] = f"{argument('repeat')} plays just the game that it names."
-        elif name == "cpu-paths" and not cpu_paths():
-            coverage.not_tried[name] = "numpy has no optional CPU path on this machine."
-        elif label in search.cut_short:
-            coverage.not_tried[name] = "the budget ended first."
-        elif python in search.own_pythons:
-            coverage.not_tried[name] = "it is the interpreter of the plain game."
-        else:
-            coverage.not_tried[name] = "it was set, but made no change that the players could confirm."
-            messages.append(f"{name} was not tried: {coverage.not_tried[name]}")
-    return [Finding(check="not-tried", algorithm=label, message=message) for message in messages]

@@ -2,17 +2,19 @@
 
 import math
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import largest_batch
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 OWN = "the experiment's means"
-ALL_ZERO = "all means 0"
+ALL_EQUAL, ALL_ZERO, ALL_ONE = "all means equal", "all means 0", "all means 1"
+LONG_TIE_ROUNDS = 20_000  # a search on a budget must reach this, or the horizon, to give a pass
 FIRST_ROUNDS = 200
 FIRST_RUNS = 3
 LATER_RUNS = 10  # doubles with each sweep, up to the experiment's own
@@ -36,24 +38,38 @@ class Trial:
         return Trial(instance or self.instance, self.experiment.model_copy(update=keys))
 
 
-def tie_heavy(arms: int) -> dict[str, tuple[float, ...]]:
+def tie_heavy(arms: int, family: Family = BERNOULLI) -> dict[str, tuple[float, ...]]:
     """Means by the instance's name. With very few arms some coincide, and are listed once."""
     others = [0.25] * (arms - 1)
     instances = {
-        "all means equal": [0.5] * arms,
+        ALL_EQUAL: [0.5 if family == BERNOULLI else 0.3] * arms,  # sums of 0.3 are rounded
         ALL_ZERO: [0.0] * arms,
-        "all means 1": [1.0] * arms,
+        ALL_ONE: [1.0] * arms,
         # The first and the last arm differ in every player's action, so a mixture of the two is neither.
         "two best arms": [0.75, *others[1:], 0.75][:arms],
         "the best arm first": [0.75, *others],
         "the best arm last": [*others, 0.75],
     }
+    if family.mean_range[0] > 0:
+        del instances[ALL_ZERO]
     names = {tuple(means): name for name, means in reversed(instances.items())}
     return {name: tuple(means) for name, means in instances.items() if names[tuple(means)] == name}
 
 
-def name_of(means: tuple[float, ...]) -> str:
-    return next((name for name, tied in tie_heavy(len(means)).items() if tied == means), OWN)
+def instances_of(experiment: Experiment) -> dict[str, tuple[float, ...]]:
+    return tie_heavy(math.prod(experiment.actions), experiment.rewards)
+
+
+def name_of(experiment: Experiment) -> str:
+    return next((name for name, means in instances_of(experiment).items() if means == experiment.means), OWN)
+
+
+def long_ties(experiment: Experiment, algorithms: Sequence[Algorithm]) -> Iterator[list[Trial]]:
+    """Long games in which all arms are alike: first with fixed rewards, if the family has them."""
+    instances = instances_of(experiment)
+    shared = Trial(OWN, experiment).changed(runs=2, horizon=min(experiment.horizon, LONG_TIE_ROUNDS))
+    for name in filter(instances.__contains__, (ALL_ZERO, ALL_EQUAL)):
+        yield [shared.changed(name, means=instances[name], algorithms=(each,)) for each in algorithms]
 
 
 def is_built_in(algorithm: Algorithm) -> bool:
@@ -75,7 +91,7 @@ def trials_of(experiment: Experiment, algorithms: Sequence[Algorithm], sweep: in
     own_rounds = horizon(2 * FIRST_ROUNDS, OWN_GROWTH, sweep)
     instances = [(OWN, experiment.means, own_rounds, own_seed)]
     built_in = all(map(is_built_in, algorithms))
-    for name, means in tie_heavy(arms).items():
+    for name, means in instances_of(experiment).items():
         # A policy may break its only tie late, as when it commits after exploring.
         long = name == ALL_ZERO and not built_in
         rounds = own_rounds if long else horizon(FIRST_ROUNDS, TIED_GROWTH, sweep)

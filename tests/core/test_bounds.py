@@ -10,7 +10,7 @@ from mpb_dist.core import limits, precise
 from mpb_dist.core.best_arm import threshold
 from mpb_dist.core.bounds import KL, MARGIN, TIGHT_STEPS, Hoeffding, enclose
 from mpb_dist.core.precise import TALLY, End
-from players.other_platform import other_platform
+from players.stressed.other_platform import other_platform
 from tests.plain_indices import divergence, exact, exact_index
 
 BOUNDS = {"mkl-ucb": KL, "mucb": Hoeffding(2), "mucb-tight": Hoeffding(0.5)}

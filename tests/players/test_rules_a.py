@@ -1,4 +1,4 @@
-"""The twins of Problem A's algorithms against a transcription of their rule, on both ways of keeping the indices."""
+"""Problem A's twins against a transcription of their rule, on both ways of keeping the indices."""
 
 import math
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ from mpb_dist.core.bounds import TIGHT_STEPS, enclose
 from players.adapters.planner import Batch, Seen
 from players.fast import index_leaders
 from players.fast.index_twins import MklUcbTwin, MucbTightTwin, MucbTwin
-from players.other_platform import other_platform
+from players.stressed.other_platform import other_platform
 from tests.harness import play
 from tests.instances import EDGE_CASES, instances
 from tests.plain_indices import NEAR_TIES, arms_played, choice, rough_index
@@ -83,7 +83,7 @@ def test_generated_games_follow_the_rule(name, instance, seed):
 def test_the_opening_may_span_pages():
     arms = limits.PAGE_ROUNDS + 8
     means = [0.0] * (arms - 3) + [1.0, 0.0, 0.0]
-    played = play(MklUcb, problem="A", actions=(2, arms // 2), means=means, horizon=arms + 5, runs=2)
+    played = play(MklUcbTwin, problem="A", actions=(2, arms // 2), means=means, horizon=arms + 5, runs=2)
     for trajectory in played.trajectories:
         assert trajectory.arms.tolist() == [*range(arms), *[arms - 3] * 5]
 

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from players.other_platform import FUNCTIONS, UNITS, other_platform
+from players.stressed.other_platform import FUNCTIONS, UNITS, other_platform
 
 ARGUMENTS = np.random.default_rng(0).uniform(0.01, 9, 300)
 

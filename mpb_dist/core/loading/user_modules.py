@@ -22,7 +22,7 @@ from typing import Any, Self
 from mpb_dist.core.loading.search import PROGRAMS, SearchPath, holds, is_users, regular_file
 
 
-class _Loader(SourceFileLoader):
+class Loader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
         """With no cached bytecode, which outlives an edit made within the second, and litters the copies."""
         return self.source_to_code(self.get_data(self.path), self.path)
@@ -99,7 +99,7 @@ class UserModules:
         if isinstance(spec.loader, SourceFileLoader) and spec.origin:
             same = [known for known, file in self._pinned.items() if str(file) == spec.origin]
             again = same and same[0] != name and same[0] in sys.modules
-            spec.loader = _Alias(same[0], spec.origin) if again else _Loader(name, spec.origin)
+            spec.loader = _Alias(same[0], spec.origin) if again else Loader(name, spec.origin)
         return spec
 
     def _own_spec(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:
@@ -139,7 +139,7 @@ class UserModules:
     def _means_own(self, importer: Mapping[str, Any], top: str) -> bool:
         """A policy in random.py that imports `random` means the standard library's."""
         itself = top in self._contested and importer.get("__name__") == top and "__path__" not in importer
-        return top in self._names and isinstance(importer.get("__loader__"), _Loader) and not itself
+        return top in self._names and isinstance(importer.get("__loader__"), Loader) and not itself
 
     def _claim(self, top: str) -> None:
         self._loaded.setdefault(top, {top})

@@ -1,12 +1,14 @@
-"""`python -m players.stressed ADDRESS`: the player program as `mpb-dist stress` perturbs it."""
+"""A player under a perturbation, which confirms at each empty seat what has taken effect."""
 
+import datetime
 import math
 import os
 import platform
 import random
+import socket
 import sys
 import time
-from contextlib import nullcontext
+from contextlib import ExitStack
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,16 @@ from typing import Any
 import numpy as np
 
 from mpb_dist.core.messages import Feedback, Plan, SeatMessage
-from mpb_dist.core.perturbation import VARIABLE, Confirmation, Perturbation, cpu_paths
+from mpb_dist.core.perturbation import Confirmation, Perturbation, cpu_paths
 from mpb_dist.core.precise import TALLY
 from players.__main__ import main
 from players.adapters.planner import Adapter
 from players.loading import adapt, find
-from players.other_platform import other_platform
+from players.stressed.exact_sums import exact_sums
+from players.stressed.other_host import other_clock, other_name, scatter_addresses
+from players.stressed.other_platform import UNITS, other_platform
+from players.stressed.sources import Sources
+from players.stressed.stand_ins import CALLED, when_imported
 
 LATE_REPLIES = {4**power for power in range(16)}  # ever rarer, so that a long game costs little more
 LATEST_SECONDS = 0.015
@@ -31,17 +37,27 @@ class StressedPlayer:
         self._perturbation = perturbation
         self._true_logarithms = _logarithms()
         self._delays = random.Random(perturbation.delay_seed)
+        self._addresses = random.Random(perturbation.address_seed)
+        self._blocks: list[bytes] = []
+        self._sources = Sources()
         self._states: dict[str, tuple[Any, Any]] = {}
         self._waited_seconds = 0.0
         self._seats = self._late_replies = 0
 
     def play(self) -> int:
-        self._waited_seconds = _wait(self._perturbation.start_seconds)
-        with (
-            nullcontext()
-            if self._perturbation.platform is None
-            else other_platform(self._perturbation.platform)
-        ):
+        asked, moving = self._perturbation, not self._perturbation.idle
+        self._waited_seconds = _wait(asked.start_seconds)
+        self._sources.watch()
+        with ExitStack() as stack:
+            stack.enter_context(when_imported("torch", lambda torch: torch.manual_seed(asked.random_seed)))
+            if asked.platform is not None:
+                stack.enter_context(other_platform(asked.platform, UNITS * moving))
+            if asked.ahead_seconds is not None:
+                stack.enter_context(other_clock(asked.ahead_seconds * moving))
+            if asked.host_suffix is not None:
+                stack.enter_context(other_name(asked.host_suffix * moving))
+            if asked.exact_sums:
+                stack.enter_context(exact_sums())
             return main(self._load)
 
     def _load(self, seat: SeatMessage, policies: Path | None, look_ahead: bool) -> Adapter:
@@ -51,6 +67,7 @@ class StressedPlayer:
         # import, which may have seeded them again.
         if seat.algorithm not in self._states:
             self._seed_generators()
+            self._scatter()
             find(seat.algorithm, policies)
             self._states[seat.algorithm] = random.getstate(), np.random.get_state()
         random.setstate(self._states[seat.algorithm][0])
@@ -58,7 +75,9 @@ class StressedPlayer:
         if self._perturbation.one_private_seed:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
-        adapter = adapt(seat, find(seat.algorithm, policies), look_ahead)
+        algorithm = find(seat.algorithm, policies)
+        self._scatter()
+        adapter = adapt(seat, algorithm, look_ahead)
         if confirmation:
             adapter.notices = confirmation.as_notices()
         return adapter if self._perturbation.delay_seed is None else _LateAdapter(adapter, self)
@@ -66,6 +85,23 @@ class StressedPlayer:
     def _seed_generators(self) -> None:
         random.seed(self._perturbation.random_seed)
         np.random.seed(self._perturbation.random_seed)
+
+    def _scatter(self) -> None:
+        if self._perturbation.address_seed is not None:
+            self._blocks = scatter_addresses(self._addresses)
+
+    def _facts(self) -> dict[str, str]:
+        called = set(CALLED)
+        objects = [object() for _ in range(16)]
+        facts = {
+            "addresses": [id(each) % 4096 for each in objects],
+            "clock": datetime.date.today(),
+            "process-id": os.getpid(),
+            "host-name": socket.gethostname(),
+            "environment": os.environ.get("TZ"),
+        }
+        CALLED.intersection_update(called)
+        return {condition: str(fact) for condition, fact in facts.items()}
 
     def delay_reply(self) -> None:
         self._late_replies += _wait(self._delays.uniform(0.001, LATEST_SECONDS)) >= 0.001
@@ -80,6 +116,11 @@ class StressedPlayer:
             waited_to_start=self._waited_seconds >= 0.001,
             python=sys.prefix,
             versions=f"Python {platform.python_version()}, numpy {np.__version__}",
+            facts=self._facts(),
+            called=sorted(CALLED),
+            libraries=self._sources.libraries(),
+            unreached=self._sources.unreached(),
+            names_global_generator=self._sources.names_global_generator,
             late_replies=self._late_replies,
             seats=self._seats,
             ties=TALLY.ties,
@@ -116,7 +157,3 @@ def _logarithms() -> list[list[float]]:
     """Some values of log and exp, by each way in which a policy can reach them."""
     scalars = [[float(function(x)) for x in _PROBES] for function in (math.log, math.exp, np.log, np.exp)]
     return [*scalars, np.log(_PROBES).tolist(), np.exp(_PROBES).tolist()]
-
-
-if __name__ == "__main__":
-    sys.exit(StressedPlayer(Perturbation.model_validate_json(os.environ.get(VARIABLE, "{}"))).play())

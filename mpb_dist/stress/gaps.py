@@ -1,0 +1,51 @@
+"""What a search that found nothing has left untried."""
+
+from collections.abc import Sequence
+
+from mpb_dist.core.errors import argument
+from mpb_dist.core.perturbation import cpu_paths
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.stress.conditions import BY_STAND_INS, CONDITIONS, FOR_ANY_PROGRAM
+from mpb_dist.stress.search import Search
+from mpb_dist.verdict import Finding
+
+
+def find_gaps(search: Search, algorithm: Algorithm, asked: Sequence[str]) -> list[Finding]:
+    """Completes the algorithm's `not_tried`. Only what cannot be had, or was not asked for, is excused."""
+    label = algorithm.label
+    has_command = any(choice.command for choice in algorithm.choices)
+    coverage, messages = search.coverage[label], []
+    if label in search.cut_short:
+        messages.append(
+            "The budget ended before every condition had met every instance once. "
+            f"Raise {argument('budget_seconds')}."
+        )
+    elif search.out_of_time and coverage.longest_ties() < search.ties_wanted:
+        messages.append(
+            f"The budget ended when the games of ties had reached {coverage.longest_ties():,} rounds. A pass "
+            f"needs {search.ties_wanted:,}. Raise {argument('budget_seconds')}."
+        )
+    for name in [
+        *(name for name in CONDITIONS if name != "python"),
+        *(f"python {p}" for p in search.pythons),
+    ]:
+        condition, _, python = name.partition(" ")
+        if has_command and condition not in FOR_ANY_PROGRAM:
+            coverage.not_tried[name] = "it cannot be imposed on a command."
+        elif name in coverage.not_tried:
+            if name not in BY_STAND_INS:
+                messages.append(f"{name} was not tried: {coverage.not_tried[name]}")
+        elif name in coverage.conditions:
+            continue
+        elif condition not in asked:
+            coverage.not_tried[name] = f"{argument('repeat')} plays just the game that it names."
+        elif name == "cpu-paths" and not cpu_paths():
+            coverage.not_tried[name] = "numpy has no optional CPU path on this machine."
+        elif label in search.cut_short:
+            coverage.not_tried[name] = "the budget ended first."
+        elif python in search.own_pythons:
+            coverage.not_tried[name] = "it is the interpreter of the plain game."
+        else:
+            coverage.not_tried[name] = "it was set, but made no change that the players could confirm."
+            messages.append(f"{name} was not tried: {coverage.not_tried[name]}")
+    return [Finding(check="not-tried", algorithm=label, message=message) for message in messages]

@@ -1,0 +1,79 @@
+"""Reading a policy's own files as they are imported: what they use, and `**` turned into a call."""
+
+import ast
+import builtins
+import sys
+from importlib.machinery import EXTENSION_SUFFIXES
+from types import CodeType
+from typing import Any
+
+from mpb_dist.core.loading.user_modules import Loader
+
+POWER = "_mpb_dist_power_"  # the built-in name that stands for `**`, where there is one
+_REACHED = ("numpy", "scipy.special", "scipy.stats", "scipy.linalg", "mpb_dist", "pydantic")
+_OWN_GENERATORS = {"Random", "RandomState", "Generator", "default_rng", "SeedSequence", "PCG64", "Philox"}
+
+
+class Sources(ast.NodeTransformer):
+    def __init__(self) -> None:
+        self.names_global_generator = False
+        self._operations: set[str] = set()  # that no stand-in can reach
+        self._imports: set[str] = set()
+
+    def watch(self) -> None:
+        """For the rest of the process."""
+
+        def source_to_code(_: Loader, data: bytes, path: str, **__: Any) -> CodeType:
+            tree = self.visit(ast.parse(data, path))
+            code: CodeType = compile(ast.fix_missing_locations(tree), path, "exec", dont_inherit=True)
+            return code
+
+        Loader.source_to_code = source_to_code  # type: ignore[assignment,method-assign]
+
+    def libraries(self) -> list[str]:
+        """Those that the files import, and that have been loaded."""
+        tops = {name.partition(".")[0] for name in self._imports} & sys.modules.keys()
+        own = {top for top in tops if isinstance(getattr(sys.modules[top], "__loader__", None), Loader)}
+        return sorted(tops - own - {*sys.stdlib_module_names, "numpy", "mpb_dist"})
+
+    def unreached(self) -> list[str]:
+        """The arithmetic whose last bits cannot be moved."""
+        compiled = {
+            name.partition(".")[0]
+            for name, module in list(sys.modules.items())
+            if str(getattr(module, "__dict__", {}).get("__file__")).endswith(tuple(EXTENSION_SUFFIXES))
+        } - sys.stdlib_module_names
+        used = {name for name in self._imports if name != "scipy" and not name.startswith(_REACHED)}
+        tops = {name.partition(".")[0] for name in used} & {*compiled, "ctypes"}
+        return [*sorted(self._operations), *(f"compiled code in {top}" for top in sorted(tops))]
+
+    def visit_Import(self, node: ast.Import) -> ast.AST:
+        self._imports.update(alias.name for alias in node.names)
+        return node
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        names = {alias.name for alias in node.names}
+        self._imports.update(f"{node.module}.{name}" for name in names if not node.level)
+        if node.module in ("random", "numpy.random") and names - _OWN_GENERATORS:
+            self.names_global_generator = True
+        return node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        owner = getattr(node.value, "attr", getattr(node.value, "id", None))
+        self.names_global_generator |= owner == "random" and node.attr not in _OWN_GENERATORS
+        if node.attr == "dot" and owner not in ("np", "numpy"):
+            self._operations.add("the method dot")
+        return self.generic_visit(node)
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        if isinstance(node.op, ast.MatMult | ast.Pow):
+            self._operations.add(f"the operator {'**=' if isinstance(node.op, ast.Pow) else '@'}")
+        return self.generic_visit(node)
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
+        self.generic_visit(node)
+        if isinstance(node.op, ast.MatMult):
+            self._operations.add("the operator @")
+        if isinstance(node.op, ast.Pow) and hasattr(builtins, POWER):
+            return ast.copy_location(ast.Call(ast.Name(POWER, ast.Load()), [node.left, node.right], []), node)
+        return node

@@ -1,0 +1,83 @@
+"""Putting a function of ours in the place of a library's, also in a library that is imported later."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.abc import MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
+from pkgutil import resolve_name
+from types import MethodType, ModuleType
+from typing import Any
+
+Change = Callable[..., Any]  # takes the true function, and then its arguments
+CALLED: set[str] = set()  # the stand-ins that a policy has called, itself or through a library
+_INNER = {"numpy", "scipy", "numba", "mpb_dist", "players", "logging"}  # their calls tell a user nothing
+
+
+class StandIn:
+    """It passes for the true function: it has its type and attributes, and is the same key in a dict."""
+
+    def __init__(self, name: str, true: Any, change: Change) -> None:
+        self._name, self._true, self._change = name, true, change
+
+    def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
+        if self._name not in CALLED:
+            caller = sys._getframe(1).f_globals.get("__name__", "")
+            if caller.partition(".")[0] not in _INNER:
+                CALLED.add(self._name)
+        return self._change(self._true, *arguments, **keywords)
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        binds = instance is not None and hasattr(type(self._true), "__get__")
+        return MethodType(self, instance) if binds else self
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_true"), name)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return type(self._true)
+
+    def __hash__(self) -> int:
+        return hash(self._true)
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or other is self._true
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return resolve_name, (self._name,)
+
+
+def replace(stack: ExitStack, owner: Any, names: Iterable[str], change: Change, title: str = "") -> None:
+    """Until the stack is closed. Names that this version of the module or class lacks are passed over."""
+    for name in names:
+        true = getattr(owner, name, None)
+        if callable(true) and not isinstance(true, type):
+            stack.callback(setattr, owner, name, true)
+            setattr(owner, name, StandIn(f"{title or owner.__name__}.{name}", true, change))
+
+
+@contextmanager
+def when_imported(name: str, act: Callable[[ModuleType], object]) -> Iterator[None]:
+    """Acts on the module now if it is loaded, and otherwise as soon as it is."""
+
+    class Finder(MetaPathFinder):
+        def find_spec(self, wanted: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+            spec = PathFinder.find_spec(wanted, path) if wanted == name else None
+            if spec and spec.loader:
+                execute = spec.loader.exec_module
+
+                def execute_and_act(module: ModuleType) -> None:
+                    execute(module)
+                    act(module)
+
+                spec.loader.exec_module = execute_and_act  # type: ignore[method-assign]
+            return spec
+
+    if name in sys.modules:
+        act(sys.modules[name])
+    sys.meta_path.insert(0, finder := Finder())
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(finder)
