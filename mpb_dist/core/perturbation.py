@@ -17,7 +17,7 @@ class Perturbation(BaseModel):
     platform: int | None = None  # which other platform's last bits it has
     ahead_seconds: int | None = None  # of its clock
     host_suffix: str | None = None
-    idle: bool = False  # the stand-ins for those three are in place, and change nothing
+    idle: bool = False  # the stand-ins for all those are in place, and change nothing
     skipped_process_ids: int = 0
     address_seed: int | None = None
     delay_seed: int | None = None
@@ -38,10 +38,9 @@ class Confirmation(BaseModel):
     versions: str
     facts: dict[str, str] = {}  # by condition: something that it changes
     # What the policy uses. They help to explain a failure, and to say what a pass leaves out.
-    called: list[str] = []  # the stand-ins
+    called: dict[str, str] = {}  # the stand-ins, each with the library that called it, if one did
     libraries: list[str] = []
     unreached: list[str] = []
-    names_global_generator: bool = False
     # These cover the time since the last confirmation.
     late_replies: int
     seats: int

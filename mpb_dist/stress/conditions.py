@@ -58,7 +58,7 @@ CONDITIONS = {
     "python": ("another interpreter plays", "Rely only on what Python and numpy promise across versions."),
 }
 FOR_ANY_PROGRAM = ("addresses", "batch-split", "environment", "timing")  # the others need a Python policy
-BY_STAND_INS = ("last-bits", "clock", "host-name")
+BY_STAND_INS = ("last-bits", "clock", "host-name", "global-random")
 # These are no conditions of the search. Each takes away one possible cause of a fault.
 ONE_PRIVATE_SEED, EXACT_SUMS, IDLE_STAND_INS = "one-private-seed", "exact-sums", "idle-stand-ins"
 YEAR_SECONDS = 366 * 86_400

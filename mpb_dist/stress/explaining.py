@@ -70,22 +70,22 @@ def _condition(fault: Fault) -> tuple[str, str]:
 def _uses(fault: Fault) -> str:
     """What in the policy the conditions touched."""
     found = [each for each in fault.game.confirmations if each]
-    if called := sorted({name for each in found for name in each.called}):
-        algebra = any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in called)
-        return f"The policy calls {', '.join(called)}." + algebra * (
-            " The last bits of linear algebra depend on the BLAS library and the CPU. Work in fractions, or "
+    called = {name: caller for each in found for name, caller in sorted(each.called.items())}
+    names = ", ".join(f"{name} (in {caller})" if caller else name for name, caller in called.items())
+    parts = [f"The policy calls {names}."] if names else []
+    if any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in called):
+        parts.append(
+            "The last bits of linear algebra depend on the BLAS library and the CPU. Work in fractions, or "
             "round the scores to a few digits before you compare them, which makes a split rare."
         )
-    if "global-random" not in fault.game.conditions.names or not found:
-        return ""
-    if any(each.names_global_generator for each in found):
-        return "The policy's own code uses the functions of `random` or `numpy.random`."
-    libraries = ", ".join(sorted({name for each in found for name in each.libraries}))
-    return (
-        f"The policy's own code names no global generator, so a library{libraries and f' ({libraries})'} "
-        "draws from one. Give it the seat's: random_state=seat.shared_rng in scipy, or "
-        "seed=int(seat.shared_rng.integers(2**32)) where it takes a seed."
-    )
+    if "global-random" in fault.game.conditions.names and all(called.values()):
+        libraries = ", ".join(sorted({*called.values()} or {n for each in found for n in each.libraries}))
+        parts.append(
+            f"Its own code draws from no global generator, so a library{libraries and f' ({libraries})'} does. "
+            "Give that library the seat's: random_state=seat.shared_rng in scipy, or "
+            "seed=int(seat.shared_rng.integers(2**32)) where it takes a seed."
+        )
+    return " ".join(parts)
 
 
 def _disagreement(cause: Cause) -> tuple[str, str]:

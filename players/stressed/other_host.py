@@ -1,8 +1,10 @@
-"""What differs between two hosts besides arithmetic: the clock, the name, process ids and addresses."""
+"""What differs between two hosts besides arithmetic: the clock, the name, ids, addresses and generators."""
 
 import datetime
 import gc
+import operator
 import os
+import platform
 import random
 import socket
 import time
@@ -12,7 +14,9 @@ from functools import partial
 from threading import Thread
 from typing import Any
 
-from players.stressed.stand_ins import CALLED, replace
+import numpy as np
+
+from players.stressed.stand_ins import note_call, replace
 
 _SMALL_OBJECT_BYTES = 512  # Python keeps these in pools, one for each multiple of 16 bytes
 
@@ -38,11 +42,11 @@ def other_clock(ahead_seconds: int) -> Iterator[None]:
         replace(stack, time, ("strftime", "asctime"), formatted)
 
         def now(kind: Any, tz: datetime.tzinfo | None = None) -> Any:
-            CALLED.add("datetime.datetime.now")
+            note_call("datetime.datetime.now")
             return kind.fromtimestamp(true_time() + ahead_seconds, tz)
 
         def today(kind: Any) -> Any:
-            CALLED.add("datetime.date.today")
+            note_call("datetime.date.today")
             return kind.fromtimestamp(true_time() + ahead_seconds)
 
         def utcnow(kind: Any) -> Any:
@@ -71,6 +75,17 @@ def other_name(suffix: str) -> Iterator[None]:
     with ExitStack() as stack:
         replace(stack, socket, ["gethostname"], lambda true: true() + suffix)
         replace(stack, os, ["uname"], uname)
+        vars(platform)["_uname_cache"] = None  # an import may have filled it
+        yield
+
+
+@contextmanager
+def watched_generators() -> Iterator[None]:
+    """Changes no draw, and only notes who makes one."""
+    with ExitStack() as stack:
+        for module in (random, np.random):
+            draws = [name for name in module.__all__ if hasattr(getattr(module, name), "__self__")]
+            replace(stack, module, draws, operator.call)
         yield
 
 

@@ -5,6 +5,7 @@ result with few digits, such as log2 8 or the root of 1/4, is exact everywhere a
 moved past a whole number.
 """
 
+import ast
 import builtins
 import math
 import operator
@@ -17,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from mpb_dist.core.perturbation import PRODUCTS
-from players.stressed.sources import POWER
+from players.stressed.sources import MATMUL, OPERATORS
 from players.stressed.stand_ins import StandIn, replace, when_imported
 
 UNITS = 8  # in the last place: the error for which docs/determinism.md derives the margin
@@ -48,8 +49,10 @@ def other_platform(number: int, units: int = UNITS) -> Iterator[None]:
         replace(stack, math, ["log"], libm.logarithm)
         replace(stack, math, POWERS, libm.power)
         replace(stack, builtins, POWERS, libm.power)
-        setattr(builtins, POWER, StandIn("**", operator.pow, libm.power))
-        stack.callback(delattr, builtins, POWER)
+        OPERATORS[ast.Pow] = StandIn("the operator **", operator.pow, libm.power)
+        # This one only notes its use. Its last bits depend on the order of a sum that we cannot see.
+        OPERATORS[ast.MatMult] = StandIn(MATMUL, operator.matmul, operator.call)
+        stack.callback(OPERATORS.clear)
         replace(stack, np, [name for name in (*FUNCTIONS, *PRODUCTS) if name in vars(np)], numpy.call)
         replace(stack, np, [name for name in POWERS if name in vars(np)], numpy.power)
         replace(stack, np.linalg, LINEAR_ALGEBRA, numpy.call)

@@ -22,9 +22,9 @@ from players.__main__ import main
 from players.adapters.planner import Adapter
 from players.loading import adapt, find
 from players.stressed.exact_sums import exact_sums
-from players.stressed.other_host import other_clock, other_name, scatter_addresses
+from players.stressed.other_host import other_clock, other_name, scatter_addresses, watched_generators
 from players.stressed.other_platform import UNITS, other_platform
-from players.stressed.sources import Sources
+from players.stressed.sources import MATMUL, Sources
 from players.stressed.stand_ins import CALLED, when_imported
 
 LATE_REPLIES = {4**power for power in range(16)}  # ever rarer, so that a long game costs little more
@@ -35,6 +35,7 @@ _PROBES = [number / 8 + 0.01 for number in range(64)]
 class StressedPlayer:
     def __init__(self, perturbation: Perturbation) -> None:
         self._perturbation = perturbation
+        self._random_seed = 0 if perturbation.idle else perturbation.random_seed
         self._true_logarithms = _logarithms()
         self._delays = random.Random(perturbation.delay_seed)
         self._addresses = random.Random(perturbation.address_seed)
@@ -49,7 +50,9 @@ class StressedPlayer:
         self._waited_seconds = _wait(asked.start_seconds)
         self._sources.watch()
         with ExitStack() as stack:
-            stack.enter_context(when_imported("torch", lambda torch: torch.manual_seed(asked.random_seed)))
+            stack.enter_context(when_imported("torch", lambda torch: torch.manual_seed(self._random_seed)))
+            if asked.random_seed:
+                stack.enter_context(watched_generators())
             if asked.platform is not None:
                 stack.enter_context(other_platform(asked.platform, UNITS * moving))
             if asked.ahead_seconds is not None:
@@ -83,15 +86,14 @@ class StressedPlayer:
         return adapter if self._perturbation.delay_seed is None else _LateAdapter(adapter, self)
 
     def _seed_generators(self) -> None:
-        random.seed(self._perturbation.random_seed)
-        np.random.seed(self._perturbation.random_seed)
+        random.seed(self._random_seed)
+        np.random.seed(self._random_seed)
 
     def _scatter(self) -> None:
         if self._perturbation.address_seed is not None:
             self._blocks = scatter_addresses(self._addresses)
 
     def _facts(self) -> dict[str, str]:
-        called = set(CALLED)
         objects = [object() for _ in range(16)]
         facts = {
             "addresses": [id(each) % 4096 for each in objects],
@@ -100,7 +102,6 @@ class StressedPlayer:
             "host-name": socket.gethostname(),
             "environment": os.environ.get("TZ"),
         }
-        CALLED.intersection_update(called)
         return {condition: str(fact) for condition, fact in facts.items()}
 
     def delay_reply(self) -> None:
@@ -117,10 +118,9 @@ class StressedPlayer:
             python=sys.prefix,
             versions=f"Python {platform.python_version()}, numpy {np.__version__}",
             facts=self._facts(),
-            called=sorted(CALLED),
+            called={name: caller for name, caller in CALLED.items() if name != MATMUL},
             libraries=self._sources.libraries(),
             unreached=self._sources.unreached(),
-            names_global_generator=self._sources.names_global_generator,
             late_replies=self._late_replies,
             seats=self._seats,
             ties=TALLY.ties,

@@ -1,4 +1,4 @@
-"""Reading a policy's own files as they are imported: what they use, and `**` turned into a call."""
+"""Reading a policy's own files as they are imported: what they use, and operators turned into calls."""
 
 import ast
 import builtins
@@ -8,15 +8,15 @@ from types import CodeType
 from typing import Any
 
 from mpb_dist.core.loading.user_modules import Loader
+from players.stressed.stand_ins import CALLED, StandIn
 
-POWER = "_mpb_dist_power_"  # the built-in name that stands for `**`, where there is one
+OPERATORS: dict[type[ast.operator], StandIn] = {}  # each use of these in a file becomes a call
+MATMUL = "the operator @"
 _REACHED = ("numpy", "scipy.special", "scipy.stats", "scipy.linalg", "mpb_dist", "pydantic")
-_OWN_GENERATORS = {"Random", "RandomState", "Generator", "default_rng", "SeedSequence", "PCG64", "Philox"}
 
 
 class Sources(ast.NodeTransformer):
     def __init__(self) -> None:
-        self.names_global_generator = False
         self._operations: set[str] = set()  # that no stand-in can reach
         self._imports: set[str] = set()
 
@@ -45,35 +45,33 @@ class Sources(ast.NodeTransformer):
         } - sys.stdlib_module_names
         used = {name for name in self._imports if name != "scipy" and not name.startswith(_REACHED)}
         tops = {name.partition(".")[0] for name in used} & {*compiled, "ctypes"}
-        return [*sorted(self._operations), *(f"compiled code in {top}" for top in sorted(tops))]
+        return [
+            *sorted(self._operations | CALLED.keys() & {MATMUL}),
+            *(f"compiled code in {top}" for top in sorted(tops)),
+        ]
 
     def visit_Import(self, node: ast.Import) -> ast.AST:
         self._imports.update(alias.name for alias in node.names)
         return node
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
-        names = {alias.name for alias in node.names}
-        self._imports.update(f"{node.module}.{name}" for name in names if not node.level)
-        if node.module in ("random", "numpy.random") and names - _OWN_GENERATORS:
-            self.names_global_generator = True
+        self._imports.update(f"{node.module}.{alias.name}" for alias in node.names if not node.level)
         return node
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         owner = getattr(node.value, "attr", getattr(node.value, "id", None))
-        self.names_global_generator |= owner == "random" and node.attr not in _OWN_GENERATORS
         if node.attr == "dot" and owner not in ("np", "numpy"):
             self._operations.add("the method dot")
         return self.generic_visit(node)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         if isinstance(node.op, ast.MatMult | ast.Pow):
-            self._operations.add(f"the operator {'**=' if isinstance(node.op, ast.Pow) else '@'}")
+            self._operations.add("the operator **=" if isinstance(node.op, ast.Pow) else MATMUL)
         return self.generic_visit(node)
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
-        if isinstance(node.op, ast.MatMult):
-            self._operations.add("the operator @")
-        if isinstance(node.op, ast.Pow) and hasattr(builtins, POWER):
-            return ast.copy_location(ast.Call(ast.Name(POWER, ast.Load()), [node.left, node.right], []), node)
-        return node
+        if type(node.op) not in OPERATORS or getattr(node.right, "value", None) == 2:
+            return node
+        setattr(builtins, name := f"_mpb_dist_{type(node.op).__name__}_", OPERATORS[type(node.op)])
+        return ast.copy_location(ast.Call(ast.Name(name, ast.Load()), [node.left, node.right], []), node)

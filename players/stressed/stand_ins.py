@@ -9,8 +9,10 @@ from pkgutil import resolve_name
 from types import MethodType, ModuleType
 from typing import Any
 
+from mpb_dist.core.loading.user_modules import Loader
+
 Change = Callable[..., Any]  # takes the true function, and then its arguments
-CALLED: set[str] = set()  # the stand-ins that a policy has called, itself or through a library
+CALLED: dict[str, str] = {}  # the stand-ins that were called, each with the library that did, if one did
 _INNER = {"numpy", "scipy", "numba", "mpb_dist", "players", "logging"}  # their calls tell a user nothing
 
 
@@ -19,12 +21,11 @@ class StandIn:
 
     def __init__(self, name: str, true: Any, change: Change) -> None:
         self._name, self._true, self._change = name, true, change
+        self.__module__, self.__doc__ = getattr(true, "__module__", ""), true.__doc__
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
         if self._name not in CALLED:
-            caller = sys._getframe(1).f_globals.get("__name__", "")
-            if caller.partition(".")[0] not in _INNER:
-                CALLED.add(self._name)
+            note_call(self._name)
         return self._change(self._true, *arguments, **keywords)
 
     def __get__(self, instance: object, owner: type | None = None) -> Any:
@@ -46,6 +47,16 @@ class StandIn:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return resolve_name, (self._name,)
+
+
+def note_call(name: str) -> None:
+    """By the caller of the function that calls this."""
+    caller = sys._getframe(2).f_globals
+    package = caller.get("__name__", "").partition(".")[0]
+    if isinstance(caller.get("__loader__"), Loader) or name.startswith("scipy.stats"):
+        CALLED[name] = ""
+    elif package not in _INNER:
+        CALLED[name] = package
 
 
 def replace(stack: ExitStack, owner: Any, names: Iterable[str], change: Change, title: str = "") -> None:

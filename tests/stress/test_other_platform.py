@@ -1,18 +1,23 @@
 import math
+import pickle
 
 import numpy as np
 import pytest
 
-from players.stressed.other_platform import FUNCTIONS, UNITS, other_platform
+from players.stressed.other_platform import FUNCTIONS, POWERS, UNITS, other_platform
 
 ARGUMENTS = np.random.default_rng(0).uniform(0.01, 9, 300)
 
 
-@pytest.mark.parametrize("name", FUNCTIONS)
-@pytest.mark.parametrize("library", [math, np])
+@pytest.mark.parametrize(
+    ("library", "name"),
+    [(library, name) for library in (math, np) for name in (*FUNCTIONS, *POWERS) if name in vars(library)],
+)
 def test_each_function_is_a_few_units_off_in_a_way_that_the_platform_fixes(library, name):
     def values():
-        return np.array([getattr(library, name)(x) for x in ARGUMENTS.tolist()])
+        second = [0.3] * (name in POWERS or name.endswith(("tan2", "addexp", "addexp2")))
+        arguments = ARGUMENTS / 10 + name.endswith("cosh")
+        return np.array([getattr(library, name)(x, *second) for x in arguments.tolist()])
 
     true = values()
     with other_platform(1):
@@ -52,3 +57,20 @@ def test_out_and_where_work_as_in_numpy():
         assert np.log(ARGUMENTS, out=out, where=chosen) is out
         assert out.tolist() == np.where(chosen, np.log(ARGUMENTS), ARGUMENTS).tolist()
         assert np.log.nin == 1
+
+
+def test_linear_algebra_is_moved_in_a_copy_and_keeps_its_form():
+    matrix = ARGUMENTS[:16].reshape(4, 4).copy()
+    true = np.linalg.svd(matrix)
+    with other_platform(5):
+        moved = np.linalg.svd(matrix)
+        np.einsum("ii->i", matrix)  # a view
+    assert moved.U.tolist() != true.U.tolist() and np.allclose(moved.U, true.U, rtol=1e-14)
+    assert matrix.ravel().tolist() == ARGUMENTS[:16].tolist()
+
+
+def test_a_stand_in_passes_for_its_function():
+    true = np.log
+    with other_platform(6):
+        assert isinstance(np.log, np.ufunc) and {true: 1}[np.log] == 1
+        assert pickle.loads(pickle.dumps(math.log)) is math.log

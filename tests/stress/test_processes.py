@@ -58,21 +58,6 @@ def test_the_order_of_a_set_is_caught_and_the_printed_command_repeats_it(tmp_pat
     assert finding["round"] < 10 and fails_alike(finding)
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"),
-    [
-        ("last-maximum", "exact-tie"),
-        pytest.param("float32", "near-tie", marks=system),
-        pytest.param("global-random", "global-random", marks=system),
-        pytest.param("last-bit", "last-bits", marks=system),
-    ],
-)
-def test_each_fragile_example_is_caught_with_its_cause(name, cause, tmp_path):
-    verdict = stress(FRAGILE / f"{name}.toml", sweeps=1, out=tmp_path)
-    assert (verdict.verdict, [finding.check for finding in verdict.findings]) == ("fail", [cause])
-    assert verdict.findings[0].player == 1 or cause in CONDITIONS
-
-
 def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(tmp_path):
     body = """
     won = 0

@@ -36,6 +36,9 @@ def confirmation(conditions):
         waited_to_start=has["timing"],
         python="python",
         versions="",
+        facts={
+            name: str(has[name]) for name in ("addresses", "clock", "process-id", "host-name", "environment")
+        },
         late_replies=has["timing"],
         seats=1 + has["batch-split"],
         ties=2,
@@ -48,7 +51,7 @@ def confirmation(conditions):
 def search(monkeypatch, tmp_path):
     """Takes `arm(policy, t, conditions)`, the joint arm that a player expects."""
 
-    def search(arm, experiment=EXPERIMENT, confirmation=confirmation, **options):
+    def search(arm, experiment=EXPERIMENT, is_late=bool, confirmation=confirmation, **options):
         def play(trial, conditions):
             class Told(Policy):
                 wins = 0
@@ -72,7 +75,9 @@ def search(monkeypatch, tmp_path):
         class InMemory(Runner):
             def start(self, trials, conditions, deadline=None):
                 games = Future()
-                games.set_result({trial: play(trial, conditions) for trial in trials})
+                games.set_result(
+                    {trial: play(trial, conditions) for trial in trials} if not is_late() else {}
+                )
                 return games
 
         monkeypatch.setattr(mpb_dist.stress, "Runner", InMemory)
@@ -129,6 +134,31 @@ def test_a_later_sweep_reaches_a_late_fault(search, monkeypatch):
     assert [(f.check, f.round) for f in search(arm, long, sweeps=2).findings] == [("last-bits", 15)]
 
 
+def test_a_search_on_a_budget_passes_only_after_long_games_of_ties(search, monkeypatch):
+    monkeypatch.setattr("mpb_dist.stress.trials.FIRST_ROUNDS", 5)
+    long = Experiment(problem="C", actions=[2], means=[0.1, 0.2], horizon=300, seed=0)
+
+    def ending_after(games):
+        started = count()
+        return search(lambda *_: 0, long, lambda: next(started) >= games, sweeps=None, budget_seconds=1)
+
+    short, enough = ending_after(2), ending_after(4)
+    assert short.verdict == "unknown" and "reached 12 rounds. A pass needs 300" in short.findings[0].message
+    assert enough and enough.coverage[0].instances["all means 0"] == 300
+
+
+@pytest.mark.parametrize(
+    ("cause", "arm"),
+    [
+        ("exact-tie", lambda policy, t, _: t - 1 if t < 3 else policy.seat.player > 0),
+        ("disagreement", lambda policy, t, _: t > 2 and policy.seat.player > 0),
+    ],
+)
+def test_a_split_is_explained_with_its_counts(search, cause, arm):
+    [finding] = search(lambda *known: int(arm(*known))).findings
+    assert finding.check == cause and "Before that round (0, 0, 0) had won" in finding.message
+
+
 def test_chance_is_not_blamed_on_a_condition(search):
     tosses = count()
 
@@ -172,7 +202,7 @@ def test_a_condition_without_effect_is_not_tried_and_prevents_a_pass(search):
 
 
 def test_a_machine_without_optional_cpu_paths_can_pass(search, monkeypatch):
-    monkeypatch.setattr("mpb_dist.stress.search.cpu_paths", list)
+    monkeypatch.setattr("mpb_dist.stress.gaps.cpu_paths", list)
     verdict = search(
         lambda *_: 0, confirmation=lambda conditions: confirmation(conditions.without("cpu-paths"))
     )
