@@ -81,8 +81,8 @@ def _uses(fault: Fault) -> str:
     if "global-random" in fault.game.conditions.names and all(called.values()):
         libraries = ", ".join(sorted({*called.values()} or {n for each in found for n in each.libraries}))
         parts.append(
-            f"Its own code draws from no global generator, so a library{libraries and f' ({libraries})'} does. "
-            "Give that library the seat's: random_state=seat.shared_rng in scipy, or "
+            f"Its own code draws from no global generator, so a library{libraries and f' ({libraries})'} "
+            "does. Give that library the seat's: random_state=seat.shared_rng in scipy, or "
             "seed=int(seat.shared_rng.integers(2**32)) where it takes a seed."
         )
     return " ".join(parts)

@@ -48,6 +48,7 @@ def experiment_with(tmp_path, body):
     )
 
 
+@system
 def test_the_order_of_a_set_is_caught_and_the_printed_command_repeats_it(tmp_path):
     done = cli(
         "stress", FRAGILE / "set-order.toml", "--sweeps", 2, "--json", cwd=tmp_path, status=1, timeout=900
@@ -58,6 +59,7 @@ def test_the_order_of_a_set_is_caught_and_the_printed_command_repeats_it(tmp_pat
     assert finding["round"] < 10 and fails_alike(finding)
 
 
+@system
 def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(tmp_path):
     body = """
     won = 0

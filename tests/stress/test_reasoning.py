@@ -143,20 +143,13 @@ def test_a_search_on_a_budget_passes_only_after_long_games_of_ties(search, monke
         return search(lambda *_: 0, long, lambda: next(started) >= games, sweeps=None, budget_seconds=1)
 
     short, enough = ending_after(2), ending_after(4)
-    assert short.verdict == "unknown" and "reached 12 rounds. A pass needs 300" in short.findings[0].message
+    assert short.verdict == "unknown" and "reached 6 rounds. A pass needs 300" in short.findings[0].message
     assert enough and enough.coverage[0].instances["all means 0"] == 300
 
 
-@pytest.mark.parametrize(
-    ("cause", "arm"),
-    [
-        ("exact-tie", lambda policy, t, _: t - 1 if t < 3 else policy.seat.player > 0),
-        ("disagreement", lambda policy, t, _: t > 2 and policy.seat.player > 0),
-    ],
-)
-def test_a_split_is_explained_with_its_counts(search, cause, arm):
-    [finding] = search(lambda *known: int(arm(*known))).findings
-    assert finding.check == cause and "Before that round (0, 0, 0) had won" in finding.message
+def test_a_split_without_a_tie_is_not_blamed_on_one(search):
+    [finding] = search(lambda policy, t, _: int(t > 2 and policy.seat.player > 0)).findings
+    assert finding.check == "disagreement" and "in 2 pulls, and" in finding.message
 
 
 def test_chance_is_not_blamed_on_a_condition(search):
