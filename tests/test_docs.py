@@ -1,0 +1,93 @@
+"""The manual's commands, rules and links work."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mpb_dist
+from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
+from tests.support import ROOT, require, write
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w*)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def follow(page, folder):
+    """A Python block is saved as mine.py. A command must succeed, unless its comment says that it fails."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for language, text in blocks(page):
+        if language == "python":
+            write(folder / "mine.py", text)
+        for line in text.splitlines() if language == "sh" else ():
+            if line.startswith("cd "):
+                folder /= line.removeprefix("cd ")
+            elif line.startswith("mpb-dist "):
+                shell = {"shell": True, "cwd": folder, "env": {**os.environ, "PATH": path}, "text": True}
+                done = subprocess.run(line, capture_output=True, timeout=900, **shell)
+                assert done.returncode == line.endswith("# fails"), line + done.stdout + done.stderr
+                yield done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_link_and_every_named_test_exists(page):
+    text = page.read_text("utf-8")
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), (path, anchor)
+    assert [path for path in re.findall(r"\btests/[\w/]+\.\w+", text) if not (ROOT / path).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
+
+
+def test_the_rules_in_the_manual_learn(tmp_path):
+    pages = ROOT / "docs/policies.md", ROOT / "docs/index-rules.md"
+    source = "".join(text for page in pages for _, text in blocks(page) if "\nclass " in text)
+    names = [f"{write(tmp_path / 'mine.py', source)}:{name}" for name in re.findall(r"class (\w+)", source)]
+    game = {"problem": "A", "actions": [2, 2], "means": [0.1, 0.2, 0.9, 0.3], "horizon": 2000, "seed": 1}
+    rows = mpb_dist.run(mpb_dist.Experiment(**game, runs=2, algorithms=names)).table()
+    assert len(rows) == 3 and all(row["mean_regret"] < 250 for row in rows)
+
+
+@pytest.mark.system
+def test_the_tutorial_goes_as_it_says(tmp_path):
+    require(find_obstacle() is None, "bubblewrap does not work here")
+    _, _, edited, audited, stressed, *_ = follow(ROOT / "docs/tutorial.md", tmp_path)
+    assert "split" in edited and "mine.py changed" in edited
+    assert "replay, mine" in audited and "global-random, mine" in stressed
+    assert "\\toprule" in (tmp_path / "study/table.tex").read_text()
+    assert (tmp_path / "study/results/figures/regret-linear.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.system
+def test_the_readmes_rule_passes_the_commands_beside_it(tmp_path):
+    require(find_obstacle() is None, "bubblewrap does not work here")
+    _, audited, stressed = follow(ROOT / "README.md", tmp_path)
+    assert "Verdict: pass" in audited and "Verdict: pass" in stressed
+
+
+@pytest.mark.system
+def test_the_notebook_runs_and_shows_tables_and_figures(tmp_path):
+    import nbclient
+    import nbformat
+
+    notebook = nbformat.read(ROOT / "examples/study.ipynb", 4)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=900)
+    shown = json.dumps([cell.get("outputs") for cell in notebook.cells])
+    assert (
+        shown.count("<table") >= 4 and shown.count('"image/png"') >= 2 and shown.count("Verdict: pass") >= 2
+    )
