@@ -1,6 +1,4 @@
 """A bare ZeroMQ exchange: a frame to each of two processes over ipc, and one back. Prints its seconds.
-
-The frames are `bytes`, a few that nobody reads, or `messages`: ours, built and validated, but with no game.
 """
 
 import subprocess

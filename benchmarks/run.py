@@ -6,6 +6,8 @@ of its repeats. The longest commands are timed once.
 
 import os
 import re
+import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -22,6 +24,7 @@ from mpb_dist import Experiment
 
 HERE = Path(__file__).absolute().parent
 ROUNDS = 100_000
+DSEE = ("run", "paper-c", "--algorithm", "mkl-dsee", "--runs", 1000)
 POLICIES = """
 import os, time, mpb_dist
 
@@ -38,21 +41,24 @@ Row = tuple[str, str, str, bool | None]  # the work, the measurement, the target
 
 parser = ArgumentParser(description=__doc__)
 parser.add_argument("peer", help="a Python that has SMPyBandits")
+parser.add_argument(
+    "--release", help="the absolute path of a Python that has mpb-dist 0.1.0, to compare with"
+)
 parser.add_argument("--repeats", type=int, default=3)
-parser.add_argument("--only", nargs="+", choices=("paper", "rounds", "arms", "growth", "tools"))
+parser.add_argument("--only", nargs="+", choices=("own", "paper", "rounds", "growth", "tools"))
 arguments = parser.parse_args()
 scratch = tempfile.TemporaryDirectory()
 policies = Path(scratch.name, "policies.py")
 policies.write_text(POLICIES)
 
 
-def command(*words: object) -> list[str]:
-    return [sys.executable, "-P", "-m", "mpb_dist", *map(str, words)]
+def command(*words: object, python: str | None = None) -> list[str]:
+    return [python or sys.executable, "-P", "-m", "mpb_dist", *map(str, words)]
 
 
 @cache
-def cost(*words: object, repeats: int = arguments.repeats) -> Cost:
-    costs = [measure(command(*words, "--sandbox", "bwrap")) for _ in range(repeats)]
+def cost(*words: object, repeats: int = arguments.repeats, python: str | None = None) -> Cost:
+    costs = [measure(command(*words, "--sandbox", "bwrap", python=python)) for _ in range(repeats)]
     print(*words, ":", *(f"{c.seconds:.1f}" for c in costs), file=sys.stderr)
     return Cost(median(c.seconds for c in costs), median(c.megabytes for c in costs), "")
 
@@ -84,77 +90,145 @@ def experiment(problem: str, actions: list[int], runs: int, algorithm: str | Non
     return path
 
 
+def own(rule: str, runs: int, horizon: int = ROUNDS, problem: str = "paper-a", **more: int) -> Cost:
+    words = (
+        "run",
+        problem,
+        "--algorithm",
+        f"{HERE / 'rules.py'}:{rule}",
+        "--runs",
+        runs,
+        "--horizon",
+        horizon,
+    )
+    return cost(*words, **more)
+
+
+def script(form: str, runs: int) -> float:
+    return reference(sys.executable, "rules.py", form, str(runs), one_core=False)
+
+
+def own_rows() -> Iterator[Row]:
+    loop = script("loop", 10)
+    yield "IMED in a plain Python loop, 10 runs", f"{loop:.1f} s", "", None
+    for runs in (10, 1000):
+        arrays, ours, portable = script("arrays", runs), own("Imed", runs), own("PortableImed", runs)
+        most = loop if runs == 10 else 2 * arrays
+        yield f"IMED as a numpy script, {runs:,} runs", f"{arrays:.1f} s", "", None
+        yield (
+            f"IMED as an `IndexPolicy`, {runs:,} runs",
+            f"{ours.seconds:.1f} s and {ours.megabytes:.0f} MB: {ours.seconds / arrays:.2f} times the script",
+            "the plain loop" if runs == 10 else "2 times, in 1 GB",
+            ours.seconds <= most and ours.megabytes < 1000,
+        )
+        measured = f"{portable.seconds:.1f} s: {portable.seconds / arrays:.2f} times the script"
+        yield (
+            "the same with `mpb_dist.log` and `kl`",
+            measured,
+            "twice that target",
+            portable.seconds <= 2 * most,
+        )
+    dsee = own("Dsee", 1000, problem="paper-c").seconds
+    yield "mkl-dsee as a `Script`, 1,000 runs", f"{dsee:.1f} s", *beside_release(dsee, 3, *DSEE)
+    plain = own("PlainImed", 10, 10_000).seconds
+    yield "IMED as a plain `Policy`, 10 runs, T = 10,000", f"{plain:.1f} s", "", None
+    audit = cost(
+        "audit", "paper-a", "--algorithm", f"{HERE / 'rules.py'}:PlainImed", "--horizon", 10_000
+    ).seconds
+    yield "its audit", f"{audit:.1f} s: {audit / plain:.1f} times its run", "5", audit <= 5 * plain
+
+
+def beside_release(seconds: float, most: float, *words: object) -> tuple[str, bool | None]:
+    """The target, as a multiple of the time that version 0.1.0 takes over this command."""
+    if not arguments.release:
+        return "", None
+    then = cost(*words, python=arguments.release).seconds
+    return f"{most} times 0.1.0's {then:.1f} s", seconds <= most * then
+
+
 def paper_rows() -> Iterator[Row]:
     yield "SMPyBandits' klUCB, 1 run, one core", f"{peer():.1f} s", "", None
-    few, hundred, many = (paper("paper-a", "mkl-ucb", runs) for runs in (10, 100, 1000))
-    for runs, ours, target in ((10, few, 20), (1000, many, 400)):
-        ratio = runs * peer() / ours.seconds
-        yield (
-            f"A, mkl-ucb, {runs:,} runs",
-            f"{ours.seconds:.1f} s: {ratio:,.0f} times as fast",
-            f"{target}",
-            ratio >= target,
-        )
+    few, many = (paper("paper-a", "mkl-ucb", runs) for runs in (10, 1000))
+    ratio = 10 * peer() / few.seconds
+    yield "A, mkl-ucb, 10 runs", f"{few.seconds:.1f} s: {ratio:,.0f} times as fast", "60", ratio >= 60
+    yield (
+        "A, mkl-ucb, 1,000 runs",
+        f"{many.seconds:.1f} s, {many.megabytes:.0f} MB: {1000 * peer() / many.seconds:,.0f} times as fast",
+        *beside_release(many.seconds, 1, "run", "paper-a", "--algorithm", "mkl-ucb", "--runs", 1000),
+    )
     for name, algorithm in (("paper-b", "mkl-ucb-intervals"), ("paper-c", "mkl-dsee")):
-        seconds = paper(name, algorithm, 1000).seconds
         yield (
             f"{name[-1].upper()}, {algorithm}, 1,000 runs",
-            f"{seconds:.1f} s",
-            "no slower than A",
-            seconds <= many.seconds,
+            f"{paper(name, algorithm, 1000).seconds:.1f} s",
+            "",
+            None,
         )
-    long = paper("paper-a", "mkl-ucb", 10, 10**7)
-    slower, larger = long.seconds / few.seconds, long.megabytes / few.megabytes
+    gaussian = Path(scratch.name, "gaussian.toml")
+    game = Experiment.read("paper-a").changed(rewards={"family": "gaussian", "sd": 0.3}, algorithms="mkl-ucb")
+    gaussian.write_text(game.toml())
+    floats = cost("run", gaussian)
+    ratio = floats.seconds / few.seconds
     yield (
-        "A, 10 runs, T = 10 million: time",
-        f"{long.seconds:.1f} s: {slower:.1f} times T = 100,000",
-        "10",
-        slower <= 10,
+        "A, mkl-ucb, Gaussian with sd 0.3, 10 runs",
+        f"{floats.seconds:.1f} s: {ratio:.1f} times Bernoulli",
+        "3",
+        ratio <= 3,
     )
-    yield "the same: peak memory", f"{long.megabytes:.0f} MB: {larger:.2f} times", "1.5", larger <= 1.5
-    seconds = cost("paper").seconds
-    yield (
-        "`mpb-dist paper`",
-        f"{seconds:.1f} s: {seconds / peer():.2f} runs of SMPyBandits",
-        "2",
-        seconds <= 2 * peer(),
-    )
-    most = cost("run", "paper-a", "--algorithm", "mkl-ucb", "--runs", 10_000, repeats=1)
-    for runs, before, after in ((100, few, hundred), (1000, hundred, many), (10_000, many, most)):
-        ratio = after.seconds / before.seconds
-        measured = f"{ratio:.1f} times the time; {before.megabytes:.0f} MB to {after.megabytes:.0f} MB"
-        yield f"A, from {runs // 10:,} to {runs:,} runs", measured, "10", ratio <= 10
+    for name, source, short in (("Bernoulli", "paper-a", few), ("Gaussian", gaussian, floats)):
+        long = cost("run", source, "--algorithm", "mkl-ucb", "--horizon", 2 * 10**6, repeats=1)
+        measured = f"{long.seconds:.1f} s; {long.megabytes:.0f} MB against {short.megabytes:.0f} MB"
+        yield (
+            f"{name}, 10 runs, T = 2 million",
+            measured,
+            "1.5 times the memory",
+            long.megabytes <= 1.5 * short.megabytes,
+        )
+    yield "`mpb-dist paper`", f"{cost('paper', repeats=1).seconds:.1f} s", "", None
 
 
 def rounds_rows() -> Iterator[Row]:
-    free = reference(sys.executable, "bare.py", "bytes", one_core=False)
-    pinned, validated = (reference(sys.executable, "bare.py", kind) for kind in ("bytes", "messages"))
-    yield "a bare exchange, 2 players", f"{free * 1e6:.0f} µs; {pinned * 1e6:.0f} µs on one core", "", None
-    yield "the same on one core, with our messages but no game", f"{validated * 1e6:.0f} µs", "", None
-    for runs, target in ((1, 1.5), (200, 3)):
-        seconds = cost("run", experiment("A", [2, 2], runs, "Idle")).seconds / ROUNDS
-        yield (
-            f"a `Policy` that does nothing, 2 players, {runs} run{'s' * (runs > 1)}",
-            f"{seconds * 1e6:.0f} µs a round: {seconds / free:.2f} bare exchanges",
-            f"{target}",
-            seconds <= target * free,
-        )
-
-
-def arms_rows() -> Iterator[Row]:
-    for problem in "ABC":
-        seconds = cost("run", experiment(problem, [2] * 12, 1), repeats=1).seconds
-        measured = f"{seconds:.1f} s: {seconds / peer():.1f} runs of SMPyBandits"
-        yield f"{problem}, 12 players, 4,096 arms, 1 run", measured, "10", seconds <= 10 * peer()
+    bare = reference(sys.executable, "bare.py", "bytes")
+    yield "a bare ZeroMQ exchange with 2 players, one core", f"{bare * 1e6:.0f} µs", "", None
+    idle = [
+        cost("run", experiment("A", [2, 2], runs, "Idle"), repeats=1).seconds / ROUNDS for runs in (1, 200)
+    ]
+    yield "a `Policy` that does nothing, 1 run", f"{idle[0] * 1e6:.0f} µs a round", "", None
+    yield "the same, 200 runs together", f"{idle[1] * 1e6:.0f} µs a round", "", None
+    folder = shutil.copytree(HERE.parent / "examples/programs/c", Path(scratch.name, "c"))
+    if subprocess.run(["make", "-C", folder, "idle"], stdout=sys.stderr).returncode:
+        yield "a C player that does nothing, 1 run", "not built: see docs/programs.md", "", None
+        return
+    path = experiment("A", [2, 2], 1)
+    path.write_text(Experiment.read(path).changed(algorithms=[{"command": [str(folder / "idle")]}]).toml())
+    seconds = cost("run", path, repeats=1).seconds / ROUNDS
+    yield (
+        "a C player that does nothing, 1 run",
+        f"{seconds * 1e6:.0f} µs a round",
+        "the `Policy`",
+        seconds <= idle[0],
+    )
 
 
 def growth_rows() -> Iterator[Row]:
-    for actions in ([64], [8, 8], [4, 4, 4], [2] * 6, [2, 2], [32, 32]):
-        seconds = cost("run", experiment("A", actions, 1), repeats=1).seconds
-        yield f"A, actions {actions}, 1 run", f"{seconds:.1f} s", "", None
+    shapes = [("A", actions) for actions in ([2, 2], [64], [8, 8], [2] * 6, [32, 32])]
+    for problem, actions in [*shapes, ("B", [2] * 12), ("C", [2] * 12)]:
+        seconds = cost("run", experiment(problem, actions, 1), repeats=1).seconds
+        yield f"{problem}, actions {actions}, 1 run", f"{seconds:.1f} s", "", None
 
 
 def tools_rows() -> Iterator[Row]:
+    shortest = ("run", "paper-a", "--algorithm", "mkl-ucb", "--horizon", 10)
+    seconds = cost(*shortest).seconds
+    yield (
+        "a game of ten rounds, start to report",
+        f"{seconds:.2f} s",
+        *beside_release(seconds, 0.5, *shortest),
+    )
+    ours, theirs = (Path(scratch.name, name, "experiment.toml") for name in ("starter", "old-starter"))
+    measure(command("init", ours.parent))
+    measure(command("init", theirs.parent, python=arguments.release))
+    seconds = cost("audit", ours).seconds
+    yield "`audit` of what `init` writes", f"{seconds:.1f} s", *beside_release(seconds, 1, "audit", theirs)
     seconds = cost("audit", "paper-b", repeats=1).seconds
     yield "`mpb-dist audit paper-b`", f"{seconds:.0f} s", "120", seconds <= 120
     output = measure(command("run", experiment("C", [2, 2], 1, "Dies")), status=3).output
@@ -170,9 +244,9 @@ print(
 )
 print("| work | measured | target | met |\n|---|---|---|---|")
 groups = {
+    "own": own_rows,
     "paper": paper_rows,
     "rounds": rounds_rows,
-    "arms": arms_rows,
     "growth": growth_rows,
     "tools": tools_rows,
 }

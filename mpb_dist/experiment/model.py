@@ -24,6 +24,7 @@ from pydantic import (
 
 from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.errors import InputError, argument, bad_argument
+from mpb_dist.core.loading.names import replacement_notices
 from mpb_dist.core.means import run_means
 from mpb_dist.core.problems import INFORMATION, Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
@@ -189,7 +190,8 @@ class Experiment(BaseModel):
 
     def notices(self, *, of_reading_alone: bool = False) -> list[str]:
         """What the user should know before trusting the results."""
-        notices = list(self._origin.remarks)
+        names = [choice.name for algorithm in self.algorithms for choice in algorithm.choices]
+        notices = [*self._origin.remarks, *replacement_notices(names)]
         best = self._best_arms()
         if INFORMATION[self.problem].learns_alone and len(best) > 1 and not of_reading_alone:
             first = f", first {self._arm_name(best[0])} and {self._arm_name(best[1])}"

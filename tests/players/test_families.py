@@ -54,10 +54,10 @@ def indices(rule, family, sums, pulls, t, horizon):
 
 
 def check_index_rule(rule, family, choices, rewards, arms):
-    sums, pulls = [0.0] * arms, [0] * arms
-    for t, (arm, reward) in enumerate(zip(choices, rewards, strict=True), 1):
-        scores = t > arms and indices(rule, family, sums, pulls, t, len(choices))
-        assert arm == (scores.index(max(scores)) if scores else t - 1), t
+    sums, pulls = [0.0] * 4, [0] * 4
+    for t, (choice, reward, arm) in enumerate(zip(choices, rewards, arms, strict=True), 1):
+        scores = t > 4 and indices(rule, family, sums, pulls, t, len(choices))
+        assert choice == (scores.index(max(scores)) if scores else t - 1), t
         sums[arm] += reward
         pulls[arm] += 1
 
@@ -74,14 +74,14 @@ def played(rule, family, problem, horizon):
 )
 def test_an_index_rule_follows_its_formula(rule, family):
     for run in played(rule, family, "A", 200):
-        check_index_rule(rule, family, run.arms.tolist(), run.rewards[0].tolist(), 4)
+        check_index_rule(rule, family, run.expects[0].tolist(), run.rewards[0].tolist(), run.arms.tolist())
 
 
 @pytest.mark.parametrize("family", OTHERS)
-def test_an_independent_learner_is_kl_ucb_on_its_own_actions(family):
-    run = played(KlUcbIndependent, family, "C", 150)[0]
-    for player, actions in enumerate(divmod(run.arms, 2)):
-        check_index_rule(MklUcb, family, actions.tolist(), run.rewards[player].tolist(), 2)
+def test_an_independent_learner_is_kl_ucb_on_its_own_rewards(family):
+    run = played(KlUcbIndependent, family, "B", 150)[0]
+    for choices, rewards in zip(run.expects.tolist(), run.rewards.tolist(), strict=True):
+        check_index_rule(MklUcb, family, choices, rewards, run.arms.tolist())
 
 
 def eliminations(family, rewards, horizon):
@@ -110,7 +110,7 @@ def eliminations(family, rewards, horizon):
 def test_the_interval_rule_follows_its_transcription(family):
     for run in played(MklUcbIntervals, family, "B", 250):
         assert run.arms.tolist() == eliminations(family, run.rewards.T.tolist(), 250)
-        assert 0 not in run.arms[-40:]
+        assert len(set(run.arms[-40:])) < 4
 
 
 @pytest.mark.parametrize("family", OTHERS)

@@ -107,7 +107,7 @@ def test_a_run_is_the_same_in_a_batch_of_any_size():
 
 @pytest.mark.parametrize("name", ALGORITHMS)
 @pytest.mark.parametrize("path", PATHS)
-def test_a_plan_holds_if_every_reward_is_zero_and_is_seldom_far_too_short(name, path):
+def test_a_plan_holds_on_the_worst_rewards_that_it_allows_and_is_seldom_far_too_short(name, path):
     rng = np.random.default_rng(0)
     pulls = np.ceil(10 ** rng.uniform(1, 8.5, (150, 1)) * rng.uniform(0.01, 1, (150, 3))).astype(int)
     mean = rng.choice([0, 0.001, 0.1, 0.5, 0.9, 0.999], (150, 1))
@@ -120,14 +120,18 @@ def test_a_plan_holds_if_every_reward_is_zero_and_is_seldom_far_too_short(name, 
         states.append(([5, int(rival * (t - 301)), 0], [150, t - 301, 150], t))
     moves = plans_from(name, path, states)
 
-    def leads_after(failures, arm, successes, pulls, t):
-        later = [count + failures * (other == arm) for other, count in enumerate(pulls)]
-        return choice(name, successes, later, t + failures) == arm
+    def leads_after(rounds, wins, arm, successes, pulls, t):
+        won = [count + wins * (other == arm) for other, count in enumerate(successes)]
+        later = [count + rounds * (other == arm) for other, count in enumerate(pulls)]
+        return choice(name, won, later, t + rounds) == arm
 
-    plans = list(zip(moves.rounds.tolist(), moves.expects.tolist(), states, strict=True))
-    for rounds, arm, state in plans:
-        assert all(leads_after(failures, arm, *state) for failures in {0, rounds // 2, rounds - 1})
-    assert sum(leads_after(2 * rounds, arm, *state) for rounds, arm, state in plans) < len(plans) / 3
+    floors = [(-math.inf, 0)] * len(states) if moves.floors is None else moves.floors.tolist()
+    plans = list(zip(moves.rounds.tolist(), floors, moves.expects.tolist(), states, strict=True))
+    for rounds, (intercept, slope), arm, state in plans:
+        for played in {0, rounds // 7, rounds // 2, rounds - 1}:
+            fewest = math.ceil(max(0, intercept + slope * played))
+            assert fewest > played or leads_after(played, fewest, arm, *state)
+    assert sum(leads_after(2 * rounds, 0, arm, *state) for rounds, _, arm, state in plans) < len(plans) / 3
 
 
 def compare_in_floats(bound, first, second, threshold):
@@ -159,14 +163,6 @@ def test_near_ties_split_two_platforms_without_high_precision(path, monkeypatch)
     [("mkl-ucb", 269, 31, 12), ("mucb", 1940, 79, 2), ("mucb-tight", 608, 43, 4)],
 )
 def test_regret_matches_an_independent_simulation_of_200_runs(name, mean, deviation, runs):
-    # The planner alone, because messages would take most of the time.
-    horizon, means, rng = 100_000, np.array(PAPER_MEANS), np.random.default_rng(0)
-    planner = seated(ALGORITHMS[name], len(means), horizon, runs)
-    regret = 0.0
-    while len(active := np.flatnonzero(planner.played < horizon)):
-        moves = planner.plan(active)
-        chances = means[moves.expects.repeat(moves.rounds if moves.periods is None else 1)]
-        regret += (0.15 * len(chances) - chances.sum()) / runs
-        planner.played[active] += moves.rounds
-        planner.observe(Seen(active, moves.rounds, (rng.random(len(chances)) < chances).view(np.uint8), None))
+    game = {"problem": "A", "actions": (9,), "means": PAPER_MEANS, "horizon": 100_000, "runs": runs}
+    regret = play(ALGORITHMS[name], keep=False, **game).regret.mean()
     assert abs(regret - mean) < 4 * deviation * math.sqrt(1 / runs + 1 / 200)

@@ -32,7 +32,7 @@ def drawn(easy):
 def test_a_row_has_the_mean_and_the_paired_difference(easy):
     ours, theirs = easy.regret[LABEL], easy.regret["mkl-ucb"]
     baseline, row = easy.table("mkl-ucb")
-    assert (row["algorithm"], row["runs"], baseline["difference"]) == (LABEL, 6, None)
+    assert (row["algorithm"], row["runs"], baseline["difference"]) == (LABEL, 6, 0)
     assert (row["mean_regret"], row["sd"]) == pytest.approx((ours.mean(), ours.std(ddof=1)))
     assert row["difference_low"] < row["difference"] == pytest.approx((ours - theirs).mean())
 
@@ -93,7 +93,7 @@ def test_regret_is_measured_by_each_runs_own_means_and_the_page_has_no_bernoulli
         gaps = means.max() - means[drawn.trajectory("moss", run).arms]
         assert drawn.regret["moss"][run] == pytest.approx(gaps.sum())
     page = (drawn.folder / "report.html").read_text("utf-8")
-    assert "gaussian" in page and "finite bound" not in page.lower()
+    assert "gaussian" in page and "are for Bernoulli rewards, and are left out" in page
 
 
 def test_replay_yields_the_policy_after_each_round(drawn):
