@@ -187,7 +187,7 @@ def paper_rows() -> Iterator[Row]:
 
 
 def rounds_rows() -> Iterator[Row]:
-    bare = reference(sys.executable, "bare.py", "bytes")
+    bare = reference(sys.executable, "bare.py")
     yield "a bare ZeroMQ exchange with 2 players, one core", f"{bare * 1e6:.0f} µs", "", None
     idle = [
         cost("run", experiment("A", [2, 2], runs, "Idle"), repeats=1).seconds / ROUNDS for runs in (1, 200)
