@@ -28,6 +28,7 @@ benchmark: install .venv-peer/has-peer
 	@test -n "$(PYTHON)" || { echo "mpb-dist needs Python 3.11 or later: make PYTHON=/path/to/python"; exit 2; }
 	$(PYTHON) -m venv .venv
 	$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q mpb_dist players coordinator  # sealed players cannot store bytecode
 	@[ "$$(uname)" != Linux ] || command -v bwrap >/dev/null || $(INSTALL) --editable '.[bwrap]' || true
 	@touch $@
 

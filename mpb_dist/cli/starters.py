@@ -4,6 +4,7 @@ import json
 import secrets
 import shlex
 import subprocess
+from enum import StrEnum
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -14,8 +15,14 @@ from typer import Argument, Option
 from mpb_dist.cli.terminal import say, show_table
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import write_whole
-from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.core.problems import INFORMATION
 from mpb_dist.launch import interpreter
+
+
+class ProblemChoice(StrEnum):
+    A = "A"
+    B = "B"
+    C = "C"
 
 
 def algorithms() -> None:
@@ -33,7 +40,9 @@ def algorithms() -> None:
 
 def init(
     folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
-    problem: Annotated[Problem, Option(help="The problem, which decides the kind of rule.")] = "A",
+    problem: Annotated[
+        ProblemChoice, Option(case_sensitive=False, help="The problem, which decides the kind of rule.")
+    ] = ProblemChoice.A,
 ) -> None:
     """Write a starter experiment and policy."""
     experiment, policy = folder / "experiment.toml", folder / "mine.py"
@@ -43,7 +52,7 @@ def init(
     text = Template((starter / "experiment.template").read_text("utf-8")).substitute(
         problem=problem,
         seed=secrets.randbits(63),  # the most that TOML promises to hold
-        baseline=INFORMATION[problem].default_algorithm,
+        baseline=INFORMATION[problem.value].default_algorithm,
         exploration=0.5 if problem == "A" else 50,
     )
     write_whole(experiment, text.encode())

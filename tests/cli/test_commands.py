@@ -96,3 +96,11 @@ def test_paper_prints_our_figures_beside_the_published_ones(tmp_path):
     assert "cannot signal" in done.stderr
     assert "cannot signal" in mpb_dist.load(tmp_path / "results/paper-b").notices[0]
     assert (tmp_path / "results/regret.png").exists()
+
+
+@pytest.mark.system
+@pytest.mark.parametrize(("problem", "kind"), [("A", "IndexPolicy"), ("b", "Script"), ("C", "Script")])
+def test_each_starter_suits_its_problem_and_passes_the_audit(problem, kind, tmp_path, sandbox):
+    cli("init", "--problem", problem, cwd=tmp_path)
+    assert f"class Mine({kind})" in (tmp_path / "mine.py").read_text()
+    assert "Verdict: pass" in cli("audit", "experiment.toml", "--algorithm", "mine", cwd=tmp_path).stdout
