@@ -4,6 +4,7 @@ The means arrive that way, and not as arguments or in a file, so that no other p
 of standard input means that the launcher is done, or dead.
 """
 
+import gc
 import os
 import shutil
 import sys
@@ -70,6 +71,7 @@ def serve(setup: Setup, launcher: Launcher) -> int:
 
 
 def main() -> int:
+    gc.freeze()  # our modules hold no garbage, and searching them slows the game and the exit
     launcher = Launcher()
     if line := launcher.lines.get():
         setup = Setup.model_validate_json(line)

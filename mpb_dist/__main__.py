@@ -1,4 +1,6 @@
+import gc
 import io
+import os
 import signal
 import sys
 
@@ -9,9 +11,17 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # for what the console's encoding lacks
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the command does no linear algebra
+    # Searching the libraries' objects for garbage, as they load and at exit, is a fifth of a short command.
+    gc.disable()
     from mpb_dist import cli
 
-    cli.main()
+    gc.freeze()
+    gc.enable()
+    try:
+        cli.main()
+    finally:
+        gc.freeze()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """`python -m players ADDRESS`: one player on one link."""
 
+import gc
 import json
 import sys
 from argparse import ArgumentParser
@@ -25,6 +26,7 @@ def main(load: LoadAdapter = program.load_adapter, play: Callable[..., int] = pr
         help="plan ahead for an IndexPolicy: the parent restarts it if that fails",
     )
     arguments = parser.parse_args()
+    gc.freeze()  # our own modules hold no garbage, and searching them slows the game and the exit
     if arguments.catalogue:
         # On a line of its own, whatever an import printed before it.
         print("\n" + json.dumps(catalogue(), default=str))
