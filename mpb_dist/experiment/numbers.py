@@ -15,6 +15,12 @@ from mpb_dist.experiment.complaints import shown
 _DECIMAL = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?"
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d{1,4})?) ?(%?)", re.ASCII)
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([, '\u2019])\d{3}(?:\1\d{3})*|(?:\.\d{3}){2,})|\d+(?:_\d+)+")
+# Groups of thousands that read in one way only, as in 1 200, 1,200.5 and 1.200,5.
+_THOUSANDS = re.compile(
+    r"([+-]?[1-9]\d{0,2}(?:(?:[ '\u2019]\d{3})+|(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,)|(?:,\d{3}){2,}$))"
+    r"([.,]\d+)?",
+    re.ASCII,
+)
 _LOOK_ALIKES = str.maketrans({"\u2212": "-", "\udca0": " ", "\u200b": None, "\ufeff": None})
 
 
@@ -70,7 +76,7 @@ def _exact(value: object) -> Decimal | None:
 
 
 def is_decimal_number(text: str) -> bool:
-    return len(text) < 400 and _NUMBER.fullmatch(text) is not None
+    return len(text) < 400 and bool(_NUMBER.fullmatch(text) or _THOUSANDS.fullmatch(text))
 
 
 def decimal_number(text: str) -> float | None:
@@ -93,6 +99,8 @@ def real_number(value: object, *, thousands: bool = True) -> float:
                 f"{text} is ambiguous: the comma may mark decimals or thousands. "
                 f"Write {text.replace(',', '.')} or {text.replace(',', '')}."
             )
+        if thousands and (grouped := _THOUSANDS.fullmatch(text)):
+            text = re.sub(r"[^\d+-]", "", grouped[1]) + (grouped[2] or "")
         number = decimal_number(text)
     if isinstance(value, np.float16 | np.float32 | Decimal):
         number = float(str(value))  # 0.1, and not the 0.10000000149 that widening gives

@@ -105,3 +105,10 @@ def test_drawn_means_follow_from_the_seed_and_the_run_alone():
     assert "from 0.1 to 0.9" in drawn.describe()
     with pytest.raises(InputError, match="has none yet"):
         experiment(means={"shuffle": [0.1, 0.9]}).run_means(range(1))
+
+
+@pytest.mark.parametrize("written", ["-1,200.5", "-1.200,5", "-1 200,5", "-1'200.5", "-1\u00a0200.5"])
+def test_thousands_that_read_in_one_way_are_read(written, tmp_path):
+    (tmp_path / "means.csv").write_text(f"a;b\n11;-30\n{written};1,000,000\n", "utf-8")
+    game = {"problem": "A", "actions": [2, 2], "rewards": "gaussian", "horizon": 5}
+    assert Experiment(**game, means=tmp_path / "means.csv").means == (11, -30, -1200.5, 1e6)
