@@ -14,7 +14,11 @@ class Mine(Script):
     def play(self) -> Generator[Play, Any, None]:
         arms = list(self.seat.joint_actions)
         seen = yield Play(arms, rounds=self.seat.options.get("exploration", 50) * len(arms))
-        best = arms[seen.totals.index(max(seen.totals))]
-        # A number is this player's action alone. A tuple also states what the others will play.
-        seen = yield Play(best[self.seat.player])
-        yield Play(seen.joint_action, rounds=self.seat.horizon)
+        totals = dict(zip(arms, seen.totals, strict=True))
+        # Each player in turn settles its own action, by playing its part of the best arm that is left.
+        for chooser in range(len(self.seat.actions)):
+            best = max(arms, key=totals.__getitem__)
+            # A number is this player's action alone. A tuple would also state what the others play.
+            seen = yield Play(best[self.seat.player])
+            arms = [arm for arm in arms if arm[chooser] == seen.joint_action[chooser]]
+        yield Play(arms[0], rounds=self.seat.horizon)
