@@ -4,11 +4,19 @@ import math
 import operator
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpb_dist.core.policy import Policy
 
-Move = int | tuple[int, ...]
+
+class Signal(NamedTuple):
+    """A move that plays `action`, and states the joint action from which it departs."""
+
+    action: int
+    stated: tuple[int, ...]
+
+
+Move = int | tuple[int, ...] | Signal
 
 
 class Play:
@@ -16,12 +24,25 @@ class Play:
 
     It lasts `rounds` rounds, by default one pass of the list, and never past the horizon. Each move is held
     for `each` rounds. In Problem B it ends after the first round whose joint action is not the stated one.
+    With `signal`, the move is a joint action, and this player plays that action in place of its own part.
     """
 
     __slots__ = ("each", "moves", "rounds")
 
-    def __init__(self, moves: Move | Iterable[Move], rounds: float | None = None, *, each: int = 1) -> None:
+    def __init__(
+        self,
+        moves: Move | Iterable[Move],
+        rounds: float | None = None,
+        *,
+        each: int = 1,
+        signal: int | None = None,
+    ) -> None:
         self.moves = _listed(moves)
+        if signal is not None:
+            stated: Any = self.moves[0]
+            if len(self.moves) > 1 or not isinstance(stated, tuple):
+                raise TypeError("Play: a signal departs from one joint action, so give that as a tuple")
+            self.moves = (Signal(_hashable(signal), stated),)
         self.each = _count("each", each, 1)
         self.rounds = len(self.moves) * self.each if rounds is None else _count("rounds", rounds, 0)
 
@@ -50,7 +71,7 @@ class Script(Policy):
         """Yields one `Play` after another until the horizon. Each `yield` returns what was seen."""
         raise NotImplementedError(f"{type(self).__name__} must define play(self), a generator")
 
-    def act(self, t: int) -> Move:
+    def act(self, t: int) -> Any:
         course = self.__course = self.__course or Course(self)
         return course.play.moves[course.place()]
 
@@ -88,7 +109,8 @@ class Course:
         seen.total += reward
         seen.rounds += 1
         move = self.play.moves[place]
-        surprised = joint_action is not None and isinstance(move, tuple) and move != joint_action
+        stated = move.stated if isinstance(move, Signal) else move
+        surprised = joint_action is not None and isinstance(stated, tuple) and stated != joint_action
         if surprised or seen.rounds == self.rounds:
             seen.last_reward, seen.joint_action = reward, joint_action
             self._played += seen.rounds

@@ -15,6 +15,7 @@ from mpb_dist.core.loading import Source
 from mpb_dist.core.loading.user_modules import UserModules
 from mpb_dist.core.policy import Policy, Seat
 from mpb_dist.core.problems import INFORMATION
+from mpb_dist.core.script import Signal
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.given import given
@@ -68,6 +69,8 @@ def _rounds(
 
 
 def _own_part(move: Any, player: int) -> object:
+    if isinstance(move, Signal):
+        return move.action
     plain = move.tolist() if hasattr(move, "tolist") else move
     with suppress(TypeError, IndexError):
         return plain[player]

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, ONE, Feedback, FeedbackB, Plan, unpack
 from mpb_dist.core.policy import Policy
+from mpb_dist.core.script import Signal
 from players.adapters.planner import Batch, read_rewards
 
 Kind = TypeVar("Kind", bound=Policy)
@@ -62,6 +63,8 @@ class MoveReader:
 
     def _plain(self, move: Any) -> tuple[int, int]:
         arms, player = self._arms, self._player
+        if isinstance(move, Signal):
+            return self._plain(move.action)[0], self._plain(move.stated)[1]
         if not isinstance(move, tuple):
             return range(arms.actions[player]).index(move), -1
         parts = [range(size).index(part) for part, size in zip(move, arms.actions, strict=True)]

@@ -34,7 +34,8 @@ class MklUcbIntervals(Script):
         while left and (len(desired) > 1 or always_learn):  # line 2
             candidate = seat.joint_actions[desired[0]]  # line 3
             if seat.actions[seat.player] > 1 and self.candidate_is_beaten(horizon):  # line 4
-                seen = yield Play((candidate[seat.player] + 1) % seat.actions[seat.player])  # line 5
+                other = (candidate[seat.player] + 1) % seat.actions[seat.player]
+                seen = yield Play(candidate, signal=other)  # line 5
             else:
                 seen = yield Play(candidate)  # line 7
             if seen.joint_action != candidate and len(desired) > 1:  # line 9; the last arm is never dropped

@@ -73,7 +73,7 @@ class MklUcbPooled(Script):
         for sign, limit in ((1, pulls), (-1, 0)):
             while True:
                 steps = min(max(sign * owed, 0) // step, len(alphabets[player]) - 1)
-                seen = yield Play(alphabets[player][steps] if steps else base)
+                seen = yield Play(base, signal=alphabets[player][steps] if steps else None)
                 self.count(arm, seen)
                 owed -= sign * step * steps
                 self.uncredited[arm] -= sign * step * steps

@@ -201,8 +201,7 @@ def test_all_expect_the_same_arm_and_only_a_signal_departs_from_it(case):
     (trajectory,) = played.trajectories
     expected = trajectory.expects[1]  # by the player who cannot signal
     assert expected.min() >= 0
-    silent = trajectory.expects == -1
-    assert ((trajectory.expects == expected) | (silent & (trajectory.arms != expected))).all()
+    assert (trajectory.expects == expected).all()
     assert 0 < np.count_nonzero(expected != trajectory.arms) < 60
     assert [notice.partition(":")[0] for notice in played.notices] == [
         "Player 1 has one action and cannot signal"

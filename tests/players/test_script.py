@@ -99,6 +99,15 @@ def test_moves_may_come_in_any_collection(moves, actions):
     assert trajectory.arms.tolist() == actions * (12 // len(actions))
 
 
+def test_a_signal_states_the_joint_action_that_it_departs_from():
+    def body(self):
+        while True:
+            yield Play((0, 0), rounds=9, signal=2 if self.seat.player else None)
+
+    [trajectory] = play(scripted(body), problem="B", horizon=3, **GAME).trajectories
+    assert (trajectory.arms.tolist(), trajectory.expects.tolist()) == ([2] * 3, [[0] * 3] * 2)
+
+
 def ends_early(self):
     yield Play(0, rounds=1e1)
 
@@ -110,6 +119,7 @@ def ends_early(self):
         (lambda self: Play(0), "must be a generator"),
         (lambda self: (yield (0, 1)), r"yielded \(0, 1\). Write `yield Play"),
         (lambda self: (yield Play([])), "empty"),
+        (lambda self: (yield Play(0, signal=1)), "departs from one joint action"),
         (lambda self: (yield Play(0, rounds=2.5)), "whole number of 0 or more, not 2.5"),
         (lambda self: (yield Play(0, rounds=-1)), "whole number of 0 or more"),
         (lambda self: (yield Play(np.array([0, 1]))), r"tuple\(array\) for one joint action"),
