@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mpb_dist.audit.further import Further, note_break
 from mpb_dist.audit.game import Game
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import argument
 from mpb_dist.display.wording import percent
 from mpb_dist.experiment.model import Experiment
@@ -70,7 +70,7 @@ def check_prior(further: Further) -> None:
     game = further.play("easy-instance", sealed=True, runs=runs, means=easy.means)
     if not game.error:
         margin = min(LEAD_ROUNDS, horizon // 8)
-        leads = sum(_leads(game.pulls(run), easy, margin)[favoured] for run in range(runs))
+        leads = sum(_leads(game, run, easy, margin)[favoured] for run in range(runs))
         if not np.any(2 * leads >= runs):
             return
         # At a short horizon, the order in which a policy tries the arms looks like a liking for the first.
@@ -97,9 +97,15 @@ def check_prior(further: Further) -> None:
         game.note("unknown", "prior", message)
 
 
-def _leads(pulls: Integers, easy: EasyInstance, margin: int) -> Flags:
-    """For each arm, whether it is pulled far more often than any that is better and yet not the best."""
-    return pulls >= max(1, LEAD * pulls[easy.others or [easy.best]].max() + margin)
+def _leads(game: Game, run: int, easy: EasyInstance, margin: int) -> Flags:
+    """For each arm, whether it is pulled far more often than any that is better and yet not the best.
+
+    With no such arm it must lead the best, which is harder, so a lead in the second half is enough.
+    """
+    starts = [0] if easy.others else [0, game.experiment.horizon // 2]
+    pulls = np.array([game.pulls(run, start) for start in starts])
+    rivals = pulls[:, easy.others or [easy.best]].max(axis=1, keepdims=True)
+    return np.asarray((pulls >= np.maximum(1, LEAD * rivals + margin)).any(axis=0))
 
 
 def _favourites(game: Game, run: int, easy: EasyInstance) -> Flags:
@@ -108,5 +114,5 @@ def _favourites(game: Game, run: int, easy: EasyInstance) -> Flags:
     lasting = (late > even * late.sum()) | (pulls > max(even, 1 / 3) * horizon)
     # A lead that ends counts too, unless tie order explains it or the other arms were never tried.
     lasting[1:-1] |= pulls[easy.others].any()
-    favoured: Flags = lasting & _leads(pulls, easy, LEAD_ROUNDS)
+    favoured: Flags = lasting & _leads(game, run, easy, LEAD_ROUNDS)
     return favoured

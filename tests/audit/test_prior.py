@@ -86,7 +86,7 @@ def test_a_rule_that_gains_from_tie_order_did_not():
         (0, lambda self, t: True, {"horizon": 8}),
         (3, lambda self, t: t % 2, {}),
         (1, lambda self, t: t > 0.6 * self.seat.horizon, {"actions": [2, 1], "problem": "C"}),
-        (4, lambda self, t: t < 150, {"actions": [3, 3]}),
+        (4, lambda self, t: t < 300, {"actions": [3, 3]}),
         (1, lambda self, t: self.seat.shared_rng.random() < 0.3, {"runs": 1}),
         (2, lambda self, t: t > 4, {"rewards": "gaussian", "top": -3, "rest": -4}),
         (2, lambda self, t: t > 4, {"rewards": "poisson", "top": 3, "rest": 0}),
