@@ -20,7 +20,7 @@ from mpb_dist.experiment.paths import locate
 from mpb_dist.experiment.toml_file import read_toml
 from mpb_dist.sweep.grid import KEYS, Axis, Option, Step, Value, read_grid
 
-FORMAT = 1
+FORMAT = 2  # as for an experiment, whose keys it takes
 MOST_MEANS = 10_000_000  # in all the points, which are held at once
 _SYNONYMS = {"experiment": "base", "sweep": "grid", "vary": "grid", "axes": "grid", "version": "format"}
 

@@ -100,7 +100,8 @@ def test_a_sweep_and_a_dask_cluster_play_what_a_run_does(examples, tmp_path):
     digests = mpb_dist.run(experiment).digests
     grid = write(tmp_path / "sweep.toml", "")
     grid.write_text(experiment.toml() + "\n[grid]\nhorizon = [30, 60]\n")
-    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, dashboard_address=None) as cluster:
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **loopback) as cluster:
         assert mpb_dist.run(experiment, scheduler=cluster).digests == digests
         loud = [{"command": [sys.executable, ROOT / "tests/program_player.py", "hoards"]}]
         with pytest.raises(mpb_dist.GameError, match="more than 200 MiB") as broken:
