@@ -136,6 +136,9 @@ class Process:
         if hasattr(os, "killpg"):
             with suppress(OSError):
                 os.killpg(self.popen.pid, signal.SIGKILL)
+        elif self.popen.stdin:  # with no process groups, a supervisor must end its program before it goes
+            self.close_input()
+            self.status(EXIT_SECONDS)
         self.popen.kill()
         self.popen.wait()
         self.status(1)  # which closes its pipe

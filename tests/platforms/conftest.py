@@ -1,4 +1,5 @@
 import os
+import re
 import resource
 import shutil
 import site
@@ -52,7 +53,8 @@ class System:
     def run(self, *words, status=0, typed="", **options):
         with self.start(*words, **options) as process:
             printed = "".join(process.communicate(typed, timeout=900))
-        assert process.returncode == status and "Traceback" not in printed, printed
+        assert process.returncode == status, printed
+        assert {Path(file).name for file in re.findall(r'File "(.*)", line', printed)} <= {"mine.py"}, printed
         return printed
 
     def cli(self, *words, **options):
