@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import sys
 from pathlib import Path
 
 from mpb_dist.core import limits
@@ -71,5 +72,6 @@ def _encoding(content: bytes) -> str:
 def storable(text: str) -> str:
     """Text that JSON, TOML and msgpack can all carry."""
     if UNDECODED.search(text):
-        raise InputError(f"{shown(text)} is not valid Unicode. Write it in UTF-8.")
+        mend = "Write it in UTF-8" if sys.getfilesystemencoding() == "utf-8" else "Set PYTHONUTF8=1"
+        raise InputError(f"{shown(text)} is not valid Unicode. {mend}.")
     return str(text)

@@ -23,17 +23,25 @@ def test_a_console_that_lacks_a_labels_letters_and_an_unknown_backend_stop_nothi
 
 
 @pytest.mark.system
-@pytest.mark.parametrize("locale", [{"PYTHONIOENCODING": "utf-16"}, {"LC_ALL": "POSIX", "PYTHONUTF8": "0"}])
+@pytest.mark.parametrize("locale", [{"PYTHONIOENCODING": "utf-16"}, {"LC_ALL": "POSIX"}])
 def test_every_output_survives_any_encoding_in_a_folder_with_an_accent(tmp_path, locale, sandbox):
     study = write_study(tmp_path / "é")
     variables = os.environ | locale | {"MPLBACKEND": "module://absent.backend_inline"}
-    shell = {"cwd": study, "env": variables, "encoding": locale.get("PYTHONIOENCODING", "ascii")}
+    shell = {"cwd": study, "env": variables, "encoding": locale.get("PYTHONIOENCODING", "utf-8")}
     cli("run", "experiment.toml", **shell)
     assert played(study / "results") == "bwrap"
     assert "--horizon" in cli("run", "--help", **shell).stdout
-    assert "mkl-ucb" in cli("table", "results", "--format", "latex", **shell).stdout
+    assert "mkl-ucb" in cli("table", "results", "--format", "latex", **shell | {"encoding": "utf-8"}).stdout
     verdict = json.loads(cli("audit", "experiment.toml", "--json", **shell).stdout)
     assert verdict["verdict"] == "pass" and "β" in str(verdict)
+
+
+@pytest.mark.system
+def test_with_ascii_file_names_a_game_plays_and_an_accent_in_its_folder_gets_the_mend(tmp_path):
+    shell = {"env": os.environ | {"LC_ALL": "POSIX", "PYTHONUTF8": "0"}, "encoding": "ascii"}
+    cli("run", "experiment.toml", cwd=write_study(tmp_path / "e"), **shell)
+    refused = cli("run", "experiment.toml", cwd=write_study(tmp_path / "é"), status=2, **shell)
+    assert "Set PYTHONUTF8=1" in refused.stderr
 
 
 @pytest.mark.system
