@@ -113,7 +113,7 @@ class Cluster:
         """The name of a worker whose coordinator is writing a transcript."""
         for name in ("one", "two"):
             with suppress(OSError):  # a folder may go while it is searched
-                if any((self.folder / name).glob("**/mpb-batch-*/.transcript*")):
+                if any((self.folder / name).glob("**/mpb-batch-*/*/.batch.zip*")):
                     return name
 
     def process(self, name):
