@@ -62,10 +62,6 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers
     (console if console.is_terminal else Console(width=200)).print(table)
 
 
-def number(value: float) -> str:
-    return f"{value:,.1f}" if abs(value) >= 10 else f"{value:.3g}"
-
-
 class Notices(logging.Handler):
     """Says each once, though every point of a sweep may raise it."""
 
