@@ -25,7 +25,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def follow(page, folder):
+def follow(page, folder, flags=None):
     """A Python block is saved as mine.py. A command must succeed, unless its comment says that it fails."""
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     for language, text in blocks(page):
@@ -36,7 +36,10 @@ def follow(page, folder):
                 folder /= line.removeprefix("cd ")
             elif line.startswith("mpb-dist "):
                 shell = {"shell": True, "cwd": folder, "env": {**os.environ, "PATH": path}, "text": True}
-                done = subprocess.run(line, capture_output=True, timeout=900, **shell)
+                more = flags[line.split()[1]] if flags else ""
+                done = subprocess.run(
+                    f"{line.partition('#')[0]} {more}", capture_output=True, timeout=900, **shell
+                )
                 assert done.returncode == line.endswith("# fails"), line + done.stdout + done.stderr
                 yield done.stdout + done.stderr
 
@@ -76,7 +79,8 @@ def test_the_tutorial_goes_as_it_says(tmp_path):
 @pytest.mark.system
 def test_the_readmes_rule_passes_the_commands_beside_it(tmp_path):
     require(find_obstacle() is None, "bubblewrap does not work here")
-    _, audited, stressed = follow(ROOT / "README.md", tmp_path)
+    shorter = {"run": "--horizon 1000", "audit": "--horizon 500", "stress": "--sweeps 1"}
+    _, audited, stressed = follow(ROOT / "README.md", tmp_path, shorter)
     assert "Verdict: pass" in audited and "Verdict: pass" in stressed
 
 

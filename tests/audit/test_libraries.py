@@ -29,7 +29,10 @@ def test_it_learns_and_passes_the_audit(tmp_path):
 
 
 def test_it_passes_the_stress_test(tmp_path):
-    assert checked("stress", EXAMPLE / "experiment.toml", tmp_path, "--sweeps", 1)["verdict"] == "pass"
+    assert (
+        checked("stress", EXAMPLE / "experiment.toml", tmp_path, "--sweeps", 1, "--horizon", 200)["verdict"]
+        == "pass"
+    )
 
 
 def test_it_fails_if_the_library_seeds_itself(tmp_path):

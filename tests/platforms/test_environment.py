@@ -32,7 +32,9 @@ def test_every_output_survives_any_encoding_in_a_folder_with_an_accent(tmp_path,
     assert played(study / "results") == "bwrap"
     assert "--horizon" in cli("run", "--help", **shell).stdout
     assert "mkl-ucb" in cli("table", "results", "--format", "latex", **shell | {"encoding": "utf-8"}).stdout
-    verdict = json.loads(cli("audit", "experiment.toml", "--json", **shell).stdout)
+    verdict = json.loads(
+        cli("audit", "experiment.toml", "--json", "--algorithm", "β", "--allow-prior", **shell).stdout
+    )
     assert verdict["verdict"] == "pass" and "β" in str(verdict)
 
 

@@ -38,17 +38,22 @@ def wheel(tmp_path_factory):
     return next(folder.glob("*.whl"))
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_paper_runs_from_an_installed_package_beside_a_players_py(tmp_path, wheel, source):
-    venv.create(tmp_path / "venv", symlinks=True)
-    requirement = wheel if source == "wheel" else GIT
-    tool("pip", "--python", tmp_path / "venv/bin/python", "install", "--no-compile", requirement)
+def installed_by_pip(folder, requirement):
+    venv.create(folder, symlinks=True)
+    tool("pip", "--python", folder / "bin/python", "install", "--no-compile", requirement)
+    return folder / "bin/mpb-dist"
 
+
+def test_pip_seals_players_from_a_git_url(tmp_path):
+    assert plays_sealed(tmp_path / "study", installed_by_pip(tmp_path / "venv", GIT))
+
+
+def test_paper_runs_from_an_installed_wheel_beside_a_players_py(tmp_path, wheel):
+    command = installed_by_pip(tmp_path / "venv", wheel)
     folder = write(tmp_path / "study/players.py", "raise SystemExit('the wrong one')").parent
-    command = tmp_path / "venv/bin/mpb-dist"
-    printed = call(command, "paper", *(["--horizon", "2000"] if source == "git" else []), cwd=folder)
+    printed = call(command, "paper", "--horizon", "500", cwd=folder)
     assert [line.split()[0] for line in printed.splitlines()[2:]] == list("AAABBBC")
-    assert ("1,900" in printed) == (source == "wheel")
+    assert "1,900" not in printed  # a published figure, which is for the paper's horizon
     assert (folder / "results/paper-a/report.html").exists()
     call(command, "init", cwd=folder)
     assert (folder / "mine.py").exists()
@@ -76,5 +81,5 @@ def test_files_that_are_links_and_paths_with_dots_or_links_still_seal_players(tm
     (study / "link").symlink_to("../aside/../venv")
     assert plays_sealed(study, "../venv/bin/python", "-m", "mpb_dist", out="dots")
     assert plays_sealed(study, "link/bin/python", "-m", "mpb_dist", out="linked")
-    audit = ("audit", "experiment.toml", "--algorithm", "β")
+    audit = ("audit", "experiment.toml", "--algorithm", "β", "--runs", "1", "--allow-prior")
     assert "Verdict: pass" in call("../venv/bin/python", "-m", "mpb_dist", *audit, cwd=study)

@@ -160,7 +160,11 @@ def test_near_ties_split_two_platforms_without_high_precision(path, monkeypatch)
 
 @pytest.mark.parametrize(
     ("name", "mean", "deviation", "runs"),
-    [("mkl-ucb", 269, 31, 12), ("mucb", 1940, 79, 2), ("mucb-tight", 608, 43, 4)],
+    [
+        ("mkl-ucb", 269, 31, 12),
+        pytest.param("mucb", 1940, 79, 2, marks=pytest.mark.system),
+        ("mucb-tight", 608, 43, 4),
+    ],
 )
 def test_regret_matches_an_independent_simulation_of_200_runs(name, mean, deviation, runs):
     game = {"problem": "A", "actions": (9,), "means": PAPER_MEANS, "horizon": 100_000, "runs": runs}

@@ -96,7 +96,7 @@ def test_a_letter_is_drawn_in_a_font_that_has_it_or_else_spelt_out():
         ("B", [3], [0, 5e-324, 0], 20, 2),
         ("A", [64, 64], np.linspace(0, 1, 4096), 100, 1),
         ("B", [2] * 4 + [1] * 60, [0] * 15 + [1], 400, 1),
-        ("C", [2] * 12 + [1] * 52, np.linspace(0, 1, 4096), 5000, 1),
+        pytest.param("C", [2] * 12 + [1] * 52, np.linspace(0, 1, 4096), 5000, 1, marks=pytest.mark.system),
     ],
 )
 def test_extreme_games_get_a_light_page_with_no_nan(tmp_path, problem, actions, means, horizon, runs):

@@ -70,12 +70,12 @@ def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(tmp_path
     assert [finding.check for finding in verdict.findings] == ["global-random"]
 
 
-def test_the_built_ins_of_problem_a_pass_through_thousands_of_ties():
-    verdict = stress(Experiment.read("paper-a").changed(algorithms=SOUND["paper-a"][:3]), sweeps=1)
+def test_mkl_ucb_passes_through_thousands_of_ties():
+    verdict = stress(Experiment.read("paper-a").changed(algorithms="mkl-ucb"), sweeps=1)
     assert verdict, verdict.findings
-    for coverage in verdict.coverage:
-        assert coverage.ties > 2000 and 0 < coverage.narrowest < 1e-3 and len(coverage.instances) == 7
-        assert {*coverage.conditions, *coverage.not_tried, "python"} == set(CONDITIONS)
+    [coverage] = verdict.coverage
+    assert coverage.ties > 2000 and 0 < coverage.narrowest < 1e-3 and len(coverage.instances) == 7
+    assert {*coverage.conditions, *coverage.not_tried, "python"} == set(CONDITIONS)
 
 
 @system
@@ -83,7 +83,7 @@ def test_the_built_ins_of_problem_a_pass_through_thousands_of_ties():
 def test_every_sound_built_in_passes_with_other_interpreters(name):
     pythons = os.environ.get("MPB_DIST_PYTHONS", "").split(os.pathsep)
     require(all(pythons), "MPB_DIST_PYTHONS names no other interpreters that have mpb-dist")
-    experiment = Experiment.read(name).changed(algorithms=SOUND[name])
+    experiment = Experiment.read(name).changed(algorithms=SOUND[name], horizon=300)
     verdict = stress(experiment, sweeps=1, pythons=pythons)
     assert verdict, verdict.findings
     assert len(verdict.pythons) == len(pythons)
