@@ -6,7 +6,7 @@ import sys
 from bdb import BdbQuit
 from collections.abc import Callable
 from pathlib import Path
-from types import FrameType
+from types import GeneratorType
 from typing import Any, TypeVar
 
 from mpb_dist.core.index_policy import IndexPolicy
@@ -44,11 +44,13 @@ class Debugger(pdb.Pdb):
             self.interaction(None, error.__traceback__)
             raise
 
-    def stop_at_yield(self, frame: FrameType) -> None:
-        """In a generator that waits. Stepping goes on from there once it is resumed."""
+    def stop_at_yield(self, generator: Any) -> None:
+        """In a generator that waits, or the one it yields from. Stepping goes on there once it is resumed."""
+        while isinstance(generator.gi_yieldfrom, GeneratorType):
+            generator = generator.gi_yieldfrom
         self.reset()
-        self.botframe = frame
-        self.interaction(frame, None)
+        self.botframe = generator.gi_frame
+        self.interaction(generator.gi_frame, None)
         if self.quitting:
             raise BdbQuit
         if self.stoplineno != -1 or self.breaks:
@@ -77,7 +79,7 @@ def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> 
                 self.inner.act, t, stop=t == stop_round and not self.plays
             )
             if t == stop_round and self.plays:
-                self.debugger.stop_at_yield(self.plays.gi_frame)
+                self.debugger.stop_at_yield(self.plays)
             return move
 
         def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:

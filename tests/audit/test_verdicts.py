@@ -236,5 +236,6 @@ def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(tmp_pat
     assert "which was expected again in round" in output
     assert "kl-ucb-independent signalled" not in output
     stepping = ("replay", "audit", "--algorithm", labels[0], "--round", 1900)
-    assert "[1899]" in cli(*stepping, cwd=tmp_path, input="p self.played\n").stdout
+    stopped = cli(*stepping, cwd=tmp_path, input="p horizon\n").stdout  # in the block of rounds 1024 to 2047
+    assert "-> seen = yield Play(" in stopped and "(Pdb) 1024" in stopped
     assert "Traceback" not in cli(*stepping, cwd=tmp_path, input="q\n", status=4).stderr
