@@ -39,7 +39,9 @@ def test_it_audits_and_stresses_a_policy_with_real_isolation(documented, tmp_pat
     experiment.write_text(experiment.read_text("utf-8").replace('"mkl-ucb", ', ""), "utf-8")
     done = run(documented, study, 4321)
     assert done.returncode == 0 and done.stdout.count("Verdict: pass") == 2, done.stdout + done.stderr
-    assert json.loads((study / "audit/summary.json").read_bytes())["sandbox"] == "bwrap"
+    assert "sandbox: bwrap" in done.stdout
+    games = [json.loads(path.read_bytes()) for path in (study / "audit").rglob("summary.json")]
+    assert "bwrap" in {game["sandbox"] for game in games}
     assert {path.stat().st_uid for path in study.rglob("*")} == {4321}
 
 

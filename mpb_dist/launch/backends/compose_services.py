@@ -43,15 +43,17 @@ class Services:
         if further := len(job.further):  # each has a coordinator's process of its own
             keys |= {"mem_limit": f"{2048 + 128 * further}m", "pids_limit": PLAYER_PROCESSES + 16 * further}
             keys["memswap_limit"] = keys["mem_limit"]
+        words = [*_first_process("coordinator"), "mpb-dist", COORDINATOR_COMMAND, "--", *job.words()]
         if job.own_images:
             keys["stop_grace_period"] = "10m"  # those exit at `stop`, which is before the report is drawn
+            # One may also exit at once. Compose's SIGTERM would then be lost while Python starts.
+            words = ["env", "--block-signal=TERM", *words]
         keys["volumes"] = [
             f".:{FOLDER.as_posix()}:z",
             *(f"{link}:{(LINKS / str(number)).as_posix()}" for number, link in enumerate(links)),
             # The results keep copies of the policies, under the paths that they have on this machine.
             *(_bind(path, path) for path in _shown(policies)),
         ]
-        words = [*_first_process("coordinator"), "mpb-dist", COORDINATOR_COMMAND, "--", *job.words()]
         return keys | {"command": words}
 
     def player(self, choice: Choice, policies: Sequence[PolicyFiles], link: str) -> Keys:
@@ -77,6 +79,7 @@ class Services:
         return keys | {
             "entrypoint": list(choice.command),
             "command": [ADDRESS],
+            "depends_on": ["coordinator"],  # or its exit could come too early to stop the coordinator
             "healthcheck": {"disable": True},
             "stop_signal": "SIGKILL",  # a container's first process ignores SIGTERM unless it handles it
         }

@@ -58,7 +58,7 @@ class Project:
             [*self.command, *words], cwd=self.folder, capture_output=True, text=True, timeout=600
         )
         assert done.returncode == status, done.stdout + done.stderr
-        return done.stdout
+        return done.stdout + done.stderr
 
     def container(self, service):
         labels = (f"project={self.name}", f"service={service}")
