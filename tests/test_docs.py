@@ -57,6 +57,7 @@ def test_the_readme_lists_every_page():
     assert [page for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text("utf-8")] == []
 
 
+@pytest.mark.system
 def test_the_rules_in_the_manual_learn(tmp_path):
     pages = ROOT / "docs/policies.md", ROOT / "docs/index-rules.md"
     source = "".join(text for page in pages for _, text in blocks(page) if "\nclass " in text)

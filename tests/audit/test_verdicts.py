@@ -55,6 +55,7 @@ def places(verdict):
     ]
 
 
+@pytest.mark.system
 def test_a_player_that_crashes_or_tosses_alone_fails_and_one_that_only_writes_does_not(tmp_path):
     team = write(tmp_path / "team.py", TEAM)
     players = [f"{team}:{name}" for name in ("Writes", "Crashes", "Tosses")]
@@ -72,6 +73,7 @@ def test_a_player_that_crashes_or_tosses_alone_fails_and_one_that_only_writes_do
     assert "DEAD" in after_the_crash
 
 
+@pytest.mark.system
 def test_private_thompson_fails_coordination_alone_and_shared_thompson_passes(tmp_path):
     experiment = Experiment(problem="A", algorithms=["thompson-shared", "thompson-private"], **SMALL)
     verdict = audit(experiment, tmp_path)
@@ -114,6 +116,7 @@ PEEKS = """
 """
 
 
+@pytest.mark.system
 def test_a_results_folder_hides_and_offers_the_means_as_its_experiment_did(tmp_path):
     write(tmp_path / "data/means.csv", "0.3\n0.6")
     write(tmp_path / "data/prior.txt", "")

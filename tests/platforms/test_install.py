@@ -15,7 +15,7 @@ GIT = f"git+{ROOT.as_uri()}"
 
 
 def call(*words, cwd=None, **variables):
-    inherited = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     variables = inherited | {name: str(value) for name, value in variables.items()}
     done = subprocess.run(list(map(str, words)), cwd=cwd, env=variables, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -15,6 +15,7 @@ NAMES = {
 
 
 @pytest.mark.parametrize("problem", NAMES)
+@pytest.mark.system
 def test_a_copy_saved_as_a_users_file_plays_the_same_runs(problem, tmp_path):
     names = NAMES[problem]
     algorithms = list(names)

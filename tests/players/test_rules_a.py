@@ -163,7 +163,7 @@ def test_near_ties_split_two_platforms_without_high_precision(path, monkeypatch)
     [
         ("mkl-ucb", 269, 31, 12),
         pytest.param("mucb", 1940, 79, 2, marks=pytest.mark.system),
-        ("mucb-tight", 608, 43, 4),
+        pytest.param("mucb-tight", 608, 43, 4, marks=pytest.mark.system),
     ],
 )
 def test_regret_matches_an_independent_simulation_of_200_runs(name, mean, deviation, runs):

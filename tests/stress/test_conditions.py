@@ -84,6 +84,7 @@ def test_our_own_arithmetic_and_exact_results_are_not_moved(tmp_path):
     assert verdict and "not tried: last bits of the operator @" in str(verdict)
 
 
+@pytest.mark.system
 def test_a_stand_in_that_breaks_a_library_is_no_finding(tmp_path):
     head = "assert type(math.log) is type(len), 'not the true function'"
     verdict = stress(experiment(tmp_path, "t", head), sweeps=1)

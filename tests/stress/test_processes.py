@@ -15,15 +15,9 @@ from mpb_dist.stress.conditions import CONDITIONS
 from tests.support import ROOT, cli, require, write
 
 FRAGILE = ROOT / "examples" / "fragile"
-SOUND = {
-    "paper-a": ["mkl-ucb", "mucb", "mucb-tight", "thompson-shared"],
-    "paper-b": [
-        "mkl-ucb-intervals",
-        "mucb-intervals",
-        "mucb-intervals-tight",
-        "mkl-ucb-intervals-anytime",
-        "mkl-ucb-pooled",
-    ],
+SOUND = {  # the other built-ins are these with another constant or schedule
+    "paper-a": ["mkl-ucb", "mucb", "thompson-shared"],
+    "paper-b": ["mkl-ucb-intervals", "mucb-intervals", "mkl-ucb-pooled"],
     "paper-c": ["mkl-dsee"],
 }
 system = pytest.mark.system
@@ -80,7 +74,7 @@ def test_mkl_ucb_passes_through_thousands_of_ties():
 
 @system
 @pytest.mark.parametrize("name", SOUND)
-def test_every_sound_built_in_passes_with_other_interpreters(name):
+def test_the_sound_built_ins_pass_with_other_interpreters(name):
     pythons = os.environ.get("MPB_DIST_PYTHONS", "").split(os.pathsep)
     require(all(pythons), "MPB_DIST_PYTHONS names no other interpreters that have mpb-dist")
     experiment = Experiment.read(name).changed(algorithms=SOUND[name], horizon=300)

@@ -67,6 +67,7 @@ def is_turned_away(address, keys):
             link.close()
 
 
+@pytest.mark.system
 def test_strangers_get_nothing_and_the_digests_are_those_of_a_local_game(tmp_path):
     experiment = write(tmp_path / "experiment.toml", EXPERIMENT)
     write(tmp_path / "mine.py", POLICY)
