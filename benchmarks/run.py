@@ -14,6 +14,7 @@ import time
 from argparse import ArgumentParser
 from collections.abc import Iterator
 from functools import cache
+from itertools import count
 from pathlib import Path
 from statistics import median
 
@@ -50,6 +51,7 @@ arguments = parser.parse_args()
 scratch = tempfile.TemporaryDirectory()
 policies = Path(scratch.name, "policies.py")
 policies.write_text(POLICIES)
+numbers = count()
 
 
 def command(*words: object, python: str | None = None) -> list[str]:
@@ -81,12 +83,12 @@ def paper(name: str, algorithm: str, runs: int, horizon: int = ROUNDS) -> Cost:
     return cost("run", name, "--algorithm", algorithm, "--runs", runs, "--horizon", horizon)
 
 
-def experiment(problem: str, actions: list[int], runs: int, algorithm: str | None = None) -> Path:
-    """With means drawn evenly from 0 to 1."""
+def experiment(problem: str, actions: list[int], runs: int, algorithm: object = None) -> Path:
+    """With means drawn evenly from 0 to 1. Each has a new path, since timings are cached by the command."""
     means = np.random.default_rng(0).random(np.prod(actions))
     game = Experiment(problem=problem, actions=actions, means=means, horizon=ROUNDS, runs=runs, seed=1)
-    path = Path(scratch.name, f"{problem}-{len(actions)}-players-{len(means)}-arms-{runs}-runs.toml")
-    path.write_text(game.changed(algorithms=algorithm and f"{policies}:{algorithm}").toml())
+    path = Path(scratch.name, f"experiment-{next(numbers)}.toml")
+    path.write_text(game.changed(algorithms=algorithm and [algorithm]).toml())
     return path
 
 
@@ -190,7 +192,8 @@ def rounds_rows() -> Iterator[Row]:
     bare = reference(sys.executable, "bare.py")
     yield "a bare ZeroMQ exchange with 2 players, one core", f"{bare * 1e6:.0f} µs", "", None
     idle = [
-        cost("run", experiment("A", [2, 2], runs, "Idle"), repeats=1).seconds / ROUNDS for runs in (1, 200)
+        cost("run", experiment("A", [2, 2], runs, f"{policies}:Idle"), repeats=1).seconds / ROUNDS
+        for runs in (1, 200)
     ]
     yield "a `Policy` that does nothing, 1 run", f"{idle[0] * 1e6:.0f} µs a round", "", None
     yield "the same, 200 runs together", f"{idle[1] * 1e6:.0f} µs a round", "", None
@@ -198,8 +201,7 @@ def rounds_rows() -> Iterator[Row]:
     if subprocess.run(["make", "-C", folder, "idle"], stdout=sys.stderr).returncode:
         yield "a C player that does nothing, 1 run", "not built: see docs/programs.md", "", None
         return
-    path = experiment("A", [2, 2], 1)
-    path.write_text(Experiment.read(path).changed(algorithms=[{"command": [str(folder / "idle")]}]).toml())
+    path = experiment("A", [2, 2], 1, {"command": [str(folder / "idle")]})
     seconds = cost("run", path, repeats=1).seconds / ROUNDS
     yield (
         "a C player that does nothing, 1 run",
@@ -231,7 +233,7 @@ def tools_rows() -> Iterator[Row]:
     yield "`audit` of what `init` writes", f"{seconds:.1f} s", *beside_release(seconds, 1, "audit", theirs)
     seconds = cost("audit", "paper-b", repeats=1).seconds
     yield "`mpb-dist audit paper-b`", f"{seconds:.0f} s", "120", seconds <= 120
-    output = measure(command("run", experiment("C", [2, 2], 1, "Dies")), status=3).output
+    output = measure(command("run", experiment("C", [2, 2], 1, f"{policies}:Dies")), status=3).output
     seconds = time.time() - float(re.findall(r"died at ([\d.]+)", output)[0])
     yield "from a player's death to the command's exit", f"{seconds:.1f} s", "2", seconds <= 2
 
