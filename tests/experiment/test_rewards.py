@@ -112,3 +112,10 @@ def test_thousands_that_read_in_one_way_are_read(written, tmp_path):
     (tmp_path / "means.csv").write_text(f"a;b\n11;-30\n{written};1,000,000\n", "utf-8")
     game = {"problem": "A", "actions": [2, 2], "rewards": "gaussian", "horizon": 5}
     assert Experiment(**game, means=tmp_path / "means.csv").means == (11, -30, -1200.5, 1e6)
+
+
+def test_joint_actions_without_their_means_are_not_read_as_decimal_commas(tmp_path):
+    path = tmp_path / "means.csv"
+    path.write_text("a0,a1\n0,0\n0,1\n1,0\n1,1\n")
+    with pytest.raises(InputError, match="columns of actions, but none of means"):
+        Experiment(problem="A", actions=[2, 2], rewards="gaussian", means=str(path), horizon=9)

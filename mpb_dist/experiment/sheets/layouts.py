@@ -39,6 +39,9 @@ def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: li
         layout = _Layout(actions, rewards)
         try:
             table = find_table(rows)
+            if layout.any_number and _holds_actions_alone(table):
+                readings, errors = {}, [InputError("it has columns of actions, but none of means. Add one.")]
+                break  # the row "1,1" must not be read as the mean 1.1
             means = tuple(layout.read(table))
         except InputError as error:
             errors.append(error)
@@ -61,6 +64,13 @@ def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: li
     means, made = readings.popitem()
     remarks.extend(made)
     return means
+
+
+def _holds_actions_alone(table: Table) -> bool:
+    columns = range(table.width)
+    headed = table.width > 1 and all(_PLAYER_HEADING.search(table.heading[index]) for index in columns)
+    listed = len(table.rows) > table.width  # a square of whole numbers may be a matrix of means
+    return headed and listed and all(is_index(cell) for index in columns for cell in table.column(index))
 
 
 class _Layout:
