@@ -119,3 +119,17 @@ def test_joint_actions_without_their_means_are_not_read_as_decimal_commas(tmp_pa
     path.write_text("a0,a1\n0,0\n0,1\n1,0\n1,1\n")
     with pytest.raises(InputError, match="columns of actions, but none of means"):
         Experiment(problem="A", actions=[2, 2], rewards="gaussian", means=str(path), horizon=9)
+
+
+@pytest.mark.parametrize(
+    ("text", "actions", "means"),
+    [
+        ("action,action value\n0,3\n1,5\n2,4", [3], (3, 5, 4)),
+        ("action,action value\n0,3\n1,5\n2,4", [3, 1], (3, 5, 4)),
+        ("a0,a1,agent reward\n0,0,3\n0,1,5\n1,0,4\n1,1,7", [2, 2], (3, 5, 4, 7)),
+        ("action 0,action 1\n3,4\n5,6\n7,8", [3, 2], (3, 4, 5, 6, 7, 8)),
+    ],
+)
+def test_whole_means_are_read_under_headings_that_mention_actions(text, actions, means, tmp_path):
+    path = write(tmp_path / "means.csv", text)
+    assert Experiment(problem="A", actions=actions, rewards="poisson", means=path, horizon=9).means == means

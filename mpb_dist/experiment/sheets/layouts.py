@@ -39,7 +39,7 @@ def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: li
         layout = _Layout(actions, rewards)
         try:
             table = find_table(rows)
-            if layout.any_number and _holds_actions_alone(table):
+            if layout.any_number and layout.lists_actions_alone(table):
                 readings, errors = {}, [InputError("it has columns of actions, but none of means. Add one.")]
                 break  # the row "1,1" must not be read as the mean 1.1
             means = tuple(layout.read(table))
@@ -64,13 +64,6 @@ def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: li
     means, made = readings.popitem()
     remarks.extend(made)
     return means
-
-
-def _holds_actions_alone(table: Table) -> bool:
-    columns = range(table.width)
-    headed = table.width > 1 and all(_PLAYER_HEADING.search(table.heading[index]) for index in columns)
-    listed = len(table.rows) > table.width  # a square of whole numbers may be a matrix of means
-    return headed and listed and all(is_index(cell) for index in columns for cell in table.column(index))
 
 
 class _Layout:
@@ -103,6 +96,16 @@ class _Layout:
             raise self._misfit(table)
         numeric = [index for index in range(table.width) if any(map(is_number, table.column(index)))]
         return self._long(table, (fractional or numeric or [0])[-1])
+
+    def lists_actions_alone(self, table: Table) -> bool:
+        """Whether it has a row for each joint arm, a column for each of several players, and no more."""
+        return (
+            len(table.rows) == self.arms
+            and table.width == len(self.actions) > 1
+            and all(map(_PLAYER_HEADING.search, table.heading))
+            and self.named_mean_column(table) is None
+            and all(is_index(cell) for row in table.rows for cell in row.cells)
+        )
 
     def _two_candidates(self, table: Table, fractional: list[int]) -> bool:
         """Whether whole numbers too large for actions stand beside the column that would be taken."""
