@@ -84,14 +84,19 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
     }
 
 
-def _given(data: object) -> dict[str, Any]:
-    if not isinstance(data, Mapping):
-        raise InputError(f"an experiment is a table of keys, not {shown(data)}.")
-    with about("format"):  # first, since a newer format may have keys that we do not know
+def check_format(data: Mapping[str, Any]) -> None:
+    """Of an experiment or a sweep. It comes first, since a newer format may have keys that we do not know."""
+    with about("format"):
         if whole_number(data.get("format", FORMAT), 1, 2**31) > FORMAT:
             raise InputError(
                 f"{data['format']} is newer than this version reads ({FORMAT}). Upgrade mpb-dist."
             )
+
+
+def _given(data: object) -> dict[str, Any]:
+    if not isinstance(data, Mapping):
+        raise InputError(f"an experiment is a table of keys, not {shown(data)}.")
+    check_format(data)
     if "grid" in data:
         raise InputError("[grid] makes this a sweep. Play it with `mpb-dist sweep`.")
     for key, value in data.items():

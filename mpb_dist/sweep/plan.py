@@ -13,14 +13,13 @@ from mpb_dist.core.errors import InputError, argument
 from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
+from mpb_dist.experiment.keys import check_format
 from mpb_dist.experiment.model import Experiment, build, read_experiment
-from mpb_dist.experiment.numbers import whole_number
 from mpb_dist.experiment.option_values import read_options
 from mpb_dist.experiment.paths import locate
 from mpb_dist.experiment.toml_file import read_toml
 from mpb_dist.sweep.grid import KEYS, Axis, Option, Step, Value, read_grid
 
-FORMAT = 2  # as for an experiment, whose keys it takes
 MOST_MEANS = 10_000_000  # in all the points, which are held at once
 _SYNONYMS = {"experiment": "base", "sweep": "grid", "vary": "grid", "axes": "grid", "version": "format"}
 
@@ -72,9 +71,7 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
 
 
 def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], own: Sequence[Path]) -> Plan:
-    with about("format"):  # first, since a newer format may have keys that we do not know
-        if whole_number(data.get("format", FORMAT), 1, 2**31) > FORMAT:
-            raise InputError(f"{data['format']} is newer than this version reads. Upgrade mpb-dist.")
+    check_format(data)
     given = known_keys(data, ("base", "grid", *KEYS, "format"), _SYNONYMS)
     given.pop("format", None)
     with about("grid"):
