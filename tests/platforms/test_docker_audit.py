@@ -40,8 +40,8 @@ def test_it_audits_and_stresses_a_policy_with_real_isolation(documented, tmp_pat
     done = run(documented, study, 4321)
     assert done.returncode == 0 and done.stdout.count("Verdict: pass") == 2, done.stdout + done.stderr
     assert "sandbox: bwrap" in done.stdout
-    games = [json.loads(path.read_bytes()) for path in (study / "audit").rglob("summary.json")]
-    assert "bwrap" in {game["sandbox"] for game in games}
+    sealed = (study / "audit/extra-games").glob("*sealed*/summary.json")  # the recorded game is not
+    assert {json.loads(path.read_bytes())["sandbox"] for path in sealed} == {"bwrap"}
     assert {path.stat().st_uid for path in study.rglob("*")} == {4321}
 
 

@@ -54,6 +54,7 @@ def test_paper_runs_from_an_installed_wheel_beside_a_players_py(tmp_path, wheel)
     printed = call(command, "paper", "--horizon", "500", cwd=folder)
     assert [line.split()[0] for line in printed.splitlines()[2:]] == list("AAABBBC")
     assert "1,900" not in printed  # a published figure, which is for the paper's horizon
+    assert "1,900" in call(command, "paper", "--runs", "1", "--algorithm", "mucb", cwd=tmp_path)
     assert (folder / "results/paper-a/report.html").exists()
     call(command, "init", cwd=folder)
     assert (folder / "mine.py").exists()

@@ -74,7 +74,7 @@ def test_a_game_has_the_digests_of_linux_and_says_that_it_is_not_sealed(system, 
     assert "not sealed" in printed and "docs/install.md" in printed
 
 
-@on("windows")
+@on("macos", "windows")
 def test_a_results_folder_can_be_replaced_extended_read_and_replayed(system, study):
     system.cli("run", "experiment.toml", "--out", "results", "--runs", 1, cwd=study)
     system.cli("run", "experiment.toml", "--out", "results", "--runs", 1, "--force", cwd=study)

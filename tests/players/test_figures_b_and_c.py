@@ -29,7 +29,7 @@ REFERENCES = {
 @pytest.mark.parametrize(
     ("name", "runs"),
     [("kl", 12), ("paper-baseline", 2), ("tight-baseline", 4), ("dsee", 50), ("dsee-10", 50)]
-    + [pytest.param(name, 150, marks=pytest.mark.system) for name in REFERENCES],
+    + [pytest.param(name, 500, marks=pytest.mark.system) for name in REFERENCES],
 )
 def test_mean_regret_is_within_four_standard_errors_of_the_reference(name, runs):
     planner, problem, actions, options, mean, deviation, their_runs = REFERENCES[name]
@@ -38,7 +38,7 @@ def test_mean_regret_is_within_four_standard_errors_of_the_reference(name, runs)
     assert played.regret.mean() == pytest.approx(mean, abs=4 * error + 1e-6)
 
 
-@pytest.mark.parametrize("runs", [16, pytest.param(100, marks=pytest.mark.system)])
+@pytest.mark.parametrize("runs", [16, pytest.param(500, marks=pytest.mark.system)])
 def test_pooling_keeps_the_mean_regret_below_80(runs):
     assert (
         play(MklUcbPooled, problem="B", actions=(2, 2, 1), runs=runs, keep=False, **PAPER).regret.mean() < 80

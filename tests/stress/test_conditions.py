@@ -103,7 +103,7 @@ def test_numba_compiles_beside_the_stand_ins(tmp_path):
 @pytest.mark.parametrize(
     "keys",
     [
-        {"rewards": "exponential", "means": {"uniform": [0.5, 2]}, "algorithms": ["imed"]},
+        {"rewards": "exponential", "means": {"uniform": [0.5, 2]}, "algorithms": ["mkl-ucb", "imed"]},
         pytest.param(
             {"rewards": "gaussian", "means": [-3, 0, 1e6, 2], "algorithms": ["mkl-ucb"]}, marks=system
         ),

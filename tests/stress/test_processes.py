@@ -15,9 +15,15 @@ from mpb_dist.stress.conditions import CONDITIONS
 from tests.support import ROOT, cli, require, write
 
 FRAGILE = ROOT / "examples" / "fragile"
-SOUND = {  # the other built-ins are these with another constant or schedule
-    "paper-a": ["mkl-ucb", "mucb", "thompson-shared"],
-    "paper-b": ["mkl-ucb-intervals", "mucb-intervals", "mkl-ucb-pooled"],
+SOUND = {
+    "paper-a": ["mkl-ucb", "mucb", "mucb-tight", "thompson-shared"],
+    "paper-b": [
+        "mkl-ucb-intervals",
+        "mucb-intervals",
+        "mucb-intervals-tight",
+        "mkl-ucb-intervals-anytime",
+        "mkl-ucb-pooled",
+    ],
     "paper-c": ["mkl-dsee"],
 }
 system = pytest.mark.system
@@ -64,8 +70,11 @@ def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(tmp_path
     assert [finding.check for finding in verdict.findings] == ["global-random"]
 
 
-def test_mkl_ucb_passes_through_thousands_of_ties():
-    verdict = stress(Experiment.read("paper-a").changed(algorithms="mkl-ucb"), sweeps=1)
+@pytest.mark.parametrize(
+    "name", ["mkl-ucb", pytest.param("mucb", marks=system), pytest.param("mucb-tight", marks=system)]
+)
+def test_the_built_ins_of_problem_a_pass_through_thousands_of_ties(name):
+    verdict = stress(Experiment.read("paper-a").changed(algorithms=name), sweeps=1)
     assert verdict, verdict.findings
     [coverage] = verdict.coverage
     assert coverage.ties > 2000 and 0 < coverage.narrowest < 1e-3 and len(coverage.instances) == 7
@@ -74,7 +83,7 @@ def test_mkl_ucb_passes_through_thousands_of_ties():
 
 @system
 @pytest.mark.parametrize("name", SOUND)
-def test_the_sound_built_ins_pass_with_other_interpreters(name):
+def test_every_sound_built_in_passes_with_other_interpreters(name):
     pythons = os.environ.get("MPB_DIST_PYTHONS", "").split(os.pathsep)
     require(all(pythons), "MPB_DIST_PYTHONS names no other interpreters that have mpb-dist")
     experiment = Experiment.read(name).changed(algorithms=SOUND[name], horizon=300)
