@@ -15,7 +15,7 @@ from threading import Event, Thread
 from coordinator import batch
 from coordinator.links import Links
 from mpb_dist.core.errors import GameError, InputError
-from mpb_dist.core.orders import Order, Report, Setup
+from mpb_dist.core.orders import Order, Setup, Status
 
 
 class Abandoned(Exception):
@@ -43,10 +43,10 @@ class Launcher:
         if self._gone.is_set():
             raise Abandoned
 
-    def report(self, report: Report) -> None:
+    def report(self, status: Status) -> None:
         self.check()
         try:
-            os.write(1, report.model_dump_json().encode() + b"\n")
+            os.write(1, status.model_dump_json().encode() + b"\n")
         except OSError:
             raise Abandoned from None
 
@@ -54,15 +54,15 @@ class Launcher:
 def serve(setup: Setup, launcher: Launcher) -> int:
     links, order, finished = Links(setup, launcher.check), None, False
     try:
-        launcher.report(Report(type="bound", addresses=links.bind()))
+        launcher.report(Status(type="bound", addresses=links.bind()))
         links.greet()
-        launcher.report(Report(type="done"))
+        launcher.report(Status(type="done"))
         while line := launcher.lines.get():
             order = Order.model_validate_json(line)
-            launcher.report(Report(type="done", notices=batch.play(order, links, launcher.report)))
+            launcher.report(Status(type="done", notices=batch.play(order, links, launcher.report)))
         finished = True
     except InputError as error:
-        launcher.report(Report(type="refused", message=str(error)))
+        launcher.report(Status(type="refused", message=str(error)))
     except GameError as error:
         launcher.report(batch.describe(error, order))
     finally:

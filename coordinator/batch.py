@@ -8,68 +8,63 @@ from pathlib import Path
 
 import msgpack
 
-from coordinator.game import Game
+from coordinator.engine import Engine
 from coordinator.links import Links, PlayerFailed
-from coordinator.totals import Totals
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.messages import Plan
-from mpb_dist.core.orders import Order, Report
+from mpb_dist.core.orders import Order, Status
 
 PROGRESS_SECONDS = 0.25
 
 
-def play(order: Order, links: Links, report: Callable[[Report], None]) -> list[list[str]]:
+def play(order: Order, links: Links, report: Callable[[Status], None]) -> list[list[str]]:
     """Returns each player's notices."""
     with _recording(order, links):
-        seats = [order.seat(player) for player in range(len(order.actions))]
+        seats = [order.seat(player) for player in range(order.game.players)]
         notices = [ready.notices for ready in links.seat(seats)]
         if order.runs:
             _play_runs(order, links, report, list(dict.fromkeys(chain(order.notices, *notices))))
     return notices
 
 
-def _play_runs(order: Order, links: Links, report: Callable[[Report], None], notices: list[str]) -> None:
+def _play_runs(order: Order, links: Links, report: Callable[[Status], None], notices: list[str]) -> None:
     assert order.transcript
-    path, totals = Path(order.transcript), Totals(order)
-    with transcript.writing(path, order.problem) as writer:
-
-        def keep(run: int, page: transcript.Trajectory) -> None:
-            totals.add(run, page)
-            writer.add(run, page)
-
-        game = Game(order, keep)
+    path = Path(order.transcript)
+    with transcript.writing(path, order.game.problem) as writer:
+        engine = Engine(order, writer.add)
+        totals = engine.totals
         try:
-            last_plans = _exchange(game, links, report)
+            last_plans = _exchange(engine, links, report)
         except GameError as error:
             if error.player is None or error.kind == "look-ahead":
                 raise
             if error.round is None:
-                error.run, error.round = game.position(error.player)
+                error.run, error.round = engine.position(error.player)
             with suppress(OSError):  # a full disk must not hide why the game broke
                 cause = describe(error, order).model_dump()
-                broken = transcript.Breakage(**cause, played=game.abandon())
-                header = totals.header(game.exchanges, notices)
+                broken = transcript.Breakage(**cause, played=engine.abandon())
+                header = totals.header(engine.exchanges, notices)
                 writer.finish_broken(
                     header.model_copy(update={"format": 2, "broken": broken}), totals.curves, path
                 )
             raise
-        header = totals.header(game.exchanges, notices)
+        header = totals.header(engine.exchanges, notices)
         header.unread_options = _unread_options(order, last_plans)
         writer.finish(header, totals.curves)
 
 
-def _exchange(game: Game, links: Links, report: Callable[[Report], None]) -> dict[int, Plan]:
+def _exchange(engine: Engine, links: Links, report: Callable[[Status], None]) -> dict[int, Plan]:
     """Returns each player's last plan."""
-    feedback, next_report, last_plans = game.opening(), 0.0, {}
+    feedback, next_report, last_plans = engine.opening(), 0.0, {}
     while feedback:
         for player, message in feedback.items():
             links.send(player, message)
         plans = {player: links.receive(player, Plan) for player in feedback}
         last_plans.update(plans)
-        feedback = game.advance(plans)
+        feedback = engine.advance(plans)
         if time.monotonic() > next_report:
-            report(Report(type="progress", rounds=game.rounds_played(), exchanges=game.exchanges))
+            report(Status(type="progress", rounds=engine.rounds_played(), exchanges=engine.exchanges))
             next_report = time.monotonic() + PROGRESS_SECONDS
     return last_plans
 
@@ -84,18 +79,18 @@ def _unread_options(order: Order, last_plans: dict[int, Plan]) -> list[tuple[str
     return [pair for pair, by_all in unread.items() if by_all]
 
 
-def describe(error: GameError, order: Order | None) -> Report:
+def describe(error: GameError, order: Order | None) -> Status:
     """The error as the launcher hears of it. A policy's own word on its run and round is the more exact."""
     run, round_, message = error.run, error.round, str(error)
     if isinstance(error, PlayerFailed):
         failure = error.failure
         if failure.refused:
-            return Report(type="refused", message=message, player=error.player)
+            return Status(type="refused", message=message, player=error.player)
         if order and failure.run is not None and failure.run < order.runs:
             run, round_ = order.first_run + failure.run, failure.round
     elif error.kind == "protocol":
         message = f"it broke the protocol with {message}"
-    return Report(type="broken", kind=error.kind, message=message, player=error.player, run=run, round=round_)
+    return Status(type="broken", kind=error.kind, message=message, player=error.player, run=run, round=round_)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ class Pages:
         self._order = order
         self._keep = keep
         self.arms = arms = JointArms(order.actions)
-        self.family = family = order.family
+        self.family = family = order.game.rewards
         self.means = rewards.Means(order)
         streams = range(INFORMATION[order.problem].streams(arms.players))
         self._sources = [
@@ -97,7 +97,8 @@ class Pages:
         first_round = self._order.horizon - int(self.horizon[run] - span.start) + 1
         by_player = np.broadcast_to(paid, (self.arms.players, len(played)))
         self._keep(
-            self._order.first_run + run, Trajectory(first_round, played, by_player, self.stated[:, span])
+            self._order.first_run + run,
+            Trajectory(first_round, played, by_player, self.stated[:, span], self.arms),
         )
         self.horizon[run] -= len(played)
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpb_dist.core import seeds
-from mpb_dist.core.arms import Integers
+from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.means import run_means
 from mpb_dist.core.orders import Order
 from mpb_dist.core.rewards import Family
 
@@ -28,9 +29,9 @@ class Means:
     """Each run's means, in the form in which the family's `pay` takes them."""
 
     def __init__(self, order: Order) -> None:
-        means = order.run_means()
+        means = run_means(order.means, JointArms(order.actions).count, order.seed, order.run_numbers)
         drawn = isinstance(order.means, dict)
-        self._prepared = order.family.prepare(means.ravel() if drawn else means[0])
+        self._prepared = order.game.rewards.prepare(means.ravel() if drawn else means[0])
         self._starts = np.arange(order.runs) * means.shape[1] if drawn else None
 
     def of(self, arms: Integers, runs: Integers | int, rounds: Integers | None = None) -> NDArray[Any]:

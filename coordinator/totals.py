@@ -5,6 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
+from mpb_dist.core.games import Bandit
 from mpb_dist.core.orders import Order
 from mpb_dist.core.trajectory import Trajectory, page_bytes, statements
 from mpb_dist.core.transcript import Header
@@ -18,20 +19,18 @@ def checkpoints(horizon: int) -> list[int]:
 
 
 class Totals:
-    def __init__(self, order: Order) -> None:
+    def __init__(self, order: Order, bandit: Bandit | None = None) -> None:
         self._order = order
-        self._means = order.run_means()
-        self._best = self._means.max(axis=1)
+        self._bandit = bandit or order.game.bandit(order.seed, order.run_numbers, order.horizon)
         self._checkpoints = checkpoints(order.horizon)
         self._digests = [sha256() for _ in range(order.runs)]
-        self._pulls = np.zeros(self._means.shape, np.int64)
         self._stated, self._split, self._first_splits = ([0] * order.runs for _ in range(3))
         self._regret = [0.0] * order.runs
         self.curves = np.zeros((order.runs, len(self._checkpoints)))
 
     def add(self, run_number: int, page: Trajectory) -> None:
         run, rounds = run_number - self._order.first_run, len(page.arms)
-        self._digests[run].update(b"".join(page_bytes(page, self._order.problem)))
+        self._digests[run].update(b"".join(page_bytes(page, self._order.game.problem)))
         first = bisect_left(self._checkpoints, page.first_round)
         last = bisect_left(self._checkpoints, page.first_round + rounds)
         marks = np.array(self._checkpoints[first:last], np.int64) - page.first_round + 1
@@ -41,9 +40,7 @@ class Totals:
         ends[1:-1] = page.arms[1:] != page.arms[:-1]
         ends[marks] = ends[0] = ends[-1] = True
         cuts = ends.nonzero()[0]
-        arms, lengths = page.arms[cuts[:-1]], cuts[1:] - cuts[:-1]
-        np.add.at(self._pulls[run], arms, lengths)
-        regret = self._regret[run] + ((self._best[run] - self._means[run, arms]) * lengths).cumsum()
+        regret = self._regret[run] + self._bandit.tally(run, page, cuts).cumsum()
         self.curves[run, first:last] = regret[cuts.searchsorted(marks) - 1]
         self._regret[run] = regret[-1]
         self._count_splits(run, page)
@@ -59,28 +56,22 @@ class Totals:
             self._split[run] += len(splits)
             self._first_splits[run] = self._first_splits[run] or page.first_round + int(splits[0])
 
-    def _ranked_pulls(self) -> list[int]:
-        ranks = np.argsort(-self._means, axis=1, kind="stable")
-        pulls: list[int] = np.take_along_axis(self._pulls, ranks, axis=1).sum(axis=0).tolist()
-        return pulls
-
     def header(self, exchanges: int, notices: list[str]) -> Header:
-        rewards = self._order.family_record
+        game = self._order.game
         return Header(
-            format=2 if rewards else 1,
-            problem=self._order.problem,
-            actions=self._order.actions,
+            format=2 if game.family_record else 1,
+            problem=game.problem,
+            actions=list(game.actions),
             horizon=self._order.horizon,
             first_run=self._order.first_run,
             sandbox=self._order.sandbox,
             exchanges=exchanges,
             notices=notices,
             digests=[digest.hexdigest() for digest in self._digests],
-            pulls=self._pulls.sum(axis=0).tolist(),
             checkpoints=self._checkpoints,
-            rewards=rewards,
-            ranked_pulls=self._ranked_pulls() if isinstance(self._order.means, dict) else None,
+            rewards=game.family_record,
             stated_rounds=self._stated,
             split_rounds=self._split,
             first_splits=self._first_splits,
+            **self._bandit.totals(),
         )

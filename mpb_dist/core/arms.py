@@ -35,5 +35,8 @@ class JointArms:
     def split(self, arm: int) -> tuple[int, ...]:
         return tuple(self.part(arm, player) for player in range(self.players))
 
+    def name(self, arm: int) -> str:
+        return f"({', '.join(map(str, self.split(arm)))})"
+
     def join(self, joint_action: Sequence[int]) -> int:
         return sum(action * stride for action, stride in zip(joint_action, self.strides, strict=True))

@@ -5,22 +5,22 @@ No player sees these, and they are not a public interface.
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, PlainSerializer
+from pydantic import BaseModel, BeforeValidator, InstanceOf, PlainSerializer, model_validator
 
 from mpb_dist.core import limits, seeds
-from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.curve import Keys
 from mpb_dist.core.errors import GameKind
-from mpb_dist.core.means import run_means
+from mpb_dist.core.games import Game, game_from_record
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.problems import Problem
-from mpb_dist.core.rewards import BERNOULLI, Family, from_record
+from mpb_dist.core.rewards import Family, from_record  # noqa: F401
 
 # A path travels as its bytes: the two processes may decode file names differently, and JSON holds only text.
 _AS_BYTES = PlainSerializer(lambda path: list(os.fsencode(path)), when_used="json")
 _FROM_BYTES = BeforeValidator(lambda path: os.fsdecode(bytes(path)) if isinstance(path, list) else path)
+_FROM_RECORD = BeforeValidator(lambda game: game_from_record(game) if isinstance(game, dict) else game)
 
 
 class Setup(BaseModel):
@@ -42,10 +42,7 @@ class Assignment(BaseModel):
 class Order(BaseModel):
     """One batch to play. With no runs, the players only say whether they accept their seats."""
 
-    problem: Problem
-    actions: list[int]
-    means: list[float] | dict[str, list[float]]  # see `mpb_dist.core.means`
-    rewards: dict[str, Any] | None = None  # a `Family.record()`; None is Bernoulli
+    game: Annotated[InstanceOf[Game], _FROM_RECORD, PlainSerializer(lambda game: game.record())]
     horizon: int
     seed: int
     first_run: int
@@ -57,18 +54,35 @@ class Order(BaseModel):
     frames: Annotated[str, _FROM_BYTES, _AS_BYTES] | None = None
     notices: list[str] = []  # the launcher's own, which are recorded with the players'
 
+    if TYPE_CHECKING:
+
+        def __init__(self, **fields: Any) -> None: ...
+
+    # From here to `run_numbers`: the game's fields singly, until their last user has moved to `game`.
+    @model_validator(mode="before")
+    @classmethod
+    def _from_single_fields(cls, data: Any) -> Any:
+        return data if "game" in data else {**data, "game": data}
+
+    @property
+    def problem(self) -> Problem:
+        return self.game.problem
+
+    @property
+    def actions(self) -> list[int]:
+        return list(self.game.actions)
+
+    @property
+    def means(self) -> list[float] | dict[str, list[float]]:
+        return self.game.record()["means"]  # type: ignore[no-any-return]
+
     @property
     def family(self) -> Family:
-        return from_record(self.rewards)
+        return self.game.rewards
 
     @property
-    def family_record(self) -> dict[str, Any] | None:
-        """As a seat and a transcript name the family: with every parameter, and Bernoulli not at all."""
-        return None if self.family == BERNOULLI else self.family.record()
-
-    def run_means(self) -> Floats:
-        """(runs, joint arms)."""
-        return run_means(self.means, JointArms(self.actions).count, self.seed, self.run_numbers)
+    def rewards(self) -> dict[str, Any] | None:
+        return self.game.family_record
 
     @property
     def run_numbers(self) -> range:
@@ -79,22 +93,18 @@ class Order(BaseModel):
         return min(self.horizon, limits.PAGE_ROUNDS)
 
     def seat(self, player: int) -> SeatMessage:
-        return SeatMessage(
-            protocol=2 if self.family_record else 1,
-            player=player,
-            actions=self.actions,
-            problem=self.problem,
+        return self.game.seat(
+            player,
             horizon=self.horizon,
             algorithm=self.players[player].algorithm,
             options=self.players[player].options,
             private_seeds=[seeds.private_seed(self.seed, run, player) for run in self.run_numbers],
             shared_seeds=[seeds.shared_seed(self.seed, run) for run in self.run_numbers],
-            rewards=self.family_record,
         )
 
 
-class Report(BaseModel):
-    """`refused` is bad input, and `broken` a broken game. The coordinator exits after either."""
+class Status(BaseModel):
+    """A line from the coordinator. It exits after `refused` (bad input) or `broken` (a broken game)."""
 
     type: Literal["bound", "progress", "done", "refused", "broken"]
     addresses: list[str] = []  # bound: with any wildcard port filled in
@@ -106,3 +116,6 @@ class Report(BaseModel):
     player: int | None = None
     run: int | None = None
     round: int | None = None
+
+
+Report = Status  # until its last user has moved

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import msgpack
@@ -22,9 +22,21 @@ class Trajectory:
     """Consecutive rounds of one run."""
 
     first_round: int
-    arms: Integers  # (rounds,): the joint arm played
+    arms: Integers  # (rounds,): the joint arm played. In a game without joint arms, the same as `actions`
     rewards: NDArray[Any]  # (players, rounds): integers if they are Bernoulli, else floats
     stated: Integers  # (players, rounds): 1 + the joint arm that the player expected, or 0 if it did not say
+    joint_arms: JointArms | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def actions(self) -> Integers:
+        """(players, rounds): each player's action."""
+        if self.joint_arms is None:
+            return self.arms
+        return np.array([self.joint_arms.part(self.arms, player) for player in range(len(self.rewards))])
+
+    @property
+    def rounds(self) -> int:
+        return int(self.arms.shape[-1])
 
     @property
     def expects(self) -> Integers:
@@ -40,9 +52,10 @@ class Trajectory:
         parts = list(pages)
         return cls(
             parts[0].first_round,
-            np.concatenate([part.arms for part in parts]).astype(np.int64),
+            np.hstack([part.arms for part in parts]).astype(np.int64),
             np.hstack([part.rewards for part in parts]).astype(FLOAT if parts[0].has_floats else np.int64),
             np.hstack([part.stated for part in parts]),
+            parts[0].joint_arms,
         )
 
 
@@ -97,4 +110,4 @@ def decode_page(
     stated = np.array(rows).reshape(players, rounds)
     if arms.max() >= joint_arms.count or stated.max() > joint_arms.count:
         raise ValueError("it names a joint arm that does not exist")
-    return Trajectory(span.start, arms, np.broadcast_to(rewards, (players, rounds)), stated)
+    return Trajectory(span.start, arms, np.broadcast_to(rewards, (players, rounds)), stated, joint_arms)

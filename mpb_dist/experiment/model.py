@@ -4,7 +4,7 @@ import logging
 import os
 import secrets
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
@@ -22,11 +22,12 @@ from pydantic import (
     model_validator,
 )
 
-from mpb_dist.core.arms import Floats, JointArms
+from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import InputError, argument, bad_argument
+from mpb_dist.core.games import Game, TableGame
+from mpb_dist.core.games.table import counted
 from mpb_dist.core.loading.names import replacement_notices
-from mpb_dist.core.means import run_means
-from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.core.problems import Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment import paper
 from mpb_dist.experiment.choices import Algorithm
@@ -101,15 +102,11 @@ class Experiment(BaseModel):
     def record(self) -> dict[str, Any]:
         """All of it as JSON data. A long seed is a string, which no JSON or TOML reader rounds."""
         long_seed = self.seed is not None and self.seed >= _EXACT_IN_JAVASCRIPT
-        family = {} if self.rewards == BERNOULLI else {"rewards": self.rewards.record()}
         commands = any(choice.command for each in self.algorithms for choice in each.choices)
         return {
             # The oldest format that can hold it, so that an older release opens all that it can play.
-            "format": FORMAT if family or commands or self.fixed_means is None else 1,
-            "problem": self.problem,
-            "actions": list(self.actions),
-            **family,
-            "means": self.model_dump(mode="json", include={"means"})["means"],
+            "format": FORMAT if self.game.family_record or commands or self.fixed_means is None else 1,
+            **self.game.record(),
             "horizon": self.horizon,
             "runs": self.runs,
             "seed": str(self.seed) if long_seed else self.seed,
@@ -159,57 +156,37 @@ class Experiment(BaseModel):
         )
 
     @property
+    def game(self) -> Game:
+        return self._table
+
+    def with_game(self, game: Game) -> Self:
+        """This experiment with another game, which is not checked again."""
+        return self.model_copy(update={field.name: getattr(game, field.name) for field in fields(game)})
+
+    @property
+    def _table(self) -> TableGame:
+        return TableGame(self.problem, self.actions, self.rewards, self.means)
+
+    @property
     def fixed_means(self) -> tuple[float, ...] | None:
         """None if each run draws its own."""
-        return None if isinstance(self.means, dict) else self.means
+        return self._table.fixed_means
 
     def run_means(self, runs: Sequence[int]) -> Floats:
         """The means of these runs, as an array of (runs, joint arms)."""
         if self.seed is None and self.fixed_means is None:
             raise InputError("the means are drawn from the seed, and this experiment has none yet.")
-        return run_means(self.means, JointArms(self.actions).count, self.seed or 0, runs)
+        return self._table.run_means(self.seed or 0, runs)
 
     def describe(self) -> str:
-        """The shape and the best arm as they were read, so that a misreading shows."""
-        arms = JointArms(self.actions)
-        best = self._best_arms()
-        tie = f", tied with {_count(len(best) - 1, 'other')}" if len(best) > 1 else ""
-        if not isinstance(self.means, dict):
-            means = f"best arm {self._arm_name(best[0])} with mean {self.means[best[0]]}{tie}"
-        elif "shuffle" in self.means:
-            means = f"means shuffled in each run, the best {max(self.means['shuffle'])}{tie}"
-        else:
-            means = "means drawn in each run from {} to {}".format(*self.means["uniform"])
-        family = "" if self.rewards == BERNOULLI else f"{self.rewards} rewards; "
-        return (
-            f"Problem {self.problem}: {_count(arms.players, 'player')}, "
-            f"actions {' x '.join(map(str, self.actions))}, {_count(arms.count, 'joint arm')}; "
-            f"{family}{means}; "
-            f"{_count(self.runs, 'run')} of {_count(self.horizon, 'round')}"
-        )
+        """The experiment in one line, so that a user sees if it was misread."""
+        return f"{self.game.describe()}; {counted(self.runs, 'run')} of {counted(self.horizon, 'round')}"
 
     def notices(self, *, of_reading_alone: bool = False) -> list[str]:
         """What the user should know before trusting the results."""
         names = [choice.name for algorithm in self.algorithms for choice in algorithm.choices]
-        notices = [*self._origin.remarks, *replacement_notices(names)]
-        best = self._best_arms()
-        if INFORMATION[self.problem].learns_alone and len(best) > 1 and not of_reading_alone:
-            first = f", first {self._arm_name(best[0])} and {self._arm_name(best[1])}"
-            notices.append(
-                f"{len(best):,} joint arms share the best mean{first if self.fixed_means else ''}. "
-                "Problem C assumes a single best arm: players may settle on "
-                "different ones, and then play a mixture that is worse than either."
-            )
-        return notices
-
-    def _best_arms(self) -> list[int]:
-        """Of the means as they are written. A range has none."""
-        means = self.means.get("shuffle", ()) if isinstance(self.means, dict) else self.means
-        best = max(means, default=None)
-        return [arm for arm, mean in enumerate(means) if mean == best]
-
-    def _arm_name(self, arm: int) -> str:
-        return f"({', '.join(map(str, JointArms(self.actions).split(arm)))})"
+        of_the_game = [] if of_reading_alone else self.game.notices()
+        return [*self._origin.remarks, *replacement_notices(names), *of_the_game]
 
 
 def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any]:
@@ -221,10 +198,6 @@ def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any
     for choice in [each for each in choices if "command" in each or ":" in str(each["name"])] or choices:
         choice["files"] = [*choice.get("files", ()), *files]
     return tables
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
