@@ -9,29 +9,20 @@ import typer
 
 from mpb_dist import __version__
 from mpb_dist.cli import audit, conform, deploy, one_run, play, report, starters, stress, sweep, table
+from mpb_dist.cli.blocks import with_flags
 from mpb_dist.cli.terminal import Notices, say
 from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(play.paper)
-app.command()(play.run)
-app.command()(sweep.sweep)
-app.command()(audit.audit)
-app.command()(one_run.replay)
-app.command()(stress.stress)
-app.command()(conform.conform)
-app.command()(one_run.export)
-app.command()(table.table)
-app.command()(report.report)
-app.command()(report.theory)
-app.command()(deploy.compose)
-app.command(hidden=True)(deploy.coordinate_containers)
-app.command()(deploy.keys)
-app.command()(deploy.coordinator)
-app.command()(deploy.player)
-app.command()(starters.algorithms)
-app.command()(starters.init)
+for command in (
+    *(play.paper, play.run, sweep.sweep),
+    *(audit.audit, one_run.replay, stress.stress, conform.conform),
+    *(one_run.export, table.table, report.report, report.theory),
+    *(deploy.compose, deploy.coordinate_containers, deploy.keys, deploy.coordinator, deploy.player),
+    *(starters.algorithms, starters.init),
+):
+    app.command(hidden=command is deploy.coordinate_containers)(with_flags(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -60,12 +51,11 @@ class Interrupted(BaseException):
 def main() -> None:
     errors.on_command_line = True
     logging.getLogger("mpb_dist").addHandler(Notices())
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        # An ignored signal stays ignored, as nohup asks.
-        if hasattr(signal, name) and (
-            name == "SIGINT" or signal.getsignal(getattr(signal, name)) != signal.SIG_IGN
-        ):
-            signal.signal(getattr(signal, name), _interrupt)
+    signal.signal(signal.SIGINT, _interrupt)
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)  # Windows has no SIGHUP
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # nohup asks us to keep ignoring it
+            signal.signal(number, _interrupt)
     try:
         app()
     except (InputError, GameError, Interrupted) as error:

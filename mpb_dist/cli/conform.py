@@ -5,9 +5,9 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mpb_dist.cli import options
+from mpb_dist.cli.blocks import Without
 from mpb_dist.cli.terminal import Json, conclude, progress_bar, show_table
-from mpb_dist.launch.settings import TIMEOUT_SECONDS
+from mpb_dist.launch.settings import Settings
 
 
 def conform(
@@ -18,18 +18,15 @@ def conform(
     files: Annotated[
         list[Path] | None, Option(metavar="PATH", help="A file or folder that it reads. May be repeated.")
     ] = None,
-    timeout: options.Timeout = TIMEOUT_SECONDS,
-    sandbox: options.Sandbox = options.SandboxChoice.AUTO,
-    memory: options.Memory = None,
+    *,
+    settings: Annotated[Settings, Without("jobs")],
     as_json: Json = False,
 ) -> None:
     """Check a player in any language against the protocol."""
     from mpb_dist.conform import conform
 
     with progress_bar("checking") as bar:
-        verdict = conform(
-            command, files=files or (), timeout_seconds=timeout, sandbox=sandbox, memory=memory, progress=bar
-        )
+        verdict = conform(command, files=files or (), progress=bar, **settings.for_players())
     if not as_json:
         show_table(*verdict.table()[:2])
     conclude(verdict, as_json=as_json)

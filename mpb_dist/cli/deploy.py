@@ -7,7 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mpb_dist.cli import options
+from mpb_dist.cli.blocks import Timeout, Without
+from mpb_dist.cli.options import Overrides, Saving, Source, output_folder
 from mpb_dist.cli.table import show_results
 from mpb_dist.cli.terminal import progress_bar, say
 from mpb_dist.core.errors import InputError
@@ -15,7 +16,6 @@ from mpb_dist.core.orders import Setup
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.run import play
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, check_seconds
-from mpb_dist.results.folder import resumed_folder
 
 KeyFile = Annotated[
     Path | None, Option(metavar="FILE", help="This end's file from `mpb-dist keys`. Needed beyond loopback.")
@@ -23,13 +23,9 @@ KeyFile = Annotated[
 
 
 def compose(
-    source: options.Source,
-    horizon: options.Horizon = None,
-    runs: options.Runs = None,
-    seed: options.Seed = None,
-    algorithms: options.Algorithms = None,
-    files: options.Files = None,
-    timeout: options.Timeout = TIMEOUT_SECONDS,
+    source: Source,
+    overrides: Overrides,
+    timeout: Timeout = TIMEOUT_SECONDS,
     image: Annotated[
         str | None, Option(metavar="NAME", help="An image of your own, with packages that a policy needs.")
     ] = None,
@@ -50,7 +46,7 @@ def compose(
     from mpb_dist.launch.backends.compose import compose_file
 
     check_seconds("timeout_seconds", timeout)
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files)
+    experiment = overrides.experiment(source)
     sys.stdout.write(
         compose_file(
             experiment, timeout_seconds=timeout, image=image, user=user, memory=memory, rootless=rootless
@@ -73,7 +69,7 @@ def coordinate_containers(words: list[str]) -> None:
             "of your own, or write it again without --user."
         )
     os.chdir(FOLDER)
-    with options.output_folder(None, reuse=False) as folder:
+    with output_folder(None, reuse=False) as folder:
         results = play(experiment, backend, folder)
     show_results(results, folder)
 
@@ -90,22 +86,17 @@ def keys(
 
 
 def coordinator(
-    source: options.Source,
+    source: Source,
     listen: Annotated[
         list[str],
         Option(metavar="HOST:PORT", help="Player 0's link; the others take the next ports. Or one for each."),
     ],
     keys: KeyFile = None,
     wait: Annotated[float, Option(metavar="SECONDS", help="How long to wait for a player to join.")] = 600,
-    out: options.Out = None,
-    horizon: options.Horizon = None,
-    runs: options.Runs = None,
-    seed: options.Seed = None,
-    algorithms: options.Algorithms = None,
-    files: options.Files = None,
-    timeout: options.Timeout = TIMEOUT_SECONDS,
-    resume: options.Resume = False,
-    force: options.Force = False,
+    *,
+    saving: Annotated[Saving, Without("update")],
+    overrides: Overrides,
+    timeout: Timeout = TIMEOUT_SECONDS,
 ) -> None:
     """Play with players that you start with `mpb-dist player`. Keeping their hosts apart is your job."""
     from mpb_dist.launch.backends.external import ExternalBackend, common_root, files_by_player
@@ -114,7 +105,7 @@ def coordinator(
 
     check_seconds("timeout_seconds", timeout)
     check_seconds("wait", wait)
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files)
+    experiment = overrides.experiment(source)
     refuse_several_programs(experiment)
     players, by_player = len(experiment.actions), files_by_player(experiment)
     roots = [common_root(policies) for policies in by_player]
@@ -135,9 +126,9 @@ def coordinator(
             say(f"Waiting for player {player} at {address}" + "".join(f" ({need})" for need in needs))
 
     backend = ExternalBackend(setup, roots, "none", invite, join_argument="wait")
-    with options.output_folder(resumed_folder(source, out, resume), reuse=resume or force) as folder:
+    with saving.folder(source) as folder:
         with progress_bar("playing") as bar:
-            results = play(experiment, backend, folder, resume=resume, force=force, progress=bar)
+            results = play(experiment, backend, folder, progress=bar, **saving.keywords())
         show_results(results, folder)
 
 

@@ -1,24 +1,22 @@
 """The arguments and options that several commands share."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from enum import StrEnum
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from mpb_dist.cli.blocks import Jobs as Jobs
+from mpb_dist.cli.blocks import Memory as Memory
+from mpb_dist.cli.blocks import Sandbox as Sandbox
+from mpb_dist.cli.blocks import SandboxChoice as SandboxChoice
+from mpb_dist.cli.blocks import Timeout as Timeout
 from mpb_dist.cli.terminal import say
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.model import Experiment, read_experiment
-from mpb_dist.results.folder import free_folder
-
-
-class SandboxChoice(StrEnum):
-    AUTO = "auto"
-    BWRAP = "bwrap"
-    NONE = "none"
-
+from mpb_dist.results.folder import free_folder, resumed_folder
 
 Source = Annotated[
     str,
@@ -44,19 +42,6 @@ Files = Annotated[
     list[Path] | None,
     Option("--files", metavar="PATH", help="A file or folder that the --algorithm reads. May be repeated."),
 ]
-Memory = Annotated[
-    str | None,
-    Option(
-        metavar="SIZE",
-        help="The most resident memory for each player, such as 500M or 2G.",
-        show_default="4G for a command, otherwise none",
-    ),
-]
-Jobs = Annotated[
-    int | None, Option(metavar="N", help="Batches played at once.", show_default="from the cores and players")
-]
-Timeout = Annotated[float, Option(metavar="SECONDS", help="How long a player may take over one reply.")]
-Sandbox = Annotated[SandboxChoice, Option(help="auto seals the players if bubblewrap works here.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="Play on this Dask cluster, such as tcp://127.0.0.1:8786.")
 ]
@@ -66,23 +51,49 @@ Update = Annotated[bool, Option("--update", help="Play only what the folder lack
 Force = Annotated[bool, Option("--force", help="Replace the results that the folder holds.")]
 
 
-def experiment_from(
-    source: str,
-    horizon: str | None,
-    runs: str | None,
-    seed: str | None,
-    algorithms: list[str] | None,
-    files: list[Path] | None = None,
-) -> Experiment:
-    """The experiment with the command line's overrides. Its shape is printed, so that a misreading shows."""
-    experiment = read_experiment(source)
-    if horizon or runs or seed or algorithms or files:
-        with about("the command line"):
-            experiment = experiment.changed(
-                horizon=horizon, runs=runs, seed=seed, algorithms=algorithms or None, files=files or None
-            )
-    say(experiment.describe())
-    return experiment
+@dataclass(frozen=True)
+class Overrides:
+    """The keys of an experiment that the command line replaces."""
+
+    horizon: Horizon = None
+    runs: Runs = None
+    seed: Seed = None
+    algorithms: Algorithms = None
+    files: Files = None
+
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value not in (None, [])}
+
+    def experiment(self, source: str) -> Experiment:
+        """Reads and changes the experiment. Its shape is printed, so that the user notices a misreading."""
+        experiment = read_experiment(source)
+        if any(self.given().values()):
+            with about("the command line"):
+                experiment = experiment.changed(**self.given())
+        say(experiment.describe())
+        return experiment
+
+
+@dataclass(frozen=True)
+class Saving:
+    """Where the results go, and what happens to those that the folder holds."""
+
+    out: Out = None
+    resume: Resume = False
+    update: Update = False
+    force: Force = False
+
+    def keywords(self) -> dict[str, Any]:
+        return {"resume": self.resume, "update": self.update, "force": self.force}
+
+    def folder(self, source: str | None = None, stem: str = "results") -> AbstractContextManager[Path]:
+        """With --resume or --update and no --out, a `source` that is a results folder is itself written."""
+        out = resumed_folder(source, self.out, self.resume or self.update)
+        return output_folder(out, reuse=self.resume or self.update or self.force, stem=stem)
+
+
+def experiment_from(source: str, *overrides: Any) -> Experiment:
+    return Overrides(*overrides).experiment(source)
 
 
 @contextmanager

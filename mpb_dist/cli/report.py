@@ -10,7 +10,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from mpb_dist.cli import options
+from mpb_dist.cli.blocks import Without
+from mpb_dist.cli.options import Overrides, Source
 from mpb_dist.cli.table import Baseline, Labels, holds_sweep, papers_in
 from mpb_dist.cli.terminal import say, show, show_table
 from mpb_dist.core.errors import bad_argument
@@ -134,19 +135,13 @@ def redraw_sweep(folder: Path, kinds: Iterable[str], choices: FigureChoices = DE
         say(f"Wrote {path}.")
 
 
-def theory(
-    source: options.Source,
-    horizon: options.Horizon = None,
-    algorithms: options.Algorithms = None,
-    runs: options.Runs = None,
-    seed: options.Seed = None,
-) -> None:
+def theory(source: Source, overrides: Annotated[Overrides, Without("files")]) -> None:
     """Print what theory says of an experiment; for a results folder, beside the regret measured."""
     from mpb_dist.report import tables
     from mpb_dist.results.samples import final_regrets
     from mpb_dist.theory.statements import scope, statements
 
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms)
+    experiment = overrides.experiment(source)
     if experiment.seed is None and not experiment.fixed_means:
         experiment = experiment.seeded()
         say(f"No seed is given to draw the means from. These values are for --seed {experiment.seed}.")
@@ -156,7 +151,7 @@ def theory(
         results = load(path)
         # Regret measured with another horizon, other means or other algorithms says nothing of these.
         if experiment.horizon == results.experiment.horizon and (
-            experiment.fixed_means or not (runs or seed)
+            experiment.fixed_means or not (overrides.runs or overrides.seed)
         ):
             played = {a.label for a in results.experiment.algorithms if a in experiment.algorithms}
             finals = [sample for sample in final_regrets(results.regret) if played.issuperset(sample.labels)]

@@ -37,7 +37,7 @@ class Games:
             self.close()
         if self._game is None:
             specs = self._batch(rule, "A").specs(self.sandbox, self._settings.memory_bytes)
-            self._game, self._places = GameProcesses.local(specs, self._settings.timeout_seconds), places
+            self._game, self._places = GameProcesses.local(specs, self._settings), places
             self._game.greet()
         return self._game
 

@@ -5,8 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from threading import Thread
+from queue import Empty
 from typing import Self
 
 from pydantic import BaseModel
@@ -20,7 +19,7 @@ from mpb_dist.launch.affinity import OneCore, Tuner
 from mpb_dist.launch.command import POLICIES, PlayerSpec, start_players
 from mpb_dist.launch.process import EXIT_SECONDS, Process
 from mpb_dist.launch.sandbox.workspace import Workspace
-from mpb_dist.launch.settings import Advance
+from mpb_dist.launch.settings import Advance, Settings
 from mpb_dist.launch.supervisor import LEFT_CHILDREN_STATUS
 
 COORDINATOR = "coordinator"
@@ -56,13 +55,14 @@ class GameProcesses:
     def local(
         cls,
         specs: Sequence[PlayerSpec],
-        timeout_seconds: float,
+        settings: Settings | float,
         check: Callable[[], None] = lambda: None,
         workspace: Workspace | None = None,
     ) -> Self:
         """Starts the coordinator and the players."""
         game = cls(None, check)
-        game._timeout_seconds, game._workspace = timeout_seconds, workspace
+        game._timeout_seconds = settings.timeout_seconds if isinstance(settings, Settings) else settings
+        game._workspace = workspace
         game._start_all(specs)
         return game
 
@@ -132,12 +132,10 @@ class GameProcesses:
 
     def _start_coordinator(self, setup: Setup, stack: ExitStack) -> None:
         self._greeted = self._idle = False
-        self._reports: SimpleQueue[Report | None] = SimpleQueue()
         self.coordinator = Process.start(
             interpreter.command(COORDINATOR), interpreter.environment(), "talking"
         )
         stack.callback(self.coordinator.end, 3)  # time to remove a transcript that is half written
-        Thread(target=_read_reports, args=(self.coordinator, self._reports), daemon=True).start()
         self._tell(setup)
 
     def _start_all(self, specs: Sequence[PlayerSpec]) -> None:
@@ -212,7 +210,7 @@ class GameProcesses:
         while True:
             self._check()
             try:
-                report = self._reports.get(timeout=POLL_SECONDS)
+                line = self.coordinator.lines.get(timeout=POLL_SECONDS)
             except Empty:
                 # Once a player has joined, the coordinator notices its death, and knows the round.
                 for player, process in enumerate(() if self._greeted else self.players):
@@ -220,9 +218,13 @@ class GameProcesses:
                         left = Report(type="broken", kind="left", player=player, message=ending)
                         raise self._error(left) from None
                 continue
-            if report is None:
+            if not line:
                 ending = self.coordinator.ending(1)
                 raise GameError(f"the coordinator stopped: {ending}{self.coordinator.last_output()}")
+            try:
+                report = Report.model_validate_json(line)
+            except ValueError:  # a library printed this line as it was imported
+                continue
             if report.type in ("refused", "broken"):
                 raise self._error(report)
             if report.type == awaited:
@@ -250,15 +252,6 @@ class GameProcesses:
 
     def _who(self, player: int) -> str:
         return f"player {player}" + (f" ({self._order.players[player].algorithm})" if self._order else "")
-
-
-def _read_reports(coordinator: Process, reports: "SimpleQueue[Report | None]") -> None:
-    assert coordinator.popen.stdout
-    with coordinator.popen.stdout as lines:
-        for line in lines:
-            with suppress(ValueError):  # something that an import printed
-                reports.put(Report.model_validate_json(line))
-    reports.put(None)
 
 
 def _slowed(player: int) -> str:

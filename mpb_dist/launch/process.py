@@ -7,6 +7,7 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from queue import SimpleQueue
 from threading import Event, Thread
 from typing import IO, Any, Literal, Self
 
@@ -39,6 +40,7 @@ class Process:
         self._status: int | None = None
         self._excess: str | None = None  # why it was killed, if it passed a limit
         self._ended = Event()
+        self.lines: SimpleQueue[bytes] = SimpleQueue()  # a "talking" process's standard output, then b""
 
     @classmethod
     def start(
@@ -61,7 +63,17 @@ class Process:
             )
         except OSError as error:
             raise GameError(f"cannot start {command[0]}: {error.strerror}") from None
-        return cls(popen, popen.stderr or popen.stdout)
+        process = cls(popen, popen.stderr or popen.stdout)
+        if streams == "talking":
+            Thread(target=process._read_lines, daemon=True).start()
+        return process
+
+    def _read_lines(self) -> None:
+        assert self.popen.stdout
+        with self.popen.stdout as lines:
+            for line in lines:
+                self.lines.put(line)
+        self.lines.put(b"")
 
     def limit(self, memory_bytes: int, address: str) -> None:
         """Kills it if it and its children hold more. `address` tells it from the others in a workspace.

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Lock
+from typing import Any
 
 from mpb_dist.core.errors import argument, bad_argument
 from mpb_dist.core.open_files import allow_open_files
@@ -40,6 +41,10 @@ class Settings:
     @property
     def memory_bytes(self) -> int | None:
         return read_memory(self.memory)
+
+    def for_players(self) -> dict[str, Any]:
+        """The keyword arguments for a function that plays one game at a time, and so takes no `jobs`."""
+        return {name: value for name, value in vars(self).items() if name != "jobs"}
 
     def most_jobs(self, players: int) -> int:
         """How many games of that many players may be played at once."""

@@ -10,6 +10,7 @@ import stat
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from threading import Thread
 
@@ -100,7 +101,7 @@ def pause_now_and_then(pid: int, seed: int) -> None:
             os.kill(pid, signal.SIGCONT)
 
 
-def main(folder: str, path: str, *command: str) -> int:
+def main(folder: str, path: str, *command: str, started: Callable[[int], None] = lambda pid: None) -> int:
     adopting = adopt_orphans()
     # Our import path is not that of a Python that the command may name.
     variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
@@ -114,6 +115,7 @@ def main(folder: str, path: str, *command: str) -> int:
     except OSError as error:
         print(f"cannot start {command[0]}: {error.strerror}", file=sys.stderr)
         return CANNOT_START_STATUS
+    started(program.pid)
     if pauses is not None and hasattr(signal, "SIGSTOP"):
         Thread(target=pause_now_and_then, args=(program.pid, pauses), daemon=True).start()
     if piped:

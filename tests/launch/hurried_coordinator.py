@@ -5,7 +5,8 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
-from coordinator import __main__, links
+from coordinator import __main__
+from mpb_dist.core import waiting
 
 LAUNCHER = f"""
 from mpb_dist.launch import game_processes
@@ -16,5 +17,6 @@ main()
 
 if __name__ == "__main__":
     hours = itertools.count(3600, 3600)
-    links.time = SimpleNamespace(monotonic=lambda: next(hours) if Path("hurry").exists() else 1)
+    waiting.time = SimpleNamespace(monotonic=lambda: next(hours) if Path("hurry").exists() else 1)
+    links.time = waiting.time
     sys.exit(__main__.main())

@@ -42,11 +42,7 @@ class LocalBackend(Backend):
         with self._lock:
             if found := next((entry for entry in self._idle if entry[0] == key), None):
                 self._idle.remove(found)
-        game = (
-            found[1]
-            if found
-            else GameProcesses.local(specs, self._settings.timeout_seconds, self._pool.check)
-        )
+        game = found[1] if found else GameProcesses.local(specs, self._settings, self._pool.check)
         try:
             if batch.transcript:
                 game.keep_output([layout.output_beside(batch.transcript, each) for each in range(len(specs))])
