@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import zmq
 
@@ -34,9 +34,12 @@ Interim = TypeVar("Interim", bound=Message)
 
 class PlayerFailed(GameError):
     def __init__(self, player: int, failure: Failure) -> None:
-        super().__init__(
-            failure.message[-8000:], player, kind="look-ahead" if failure.look_ahead else "raised"
-        )
+        kind: GameKind = "raised"
+        if failure.look_ahead:
+            kind = "look-ahead"
+        elif failure.mixed_rows:
+            kind = cast(GameKind, "mixed-rows")
+        super().__init__(failure.message[-8000:], player, kind=kind)
         self.failure = failure
 
 

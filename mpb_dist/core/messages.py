@@ -74,12 +74,15 @@ class Building(Message):
 
 
 class Ready(Message):
+    added_keys = ("on_arrays",)
+
     type: Literal["ready"] = "ready"
     notices: Annotated[list[Annotated[str, Field(max_length=1000)]], Field(max_length=10)] = []
+    on_arrays: bool | None = None  # one instance of its rule plays all the runs of the batch
 
 
 class Failure(Message):
-    added_keys = ("look_ahead",)
+    added_keys = ("look_ahead", "mixed_rows")
 
     type: Literal["failure"] = "failure"
     message: str
@@ -87,6 +90,7 @@ class Failure(Message):
     run: Count | None = None
     round: Count | None = None
     look_ahead: bool | None = None  # it planned on a wrong guess, and asks for the batch to be played again
+    mixed_rows: bool | None = None  # its rule on arrays let one run depend on another
 
 
 class _Feedback(Message):

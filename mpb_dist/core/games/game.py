@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from numpy.typing import NDArray
 
@@ -97,3 +97,11 @@ class Game(ABC):
     def notices(self) -> list[str]:
         """What the user should know of this game before trusting its results."""
         return []
+
+    def easy_instance(self) -> Self | None:
+        """The same rules with a clear best choice, in which this game's best is the worst, if any."""
+        return None
+
+    def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:
+        """The same rules with many ties, by name. With `actions`, they have that shape instead."""
+        return {}

@@ -1,7 +1,8 @@
 """The table game: each joint arm has a mean, which is the same in every run or drawn for each."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers, JointArms
 from mpb_dist.core.games.game import Bandit, Game, Observations
+from mpb_dist.core.games.table_instances import easy_means, tied_means
 from mpb_dist.core.means import run_means
 from mpb_dist.core.rewards import from_record
 from mpb_dist.core.trajectory import Trajectory
@@ -72,6 +74,18 @@ class TableGame(Game):
             "Problem C assumes a single best arm: players may settle on "
             "different ones, and then play a mixture that is worse than either."
         ]
+
+    def easy_instance(self) -> Self | None:
+        """No arm is worth knowing beforehand if each run draws its means, or if all means are equal."""
+        means = self.fixed_means
+        if means is None or min(means) == max(means):
+            return None
+        return replace(self, means=easy_means(means, self.joint_arms, self.rewards))
+
+    def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:
+        actions = actions or self.actions
+        instances = tied_means(math.prod(actions), self.rewards)
+        return {name: replace(self, actions=actions, means=means) for name, means in instances.items()}
 
     def _best_arms(self) -> list[int]:
         """The places of the greatest mean as written. Means drawn from a range have none."""
