@@ -10,7 +10,14 @@ import typer.main
 
 from mpb_dist.cli import app
 
-MODULES = ("mpb_dist", "mpb_dist.audit", "mpb_dist.stress", "mpb_dist.sweep", "mpb_dist.theory")
+MODULES = (
+    "mpb_dist",
+    "mpb_dist.audit",
+    "mpb_dist.conform",
+    "mpb_dist.stress",
+    "mpb_dist.sweep",
+    "mpb_dist.theory",
+)
 
 
 def parameters(function):

@@ -1,4 +1,4 @@
-"""What version 0.1.0 wrote and offered. `stored/` was written by it, and is never written again."""
+"""What version 0.1.0 wrote. Its files lie at the top of `stored/`, and are never written again."""
 
 import json
 import shutil
@@ -9,7 +9,6 @@ import pytest
 import mpb_dist
 from mpb_dist.audit import Audit
 from mpb_dist.sweep import sweep
-from tests.release.interface import interface
 from tests.support import cli
 
 STORED = Path(__file__).with_name("stored")
@@ -25,7 +24,7 @@ def digests_in(folder):
 
 @pytest.fixture
 def copy(tmp_path):
-    return shutil.copytree(STORED, tmp_path / "copy")
+    return shutil.copytree(STORED, tmp_path / "copy", ignore=shutil.ignore_patterns("0.2.0"))
 
 
 @pytest.mark.parametrize("folder", ["results", "audit", "sweep/points/0001"])
@@ -86,13 +85,3 @@ def test_an_audits_verdict_keeps_every_key():
 @pytest.mark.parametrize("game", stored("digests.json"), ids=lambda game: game["experiment"]["problem"])
 def test_every_built_in_keeps_its_digests(game):
     assert mpb_dist.run(mpb_dist.Experiment(**game["experiment"]), jobs=1).digests == game["digests"]
-
-
-def test_every_name_argument_and_flag_remains_and_each_new_argument_is_optional():
-    today = interface()
-    for name, released in stored("interface.json").items():
-        positional = [each for each in released if each[1] != "KEYWORD_ONLY"]
-        assert today[name][: len(positional)] == positional, name
-        assert all(each in today[name] for each in released), name
-        added = [each for each in today[name] if each not in released]
-        assert all(default is not None or kind.startswith("VAR") for _, kind, default in added), name

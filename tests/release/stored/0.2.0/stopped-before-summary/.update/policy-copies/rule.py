@@ -1,0 +1,6 @@
+import mpb_dist
+
+
+class Rule(mpb_dist.Policy):
+    def act(self, t):
+        return t // 5 % 2
