@@ -6,8 +6,9 @@ from typing import Literal
 
 InputKind = Literal["invalid", "argument", "seat", "folder", "sandbox"]
 GameKind = Literal[
-    "raised", "protocol", "left", "timeout", "absent", "memory", "look-ahead", "debugger", "environment"
-]
+    "raised", "protocol", "left", "timeout", "absent", "memory", "mixed-rows", "look-ahead", "debugger",
+    "environment",
+]  # fmt: skip
 
 _FLAGS = {"timeout_seconds": "timeout", "budget_seconds": "budget", "most_runs": "runs", "pythons": "python"}
 on_command_line = False  # the command sets it, so that advice names flags and not Python's arguments
@@ -34,9 +35,10 @@ class InputError(Exception):
 class GameError(Exception):
     """The game broke. `player`, `run` and `round` say where, and are None where they do not apply.
 
-    `kind` says how: a policy `raised`; a player broke the `protocol`, `left`, met its `timeout`, stayed
-    `absent` or used too much `memory`; or the `environment` failed, which is the coordinator, the sandbox or
-    the cluster. A failed `look-ahead` is no fault: the launcher plays the batch again without it.
+    `kind` says how. A policy `raised` an exception, or the user left its `debugger`. A player broke the
+    `protocol`, `left`, met its `timeout`, stayed `absent` or used too much `memory`. An `ArrayPolicy` has
+    `mixed-rows` if a run plays differently alone than in its batch. The `environment` is the coordinator, the
+    sandbox or the cluster. A failed `look-ahead` is no fault: the launcher plays the batch again without it.
     """
 
     exit_code = 3
