@@ -7,14 +7,13 @@ from threading import Thread
 from typing import TypeVar
 
 Result = TypeVar("Result")
-Check = Callable[[], None]  # is called again and again during a wait, and may raise to end it
 
 
-def wait_for(attempt: Callable[[], Result | None], seconds: float, check: Check) -> Result | None:
+def wait_for(attempt: Callable[[], Result | None], seconds: float, check: Callable[[], None]) -> Result | None:
     """Repeats `attempt` until it returns something other than None. Returns None after `seconds`.
 
-    Each attempt should block for a short time. The clock starts when the first attempt has failed, so an
-    answer that comes at once costs no reading of the clock.
+    Each attempt should block for a short time. `check` is called after each, and may raise to end the wait.
+    The clock starts when the first attempt has failed, so an answer that comes at once does not read it.
     """
     deadline = None
     while (result := attempt()) is None:

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from mpb_dist.core.curve import make_keys
 from mpb_dist.core.errors import GameError, InputError, argument
-from mpb_dist.core.orders import Order, Report, Setup
+from mpb_dist.core.orders import Order, Status, Setup
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.affinity import OneCore, Tuner
@@ -171,13 +171,13 @@ class GameProcesses:
         self.close()
         self._start_all(specs)
 
-    def _play_once(self, order: Order, reach: Callable[[int], None]) -> Report:
+    def _play_once(self, order: Order, reach: Callable[[int], None]) -> Status:
         self._order, self._idle = order, False
         self.greet()
         core = OneCore([process.popen.pid for process in (self.coordinator, *self.players)])
         tuner = Tuner(core.switch)
 
-        def progress(report: Report) -> None:
+        def progress(report: Status) -> None:
             if self.players:
                 tuner.tick(time.monotonic(), report.exchanges)
             reach(report.rounds)
@@ -206,7 +206,7 @@ class GameProcesses:
             self.coordinator.popen.stdin.write(line.model_dump_json().encode() + b"\n")
             self.coordinator.popen.stdin.flush()
 
-    def _wait_for(self, awaited: str, on_progress: Callable[[Report], None] | None = None) -> Report:
+    def _wait_for(self, awaited: str, on_progress: Callable[[Status], None] | None = None) -> Status:
         while True:
             self._check()
             try:
@@ -215,14 +215,14 @@ class GameProcesses:
                 # Once a player has joined, the coordinator notices its death, and knows the round.
                 for player, process in enumerate(() if self._greeted else self.players):
                     if ending := process.ending():
-                        left = Report(type="broken", kind="left", player=player, message=ending)
+                        left = Status(type="broken", kind="left", player=player, message=ending)
                         raise self._error(left) from None
                 continue
             if not line:
                 ending = self.coordinator.ending(1)
                 raise GameError(f"the coordinator stopped: {ending}{self.coordinator.last_output()}")
             try:
-                report = Report.model_validate_json(line)
+                report = Status.model_validate_json(line)
             except ValueError:  # a library printed this line as it was imported
                 continue
             if report.type in ("refused", "broken"):
@@ -232,7 +232,7 @@ class GameProcesses:
             if report.type == "progress" and on_progress:
                 on_progress(report)
 
-    def _error(self, report: Report) -> InputError | GameError:
+    def _error(self, report: Status) -> InputError | GameError:
         player, cause = report.player, report.message
         if report.type == "refused":
             who = "" if player is None or self.players else f"player {player} refused its seat: "

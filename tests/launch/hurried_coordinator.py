@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
-from coordinator import __main__
+from coordinator import __main__, links
 from mpb_dist.core import waiting
 
 LAUNCHER = f"""
