@@ -52,14 +52,8 @@ class Batch:
     def order(self, sandbox: str, frames: Path | None = None) -> Order:
         experiment = self.experiment
         assert experiment.seed is not None
-        means = experiment.means
         return Order(
-            problem=experiment.problem,
-            actions=list(experiment.actions),
-            means={key: list(values) for key, values in means.items()}
-            if isinstance(means, dict)
-            else list(means),
-            rewards=experiment.rewards.record(),
+            game=experiment.game,
             horizon=experiment.horizon,
             seed=experiment.seed,
             first_run=self.runs.start,

@@ -33,6 +33,8 @@ class PlayerSpec:
     look_ahead: bool = True  # for a user's index rule. Whoever leaves it on must be able to start afresh
     runtime: Runtime | None = None  # a command, which runs in the place of `module`
     memory_bytes: int | None = None  # resident, with its children's
+    supervisor: str = supervisor.__file__  # the script that starts a command
+    talking: bool = False  # the launcher reads its standard output apart from its errors
 
     @classmethod
     def of(cls, choice: Choice, files: PolicyFiles, sandbox: str, memory_bytes: int | None = None) -> Self:
@@ -49,7 +51,7 @@ class PlayerSpec:
         """The command inside any sandbox, where its files are at `root`."""
         if self.runtime:
             folder = str(root / self.files.start) if root else "."
-            parent = [sys.executable, "-I", "-S", supervisor.__file__, folder, self.runtime.path]
+            parent = [sys.executable, "-I", "-S", self.supervisor, folder, self.runtime.path]
             return [*parent, *self.runtime.words, address]
         words = [*interpreter.command(self.module, self.python), *player_arguments(address, root)]
         return words if self.foreground else [*words, "--with-parent", *["--look-ahead"] * self.look_ahead]
@@ -100,7 +102,7 @@ def _start(
     specs: Sequence[PlayerSpec], addresses: Sequence[str], stack: ExitStack, workspace: Workspace | None
 ) -> list[Process]:
     def start(spec: PlayerSpec, command: list[str], pass_fds: Sequence[int] = ()) -> Process:
-        streams: Streams = "terminal" if spec.foreground else "captured"
+        streams: Streams = "terminal" if spec.foreground else "talking" if spec.talking else "captured"
         process = Process.start(command, spec.environment(), streams, pass_fds)
         stack.callback(process.end)
         return process
