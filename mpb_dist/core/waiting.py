@@ -9,7 +9,9 @@ from typing import TypeVar
 Result = TypeVar("Result")
 
 
-def wait_for(attempt: Callable[[], Result | None], seconds: float, check: Callable[[], None]) -> Result | None:
+def wait_for(
+    attempt: Callable[[], Result | None], seconds: float, check: Callable[[], None]
+) -> Result | None:
     """Repeats `attempt` until it returns something other than None. Returns None after `seconds`.
 
     Each attempt should block for a short time. `check` is called after each, and may raise to end the wait.

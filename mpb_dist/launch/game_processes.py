@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 from mpb_dist.core.curve import make_keys
 from mpb_dist.core.errors import GameError, InputError, argument
-from mpb_dist.core.orders import Order, Status, Setup
+from mpb_dist.core.orders import Order, Setup, Status
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.affinity import OneCore, Tuner
