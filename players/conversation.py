@@ -23,7 +23,8 @@ from mpb_dist.core.messages import (
     encode,
     pack,
 )
-from players.adapters.planner import Adapter, Batch
+from mpb_dist.core.seating import Seating
+from players.adapters.planner import Adapter
 from players.failures import failure_from
 from players.watched_options import watch
 
@@ -81,7 +82,7 @@ class _Seated:
                 send(encode(Building()))
                 last_word = time.monotonic()
 
-        with Batch.announcing_seats(before_seat):
+        with Seating.announcing_seats(before_seat):
             self.adapter = load(seat.model_copy(update={"options": self._options}))
 
     def answer(self, feedback: Feedback) -> Plan:

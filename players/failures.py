@@ -8,8 +8,9 @@ from pathlib import Path
 from mpb_dist.core import loading
 from mpb_dist.core.errors import InputError, ProtocolError
 from mpb_dist.core.messages import Failure
+from mpb_dist.core.moves import PolicyError
 from mpb_dist.core.policy import Policy
-from players.adapters.one_round import PolicyError, construct
+from players.adapters.one_round import construct
 from players.adapters.planner import LookAheadFailed
 
 _IMPORTERS = (Path(importlib.__file__).parent, Path(loading.__file__).parent)

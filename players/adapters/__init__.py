@@ -6,10 +6,11 @@ from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.script import Script
+from mpb_dist.core.seating import Seating
 from players.adapters.index import IndexPlanner
 from players.adapters.index_state import shared_instance
 from players.adapters.one_round import PolicyAdapter
-from players.adapters.planner import Adapter, Batch, Planner, PlannerAdapter
+from players.adapters.planner import Adapter, Planner, PlannerAdapter
 from players.adapters.script import ScriptPlanner
 from players.adapters.twins import twin_of
 
@@ -19,24 +20,24 @@ Algorithm = type[Policy] | type[Planner]
 def adapt(seat: SeatMessage, algorithm: Algorithm, look_ahead: bool = False) -> Adapter:
     """InputError if the algorithm cannot play this seat. `look_ahead` is for an `IndexPolicy`."""
     check_game(algorithm, seat.algorithm, seat.problem, seat.family)
-    batch = Batch.from_seat(seat, checked_options(algorithm, seat.algorithm, seat.options))
-    adapter = _adapter(batch, twin_of(algorithm, batch.rewards) or algorithm, look_ahead)
+    seating = Seating.from_message(seat, checked_options(algorithm, seat.algorithm, seat.options))
+    adapter = _adapter(seating, twin_of(algorithm, seating.rewards) or algorithm, look_ahead)
     if notices := getattr(algorithm, "seat_notices", None):
-        adapter.notices = [*adapter.notices, *notices(seat.player, batch.arms.actions)]
+        adapter.notices = [*adapter.notices, *notices(seat.player, seating.arms.actions)]
     return adapter
 
 
-def _adapter(batch: Batch, algorithm: Algorithm, look_ahead: bool) -> Adapter:
+def _adapter(seating: Seating, algorithm: Algorithm, look_ahead: bool) -> Adapter:
     if issubclass(algorithm, Planner):
-        return PlannerAdapter(algorithm(batch))
+        return PlannerAdapter(algorithm(seating))
     if issubclass(algorithm, Script) and inherits_play(algorithm, Script):
-        return PlannerAdapter(ScriptPlanner(batch, algorithm))
+        return PlannerAdapter(ScriptPlanner(seating, algorithm))
     if issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
         # One run without look-ahead gains nothing from arrays. It is how the audit gets the reference.
-        worthwhile = batch.runs > (0 if look_ahead else 1) and INFORMATION[batch.problem].must_agree
-        if worthwhile and (policy := shared_instance(batch, algorithm)) is not None:
-            return PlannerAdapter(IndexPlanner(batch, policy, look_ahead))
-    return PolicyAdapter(batch, algorithm)
+        worthwhile = seating.runs > (0 if look_ahead else 1) and INFORMATION[seating.problem].must_agree
+        if worthwhile and (policy := shared_instance(seating, algorithm)) is not None:
+            return PlannerAdapter(IndexPlanner(seating, policy, look_ahead))
+    return PolicyAdapter(seating, algorithm)
 
 
 def inherits_play(algorithm: type[Policy], base: type[Policy]) -> bool:

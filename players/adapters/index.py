@@ -8,11 +8,12 @@ import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.index_policy import IndexPolicy
+from mpb_dist.core.moves import PolicyError
+from mpb_dist.core.seating import Seating
 from players.adapters.index_calls import CHUNK, Counts, IndexCalls
 from players.adapters.index_guess import Guess
 from players.adapters.index_opening import Leads, OpeningPlanner
-from players.adapters.one_round import PolicyError
-from players.adapters.planner import Batch, Seen
+from players.adapters.planner import Observed
 
 UNCHECKED = 4 * CHUNK  # rounds times arms. Checking many plans at once spares most of numpy's overhead
 
@@ -30,16 +31,16 @@ class Stretches(NamedTuple):
 
 
 class IndexPlanner(OpeningPlanner):
-    def __init__(self, batch: Batch, policy: IndexPolicy, look_ahead: bool) -> None:
-        super().__init__(batch)
+    def __init__(self, seating: Seating, policy: IndexPolicy, look_ahead: bool) -> None:
+        super().__init__(seating)
         self._calls = IndexCalls(policy)
         self._look_ahead = look_ahead
-        self._sums = np.zeros((batch.runs, batch.arms.count))
+        self._sums = np.zeros((seating.runs, seating.arms.count))
         self._pulls = np.ones_like(self._sums)
-        self._arms = np.zeros(batch.runs, np.int64)
+        self._arms = np.zeros(seating.runs, np.int64)
         self._unchecked: list[Stretches] = []
         self._unchecked_rounds = 0
-        self._rounds_left = batch.runs * (batch.horizon - batch.arms.count)
+        self._rounds_left = seating.runs * (seating.horizon - seating.arms.count)
 
     def start(self, run: int, rewards: Floats) -> None:
         self._sums[run] += rewards
@@ -51,8 +52,8 @@ class IndexPlanner(OpeningPlanner):
             self._arms[runs] = arms = self._calls.choose(counts)
             if not self._look_ahead:
                 return arms, np.ones_like(arms), None
-            guess = Guess(self._calls, counts, arms, self.batch.rewards)
-            return arms, *guess.plans(self.batch.horizon - played)
+            guess = Guess(self._calls, counts, arms, self.seating.rewards)
+            return arms, *guess.plans(self.seating.horizon - played)
 
     @contextmanager
     def _errors_after_checks(self) -> Iterator[None]:
@@ -63,24 +64,24 @@ class IndexPlanner(OpeningPlanner):
             self._check()
             raise
 
-    def record(self, seen: Seen) -> None:
-        runs, rounds, rewards, _ = seen
+    def record(self, observed: Observed) -> None:
+        runs, rounds, rewards, _ = observed
         arms = self._arms[runs]
         if len(rewards) > len(runs):
             before = self._sums.take(runs, 0), self._pulls.take(runs, 0), self.played[runs] - rounds + 1.0
             self._unchecked.append(Stretches(runs, *before, arms, rounds, rewards))
             self._unchecked_rounds += len(rewards)
-        cells = runs * self.batch.arms.count + arms
+        cells = runs * self.seating.arms.count + arms
         if rewards.dtype.kind == "f":  # one reward at a time, since a sum of floats depends on its order
             np.add.at(self._sums.ravel(), cells.repeat(rounds), rewards)
         else:
             self._sums.ravel()[cells] += np.add.reduceat(rewards, rounds.cumsum() - rounds, dtype=np.uint16)
         self._pulls.ravel()[cells] += rounds
         self._rounds_left -= len(rewards)
-        if self._unchecked_rounds * self.batch.arms.count >= UNCHECKED or not self._rounds_left:
+        if self._unchecked_rounds * self.seating.arms.count >= UNCHECKED or not self._rounds_left:
             self._check()
         if not self._rounds_left:
-            self._calls.check_state(int(runs[0]), self.batch.horizon)
+            self._calls.check_state(int(runs[0]), self.seating.horizon)
 
     def _check(self) -> None:
         if self._unchecked:

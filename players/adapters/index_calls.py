@@ -13,8 +13,8 @@ import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.index_policy import CLOSE, BadIndex, IndexPolicy, choose, evaluate
+from mpb_dist.core.moves import PolicyError
 from players.adapters.index_state import State, explain
-from players.adapters.one_round import PolicyError
 from players.adapters.planner import LookAheadFailed
 
 CHUNK = 16_000  # rows times arms in one call, so that its arrays stay in the processor's cache

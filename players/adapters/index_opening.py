@@ -4,7 +4,8 @@ import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.limits import PAGE_ROUNDS
-from players.adapters.planner import Batch, Moves, Planner, Seen
+from mpb_dist.core.seating import Seating
+from players.adapters.planner import Moves, Observed, Planner
 
 Leads = tuple[Integers, Integers, Floats | None]  # per run: the arm, the rounds, and perhaps a floor
 
@@ -12,11 +13,11 @@ Leads = tuple[Integers, Integers, Floats | None]  # per run: the arm, the rounds
 class OpeningPlanner(Planner):
     """A subclass takes over each run once it has a reward from every arm."""
 
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        self._first_rewards = np.zeros((batch.runs, batch.arms.count), batch.rewards.dtype)
-        self._opening = batch.runs  # how many runs have not yet been taken over
-        self._parts = batch.arms.part(np.arange(batch.arms.count), batch.player)
+    def __init__(self, seating: Seating) -> None:
+        super().__init__(seating)
+        self._first_rewards = np.zeros((seating.runs, seating.arms.count), seating.rewards.dtype)
+        self._opening = seating.runs  # how many runs have not yet been taken over
+        self._parts = seating.arms.part(np.arange(seating.arms.count), seating.player)
 
     def start(self, run: int, rewards: Floats) -> None:
         raise NotImplementedError
@@ -25,17 +26,17 @@ class OpeningPlanner(Planner):
         """The rule's next arm in each of these runs, and how long to stay on it."""
         raise NotImplementedError
 
-    def record(self, seen: Seen) -> None:
+    def record(self, observed: Observed) -> None:
         """What came of the last `lead` of these runs."""
         raise NotImplementedError
 
     def plan(self, runs: Integers) -> Moves:
-        played, count = self.played[runs], self.batch.arms.count
+        played, count = self.played[runs], self.seating.arms.count
         if not self._opening:
             arms, rounds, floors = self.lead(runs, played)
             return Moves(rounds, self._parts[arms], arms, None, floors)
         later = played >= count
-        periods = np.where(later, 1, np.minimum(min(count, self.batch.horizon) - played, PAGE_ROUNDS))
+        periods = np.where(later, 1, np.minimum(min(count, self.seating.horizon) - played, PAGE_ROUNDS))
         starts = periods.cumsum() - periods
         arms, rounds = (played - starts).repeat(periods) + np.arange(periods.sum()), periods.copy()
         floors = None
@@ -46,20 +47,25 @@ class OpeningPlanner(Planner):
                 floors[later] = some_floors
         return Moves(rounds, self._parts[arms], arms, periods, floors)
 
-    def observe(self, seen: Seen) -> None:
+    def observe(self, observed: Observed) -> None:
         if not self._opening:
-            self.record(seen)
+            self.record(observed)
             return
-        later = self.played[seen.runs] > self.batch.arms.count
+        later = self.played[observed.runs] > self.seating.arms.count
         if later.any():
             self.record(
-                Seen(seen.runs[later], seen.rounds[later], seen.rewards[later.repeat(seen.rounds)], None)
+                Observed(
+                    observed.runs[later],
+                    observed.rounds[later],
+                    observed.rewards[later.repeat(observed.rounds)],
+                    None,
+                )
             )
-        for run, rounds, end in np.column_stack((seen.runs, seen.rounds, seen.rounds.cumsum()))[
+        for run, rounds, end in np.column_stack((observed.runs, observed.rounds, observed.rounds.cumsum()))[
             ~later
         ].tolist():
             played, rewards = self.played[run], self._first_rewards[run]
-            rewards[played - rounds : played] = seen.rewards[end - rounds : end]
+            rewards[played - rounds : played] = observed.rewards[end - rounds : end]
             if played == len(rewards):
                 self.start(run, rewards)
                 self._opening -= 1

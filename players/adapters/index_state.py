@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from mpb_dist.core.index_policy import BadIndex, IndexPolicy
-from players.adapters.one_round import PolicyError
-from players.adapters.planner import Batch
+from mpb_dist.core.moves import PolicyError
+from mpb_dist.core.seating import Seating
 
 _ONE_RUN = ("sums", "pulls", "arm")  # the attributes in which the reference keeps its run
 
@@ -33,17 +33,17 @@ class _NoGenerator:
         )
 
 
-def shared_instance(batch: Batch, rule: type[IndexPolicy]) -> IndexPolicy | None:
+def shared_instance(seating: Seating, rule: type[IndexPolicy]) -> IndexPolicy | None:
     """None if the constructor changes how it plays, as by starting from counts of its own."""
     generators: dict[str, Any] = {name: _NoGenerator(name) for name in ("rng", "shared_rng")}
     try:
-        policy = rule(replace(batch.seat(0), **generators))
+        policy = rule(replace(seating.seat(0), **generators))
     except BaseException as error:
         raise PolicyError(0, None, explain(error, None)) from error
     attributes = vars(policy)
     if not attributes.keys() >= {"seat", *_ONE_RUN}:
         raise PolicyError(0, None, f"{rule.__name__}.__init__ must call super().__init__(seat) first.")
-    counts, zeros = (policy.sums, policy.pulls), np.zeros(batch.arms.count)
+    counts, zeros = (policy.sums, policy.pulls), np.zeros(seating.arms.count)
     plain = all(
         getattr(each, "dtype", None) is zeros.dtype and np.array_equal(each, zeros) for each in counts
     )

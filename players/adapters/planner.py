@@ -1,22 +1,16 @@
 """A `Planner` holds a batch of runs in arrays and answers with plans. Its adapter speaks the protocol."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from copy import deepcopy
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Protocol, Self
+from typing import Any, ClassVar, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mpb_dist.core import limits, seeds
-from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core import limits
+from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.declarations import Options as Options
 from mpb_dist.core.errors import ProtocolError
-from mpb_dist.core.messages import FEEDBACK, FLOAT64, Feedback, FeedbackB, Plan, SeatMessage, pack, unpack
-from mpb_dist.core.policy import Seat
-from mpb_dist.core.problems import Problem
-from mpb_dist.core.rewards import BERNOULLI, Family
+from mpb_dist.core.messages import FEEDBACK, FLOAT64, Feedback, Plan, pack, unpack
+from mpb_dist.core.seating import Seating
 
 
 class LookAheadFailed(Exception):
@@ -28,54 +22,7 @@ class LookAheadFailed(Exception):
         self.round = round
 
 
-@dataclass(frozen=True)
-class Batch:
-    """A player's seat for several independent runs, which it knows as 0 to `runs - 1`."""
-
-    player: int
-    arms: JointArms
-    problem: Problem
-    horizon: int
-    options: dict[str, Any]  # already checked against the planner's `options`, with the defaults filled in
-    private_seeds: Sequence[bytes]
-    shared_seeds: Sequence[bytes]
-    rewards: Family = BERNOULLI
-    _listeners: ClassVar[list[Callable[[int], None]]] = []
-
-    @classmethod
-    def from_seat(cls, seat: SeatMessage, options: dict[str, Any] | None = None) -> Self:
-        """`options` stand in for the seat's, once they are checked."""
-        if seat.player >= len(seat.actions) or len(seat.private_seeds) != len(seat.shared_seeds):
-            raise ProtocolError("a seat whose fields do not agree")
-        game = seat.player, JointArms(seat.actions), seat.problem, seat.horizon
-        options = seat.options if options is None else options
-        return cls(*game, options, seat.private_seeds, seat.shared_seeds, seat.family)
-
-    @property
-    def runs(self) -> int:
-        return len(self.private_seeds)
-
-    @classmethod
-    @contextmanager
-    def announcing_seats(cls, listener: Callable[[int], None]) -> Iterator[None]:
-        """Tells the listener of each run whose seat is made, whichever adapter makes it."""
-        cls._listeners.append(listener)
-        try:
-            yield
-        finally:
-            cls._listeners.remove(listener)
-
-    def seat(self, run: int) -> Seat:
-        for listener in self._listeners:
-            listener(run)
-        rng = np.random.Generator(seeds.bit_generator(self.private_seeds[run]))
-        shared_rng = np.random.Generator(seeds.bit_generator(self.shared_seeds[run]))
-        options = deepcopy(self.options)  # a policy that changes them must not reach the other runs
-        game = self.player, self.arms.actions, self.problem, self.horizon
-        return Seat(*game, options, rng, shared_rng, self.rewards)
-
-
-class Seen(NamedTuple):
+class Observed(NamedTuple):
     """What came of the last plan of some runs. The per-round arrays hold one run's rounds after another's."""
 
     runs: Integers  # ascending
@@ -105,10 +52,10 @@ class Planner:
     problems: ClassVar[str] = "ABC"
     options: ClassVar[type[Options]] = Options
 
-    def __init__(self, batch: Batch) -> None:
-        self.batch = batch
+    def __init__(self, seating: Seating) -> None:
+        self.seating = self.batch = seating
         # Rounds so far in each run. The program advances it just before it calls `observe`.
-        self.played: Integers = np.zeros(batch.runs, np.int64)
+        self.played: Integers = np.zeros(seating.runs, np.int64)
 
     def notices(self) -> list[str]:
         """What users should be told about this seat, such as a player that cannot signal."""
@@ -118,18 +65,8 @@ class Planner:
         """The next moves of these runs, of which there is at least one and none has reached the horizon."""
         raise NotImplementedError
 
-    def observe(self, seen: Seen) -> None:
+    def observe(self, observed: Observed) -> None:
         raise NotImplementedError
-
-
-def read_rewards(feedback: Feedback, rounds: int, family: Family) -> NDArray[Any]:
-    rewards = unpack(feedback.rewards, "rewards", rounds, family.dtype)
-    if family.dtype.kind == "f":
-        if not np.isfinite(rewards).all():
-            raise ProtocolError("a reward that is not a finite number")
-    elif np.count_nonzero(rewards > 1):
-        raise ProtocolError("a reward that is neither 0 nor 1")
-    return rewards
 
 
 class Adapter(Protocol):
@@ -142,8 +79,8 @@ class PlannerAdapter:
     def __init__(self, planner: Planner) -> None:
         self.notices = planner.notices()
         self._planner = planner
-        self._batch = planner.batch
-        self._kind = FEEDBACK[self._batch.problem]
+        self._seating = planner.seating
+        self._kind = FEEDBACK[self._seating.problem]
         # The last feedback's runs and rounds. In lockstep they repeat, and need no second check.
         self._fields = (b"", b"")
         self._runs: Integers = np.zeros(0, np.int64)
@@ -153,20 +90,20 @@ class PlannerAdapter:
 
     def answer(self, feedback: Feedback) -> Plan:
         if type(feedback) is not self._kind:
-            raise ProtocolError(f"{feedback.type} in Problem {self._batch.problem}")
+            raise ProtocolError(f"{feedback.type} in Problem {self._seating.problem}")
         if (feedback.runs, feedback.rounds) != self._fields:
             self._read_runs(feedback)
         planner, runs = self._planner, self._runs
         planner.played[runs] += self._rounds
         self._safe_rounds -= self._most_rounds
         if self._safe_rounds <= 0:
-            self._safe_rounds = self._batch.horizon - int(planner.played.max(initial=0))
+            self._safe_rounds = self._seating.horizon - int(planner.played.max(initial=0))
             if self._safe_rounds < 0:
                 raise ProtocolError("feedback past the horizon")
-            runs = runs[planner.played[runs] < self._batch.horizon]
-        seen = self._seen(feedback)
+            runs = runs[planner.played[runs] < self._seating.horizon]
+        observed = Observed(self._runs, self._rounds, *self._seating.read(feedback, self._total_rounds))
         if self._total_rounds:
-            planner.observe(seen)
+            planner.observe(observed)
         if not len(runs):
             return Plan(turn=feedback.turn, rounds=b"", actions=b"")
         rounds, actions, expects, periods, floors = planner.plan(runs)
@@ -185,7 +122,7 @@ class PlannerAdapter:
         if (
             not len(runs)
             or runs[0] < 0
-            or runs[-1] >= self._batch.runs
+            or runs[-1] >= self._seating.runs
             or np.count_nonzero(runs[1:] <= runs[:-1])
         ):
             raise ProtocolError("feedback for runs that are not this seat's, in ascending order")
@@ -195,11 +132,6 @@ class PlannerAdapter:
         runs.flags.writeable = rounds.flags.writeable = False
         self._fields, self._runs, self._rounds = (feedback.runs, feedback.rounds), runs, rounds
 
-    def _seen(self, feedback: Feedback) -> Seen:
-        rewards = read_rewards(feedback, self._total_rounds, self._batch.rewards)
-        arms = None
-        if isinstance(feedback, FeedbackB):
-            arms = unpack(feedback.arms, "arms", self._total_rounds, self._batch.arms.dtype)
-            if np.count_nonzero(arms >= self._batch.arms.count):
-                raise ProtocolError("a joint arm that does not exist")
-        return Seen(self._runs, self._rounds, rewards, arms)
+
+Batch = Seating
+Seen = Observed

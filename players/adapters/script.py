@@ -1,6 +1,5 @@
 """A seat for a `Script`: an instance for each run, and a plan for each `Play`."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -8,26 +7,27 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.limits import PAGE_ROUNDS
+from mpb_dist.core.moves import MoveReader, PolicyError
 from mpb_dist.core.script import Course, Move, Play, Script
-from players.adapters.one_round import MoveReader, PolicyError, construct
-from players.adapters.planner import Batch, Moves, Planner, Seen
+from mpb_dist.core.seating import Seating, shown_rows
+from players.adapters.one_round import construct
+from players.adapters.planner import Moves, Observed, Planner
 
 LONG_ROUNDS = 128  # a move that is held this long gets a plan of its own, which is cheaper than listing it
 KEPT_LISTS = 64
 
 
 class ScriptPlanner(Planner):
-    def __init__(self, batch: Batch, script: type[Script]) -> None:
-        super().__init__(batch)
-        self._read = MoveReader(batch, source="play() yielded").read
-        self._split = cache(batch.arms.split)
-        self._scripts: list[Any] = [construct(batch, script, run) for run in range(batch.runs)]
+    def __init__(self, seating: Seating, script: type[Script]) -> None:
+        super().__init__(seating)
+        self._read = MoveReader(seating, source="play() yielded").read
+        self._scripts: list[Any] = [construct(seating, script, run) for run in range(seating.runs)]
         self._courses: list[Course] = []
         self._tables: dict[tuple[Move, ...], Integers] = {}  # the runs mostly play the same lists
-        self._current: list[tuple[Play | None, Any]] = [(None, None)] * batch.runs
+        self._current: list[tuple[Play | None, Any]] = [(None, None)] * seating.runs
 
     def plan(self, runs: Integers) -> Moves:
-        self._courses = self._courses or [self._start(run) for run in range(self.batch.runs)]
+        self._courses = self._courses or [self._start(run) for run in range(self.seating.runs)]
         rounds, periods = [], []
         moves: list[int] = []  # an action and an expected arm in turn
         for run, played in zip(runs.tolist(), self.played[runs].tolist(), strict=True):
@@ -54,14 +54,16 @@ class ScriptPlanner(Planner):
             np.array(periods) if cyclic else None,
         )
 
-    def observe(self, seen: Seen) -> None:
-        ends = seen.rounds.cumsum()
-        arms = [None] * len(ends) if seen.arms is None else map(self._split, seen.arms[ends - 1].tolist())
-        rows = (array.tolist() for array in (seen.runs, seen.rounds, ends, seen.rewards[ends - 1]))
-        for run, rounds, end, reward, joint_action in zip(*rows, arms, strict=True):
+    def observe(self, observed: Observed) -> None:
+        ends = observed.rounds.cumsum()
+        shown = shown_rows(self.seating.shown(None if observed.arms is None else observed.arms[ends - 1]))
+        rows = (
+            array.tolist() for array in (observed.runs, observed.rounds, ends, observed.rewards[ends - 1])
+        )
+        for run, rounds, end, reward, joint_action in zip(*rows, shown, strict=False):
             course = self._courses[run]
             if rounds > 1:
-                _add(course, seen.rewards[end - rounds : end - 1])
+                _add(course, observed.rewards[end - rounds : end - 1])
             try:
                 course.add(reward, joint_action)
             except BaseException as error:

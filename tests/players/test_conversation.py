@@ -11,8 +11,8 @@ import pytest
 
 from mpb_dist import Policy
 from mpb_dist.core.messages import FROM_PLAYER, PROTOCOL, FeedbackA, OpenHello, Stop, decode, encode
+from mpb_dist.core.moves import PolicyError
 from players.adapters import adapt
-from players.adapters.one_round import PolicyError
 from players.adapters.planner import Moves, Planner
 from players.conversation import converse
 from players.failures import failure_from

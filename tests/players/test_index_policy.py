@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import mpb_dist
 from mpb_dist import IndexPolicy
-from players.adapters.one_round import PolicyError
+from mpb_dist.core.moves import PolicyError
 from players.adapters.planner import LookAheadFailed
 from tests.harness import play
 from tests.instances import instances

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpb_dist import InputError, Policy
-from players.adapters.one_round import PolicyError
+from mpb_dist.core.moves import PolicyError
 from players.algorithms.mkl_dsee import MklDsee
 from players.loading import find
 from tests.harness import play

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from mpb_dist.core import limits, precise
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.bounds import TIGHT_STEPS, enclose
-from players.adapters.planner import Batch, Seen
+from mpb_dist.core.seating import Seating
+from players.adapters.planner import Observed
 from players.fast import index_leaders
 from players.fast.index_twins import MklUcbTwin, MucbTightTwin, MucbTwin
 from players.stressed.other_platform import other_platform
@@ -33,15 +34,15 @@ def taking(path):
 
 def on_path(name, path):
     class OnPath(ALGORITHMS[name]):
-        def __init__(self, batch):
+        def __init__(self, seating):
             with taking(path):
-                super().__init__(batch)
+                super().__init__(seating)
 
     return OnPath
 
 
 def seated(planner_class, arms, horizon, runs):
-    return planner_class(Batch(0, JointArms([arms]), "A", horizon, {}, [b""] * runs, [b""] * runs))
+    return planner_class(Seating(0, JointArms([arms]), "A", horizon, {}, [b""] * runs, [b""] * runs))
 
 
 def plans_from(name, path, states):
@@ -91,12 +92,12 @@ def test_the_opening_may_span_pages():
 def test_runs_in_and_past_the_opening_may_be_planned_together():
     planner = seated(MklUcbTwin, arms=3, horizon=10, runs=3)
     planner.played[1] = 3
-    planner.observe(Seen(np.array([1]), np.array([3]), np.array([0, 1, 1], np.uint8), None))
+    planner.observe(Observed(np.array([1]), np.array([3]), np.array([0, 1, 1], np.uint8), None))
     moves = planner.plan(np.arange(3))
     assert moves.rounds.tolist() == moves.periods.tolist() == [3, 1, 3]
     assert moves.expects.tolist() == [0, 1, 2, 1, 0, 1, 2]
     planner.played += moves.rounds
-    planner.observe(Seen(np.arange(3), moves.rounds, np.array([0, 0, 1, 0, 1, 0, 0], np.uint8), None))
+    planner.observe(Observed(np.arange(3), moves.rounds, np.array([0, 0, 1, 0, 1, 0, 0], np.uint8), None))
     assert planner.plan(np.arange(3)).expects.tolist() == [2, 2, 0]
 
 

@@ -141,7 +141,7 @@ def test_plans_may_be_cut_short_anywhere(case, monkeypatch):
 
     def interrupted(self, runs):
         moves = plan(self, runs)
-        limit = 1 + (self.played[runs] + self.batch.player) % 7
+        limit = 1 + (self.played[runs] + self.seating.player) % 7
         return moves._replace(rounds=np.minimum(moves.rounds, limit))
 
     monkeypatch.setattr(planner, "plan", interrupted)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mpb_dist import Play, Policy, Script, Seat
-from players.adapters.one_round import PolicyError
+from mpb_dist.core.moves import PolicyError
 from tests.harness import play
 
 GAME = {"actions": (2, 3), "means": [0.1, 0.3, 0.5, 0.6, 0.7, 0.9]}
