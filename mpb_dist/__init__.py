@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from mpb_dist import theory
     from mpb_dist.core.arithmetic import exp, log
+    from mpb_dist.core.array_policy import ArrayPolicy, ArraySeat
     from mpb_dist.core.best_arm import best_arm, is_beaten
     from mpb_dist.core.declarations import Options
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 __version__ = "0.2.0"
 __all__ = [
+    "ArrayPolicy",
+    "ArraySeat",
     "DseeSchedule",
     "Experiment",
     "GameError",
@@ -49,6 +52,7 @@ __all__ = [
 
 _HOMES = {
     "core.arithmetic": ["exp", "log"],
+    "core.array_policy": ["ArrayPolicy", "ArraySeat"],
     "core.best_arm": ["best_arm", "is_beaten"],
     "core.declarations": ["Options"],
     "core.index_policy": ["IndexPolicy"],

@@ -50,7 +50,8 @@ def converse(
                 seated = None  # frees the last batch before the next is built
                 version = 2 if with_parent else message.protocol
                 seated = _Seated(message, version, lambda seat: load(seat, policies, look_ahead), send)
-                send(encode(Ready(notices=seated.adapter.notices)))
+                on_arrays = with_parent and getattr(seated.adapter, "on_arrays", False)
+                send(encode(Ready(notices=seated.adapter.notices, on_arrays=on_arrays or None)))
             elif seated is None:
                 raise ProtocolError("feedback before a seat")
             else:
@@ -58,7 +59,7 @@ def converse(
     except BaseException as error:  # a policy's sys.exit() too
         if type(error.__cause__).__name__ == "BdbQuit":  # importing the debugger would slow every start
             return DEBUGGER_STATUS
-        failure = failure_from(error)
+        failure = failure_from(error, with_parent)
         send(encode(failure))
         if not with_parent:
             print(failure.message, file=sys.stderr)

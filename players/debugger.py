@@ -9,6 +9,7 @@ from pathlib import Path
 from types import GeneratorType
 from typing import Any, TypeVar
 
+from mpb_dist.core.array_policy import ArrayPolicy
 from mpb_dist.core.index_policy import IndexPolicy
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy, Seat
@@ -62,11 +63,13 @@ def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> 
     policy: Any = find(seat.algorithm, policies)
     stop_round = int(os.environ["MPB_DIST_ROUND"])
 
-    class Stepped(Policy):
+    base: Any = ArrayPolicy if issubclass(policy, ArrayPolicy) else Policy
+
+    class Stepped(base):  # type: ignore[misc]
         """A wrapper, since a subclass would have class attributes of its own."""
 
         def __init__(self, seat: Seat) -> None:
-            indexed = inherits_play(policy, IndexPolicy) and stop_round > len(seat.joint_actions)
+            indexed = inherits_play(policy, IndexPolicy) and stop_round > seat.arms
             self.debugger = Debugger(skip=["mpb_dist.*"] if indexed else None, nosigint=True)
             self.inner: Any = self.debugger.call(policy, seat)
             self.plays: Any = None
@@ -74,16 +77,14 @@ def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> 
                 self.plays = self.debugger.call(self.inner.play)
                 self.inner.play = lambda: self.plays
 
-        def act(self, t: int) -> int | tuple[int, ...]:
-            move: int | tuple[int, ...] = self.debugger.call(
-                self.inner.act, t, stop=t == stop_round and not self.plays
-            )
+        def act(self, t: int) -> Any:
+            move = self.debugger.call(self.inner.act, t, stop=t == stop_round and not self.plays)
             if t == stop_round and self.plays:
                 self.debugger.stop_at_yield(self.plays)
             return move
 
-        def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
-            self.debugger.call(self.inner.observe, t, reward, joint_action)
+        def observe(self, t: int, reward: Any, shown: Any) -> None:
+            self.debugger.call(self.inner.observe, t, reward, shown)
 
     for name in DECLARATIONS:
         if hasattr(policy, name):

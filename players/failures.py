@@ -7,10 +7,11 @@ from pathlib import Path
 
 from mpb_dist.core import loading
 from mpb_dist.core.errors import InputError, ProtocolError
+from mpb_dist.core.lockstep import construct
 from mpb_dist.core.messages import Failure
 from mpb_dist.core.moves import PolicyError
 from mpb_dist.core.policy import Policy
-from players.adapters.one_round import construct
+from players.adapters.mixed_rows import MixedRows
 from players.adapters.planner import LookAheadFailed
 
 _IMPORTERS = (Path(importlib.__file__).parent, Path(loading.__file__).parent)
@@ -19,13 +20,16 @@ CONSTRUCTOR = """Begin the constructor with these two lines:
         super().__init__(seat)"""
 
 
-def failure_from(error: BaseException) -> Failure:
+def failure_from(error: BaseException, with_parent: bool = True) -> Failure:
+    """Only a parent is sure to know the key `mixed_rows`."""
     # A policy may refuse its seat from its constructor.
     refusal = error.__cause__ if isinstance(error, PolicyError) and error.round is None else error
     if isinstance(refusal, InputError):
         return Failure(message=str(refusal), refused=True)
     if isinstance(error, LookAheadFailed):
         return Failure(message=str(error), run=error.run, round=error.round, look_ahead=True)
+    if isinstance(error, MixedRows) and with_parent:
+        return Failure(message=str(error), run=error.run, round=error.round, mixed_rows=True)
     if isinstance(error, ProtocolError):
         return Failure(message=f"it could not follow the coordinator, which sent {error}")
     if isinstance(error, PolicyError):
@@ -39,6 +43,7 @@ def _traceback(error: BaseException | None) -> str:
     summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
     while summary.stack and (
         Path(summary.stack[0].filename).parent in (ours, ours / "adapters")
+        or summary.stack[0].filename == construct.__code__.co_filename
         or _is_importing(summary.stack[0].filename)
     ):
         del summary.stack[0]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coordinator.game import Game
-from coordinator.totals import Totals
+from coordinator.engine import Engine
+from mpb_dist.core.games import game_from_record
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
 from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.core.rewards import from_record
@@ -24,30 +24,30 @@ class Played:
     notices: list
 
 
-def order_for(*, problem, actions, means, horizon, runs=1, first_run=0, seed=0, options=None, rewards=None):
-    return Order(
-        problem=problem,
-        actions=list(actions),
-        means=means if isinstance(means, dict) else list(means),
-        rewards=rewards and from_record(rewards).record(),
-        horizon=horizon,
-        seed=seed,
-        first_run=first_run,
-        runs=runs,
-        players=[Assignment(algorithm="under-test", options=options or {})] * len(actions),
+def table_game(*, problem, actions, means, rewards=None):
+    means = means if isinstance(means, dict) else list(means)
+    rewards = rewards and from_record(rewards).record()
+    return game_from_record(
+        {"problem": problem, "actions": list(actions), "means": means, "rewards": rewards}
     )
+
+
+def order_for(*, horizon, game=None, runs=1, first_run=0, seed=0, options=None, **table):
+    """Takes a game, or else the keys of a table game."""
+    game = game or table_game(**table)
+    players = [Assignment(algorithm="under-test", options=options or {})] * game.players
+    return Order(game=game, horizon=horizon, seed=seed, first_run=first_run, runs=runs, players=players)
 
 
 def play(algorithms, *, keep=True, look_ahead=False, **game):
     """`algorithms` is a Planner or Policy class, or a list with one for each player."""
     order = order_for(**game)
     if isinstance(algorithms, type):
-        algorithms = [algorithms] * len(order.actions)
+        algorithms = [algorithms] * order.game.players
     adapters = [adapt(order.seat(player), kind, look_ahead) for player, kind in enumerate(algorithms)]
-    totals, pages = Totals(order), defaultdict(list)
+    pages = defaultdict(list)
 
     def record(run, page):
-        totals.add(run, page)
         if keep:
             pages[run].append(deepcopy(page))
 
@@ -56,15 +56,15 @@ def play(algorithms, *, keep=True, look_ahead=False, **game):
             encode(adapters[player].answer(decode(encode(feedback), FROM_COORDINATOR))), FROM_PLAYER
         )
 
-    rules = Game(order, record)
-    feedback = rules.opening()
+    engine = Engine(order, record)
+    feedback = engine.opening()
     while feedback:
-        feedback = rules.advance({player: exchange(player, message) for player, message in feedback.items()})
+        feedback = engine.advance({player: exchange(player, message) for player, message in feedback.items()})
     notices = [notice for adapter in adapters for notice in adapter.notices]
     return Played(
         [Trajectory.join(pages[run]) for run in sorted(pages)],
-        totals.curves[:, -1],
-        totals.header(rules.exchanges, notices).digests,
-        rules.exchanges,
+        engine.totals.curves[:, -1],
+        engine.totals.header(engine.exchanges, notices).digests,
+        engine.exchanges,
         notices,
     )

@@ -1,5 +1,6 @@
 """What users subclass to write an algorithm."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -23,6 +24,15 @@ class Seat:
     rng: "np.random.Generator"  # private to this player and run
     shared_rng: "np.random.Generator"  # the same stream for every player of this run
     rewards: Family = BERNOULLI  # `family`, its parameters, and its own `kl`, `kl_upper` and `kl_lower`
+
+    @property
+    def players(self) -> int:
+        return len(self.actions)
+
+    @property
+    def arms(self) -> int:
+        """The number of joint arms."""
+        return math.prod(self.actions)
 
     @property
     def joint_actions(self) -> Sequence[tuple[int, ...]]:

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from mpb_dist.core import seeds
 from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.array_generator import ArrayGenerator
+from mpb_dist.core.array_policy import ArraySeat
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import Feedback, FeedbackB, SeatMessage, unpack
 from mpb_dist.core.policy import Seat
@@ -59,6 +61,10 @@ class Seating:
         rng = np.random.Generator(seeds.bit_generator(self.private_seeds[run]))
         shared_rng = np.random.Generator(seeds.bit_generator(self.shared_seeds[run]))
         return Seat(**self._begin_seat(run), rng=rng, shared_rng=shared_rng)
+
+    def array_seat(self) -> ArraySeat:
+        rng, shared_rng = ArrayGenerator(self.private_seeds), ArrayGenerator(self.shared_seeds)
+        return ArraySeat(**self._begin_seat(0), rng=rng, shared_rng=shared_rng, runs=self.runs)
 
     def _begin_seat(self, run: int) -> dict[str, Any]:
         """The fields that every kind of seat has."""

@@ -1,15 +1,18 @@
 """An adapter for each way to write a rule. It holds one seat: feedback in, plans out, and no socket."""
 
+from mpb_dist.core.array_policy import ArrayPolicy
 from mpb_dist.core.declarations import check_game, checked_options
 from mpb_dist.core.index_policy import IndexPolicy
+from mpb_dist.core.lockstep import LockstepPlayer
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.script import Script
 from mpb_dist.core.seating import Seating
-from players.adapters.index import IndexPlanner
+from players.adapters.index import IndexPlanner, IndexRows
 from players.adapters.index_state import shared_instance
-from players.adapters.one_round import PolicyAdapter
+from players.adapters.lockstep import LockstepAdapter
+from players.adapters.mixed_rows import CheckedPlayer
 from players.adapters.planner import Adapter, Planner, PlannerAdapter
 from players.adapters.script import ScriptPlanner
 from players.adapters.twins import twin_of
@@ -32,12 +35,16 @@ def _adapter(seating: Seating, algorithm: Algorithm, look_ahead: bool) -> Adapte
         return PlannerAdapter(algorithm(seating))
     if issubclass(algorithm, Script) and inherits_play(algorithm, Script):
         return PlannerAdapter(ScriptPlanner(seating, algorithm))
+    if issubclass(algorithm, ArrayPolicy) and seating.runs > 1:
+        return LockstepAdapter(CheckedPlayer(seating, algorithm))
     if issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
-        # One run without look-ahead gains nothing from arrays. It is how the audit gets the reference.
+        # One run without look-ahead is played by the reference, which is how the audit gets that.
         worthwhile = seating.runs > (0 if look_ahead else 1) and INFORMATION[seating.problem].must_agree
         if worthwhile and (policy := shared_instance(seating, algorithm)) is not None:
-            return PlannerAdapter(IndexPlanner(seating, policy, look_ahead))
-    return PolicyAdapter(seating, algorithm)
+            if look_ahead:
+                return PlannerAdapter(IndexPlanner(seating, policy))
+            return LockstepAdapter(LockstepPlayer(seating, IndexRows(seating, policy)))
+    return LockstepAdapter(LockstepPlayer(seating, algorithm))
 
 
 def inherits_play(algorithm: type[Policy], base: type[Policy]) -> bool:

@@ -1,14 +1,19 @@
-"""A seat for an `IndexPolicy`: guess how long the leading arm will lead, then check every round played."""
+"""The two ways to play an `IndexPolicy` on arrays: a round at a time, or with look-ahead.
+
+To look ahead is to guess how long the leading arm will lead, and afterwards to check every round played.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.index_policy import IndexPolicy
-from mpb_dist.core.moves import PolicyError
+from mpb_dist.core.lockstep import Adapted
+from mpb_dist.core.messages import pack
+from mpb_dist.core.moves import PackedMoves, PolicyError
 from mpb_dist.core.seating import Seating
 from players.adapters.index_calls import CHUNK, Counts, IndexCalls
 from players.adapters.index_guess import Guess
@@ -16,6 +21,30 @@ from players.adapters.index_opening import Leads, OpeningPlanner
 from players.adapters.planner import Observed
 
 UNCHECKED = 4 * CHUNK  # rounds times arms. Checking many plans at once spares most of numpy's overhead
+
+
+class IndexRows(Adapted):
+    """An `IndexPolicy` without look-ahead: one call of `index` in each round serves all the runs."""
+
+    def __init__(self, seating: Seating, policy: IndexPolicy) -> None:
+        self._seating = seating
+        self._calls = IndexCalls(policy)
+        self._runs = np.arange(seating.runs)
+        self._sums, self._pulls = np.zeros((2, seating.runs, seating.arms.count))
+
+    def act(self, t: int) -> PackedMoves:  # type: ignore[override]
+        arms, runs = self._seating.arms, self._runs
+        self._arms: Integers = np.full(len(runs), t - 1)
+        if t > arms.count:
+            rounds = np.full((len(runs), 1), float(t))
+            self._arms = self._calls.choose(Counts(runs, self._sums, self._pulls, rounds))
+        return PackedMoves(pack(arms.part(self._arms, self._seating.player)), pack(self._arms))
+
+    def observe(self, t: int, rewards: Any, shown: Any) -> None:
+        self._sums[self._runs, self._arms] += rewards
+        self._pulls[self._runs, self._arms] += 1
+        if t == self._seating.horizon:
+            self._calls.check_state(0, t)
 
 
 class Stretches(NamedTuple):
@@ -31,10 +60,9 @@ class Stretches(NamedTuple):
 
 
 class IndexPlanner(OpeningPlanner):
-    def __init__(self, seating: Seating, policy: IndexPolicy, look_ahead: bool) -> None:
+    def __init__(self, seating: Seating, policy: IndexPolicy) -> None:
         super().__init__(seating)
         self._calls = IndexCalls(policy)
-        self._look_ahead = look_ahead
         self._sums = np.zeros((seating.runs, seating.arms.count))
         self._pulls = np.ones_like(self._sums)
         self._arms = np.zeros(seating.runs, np.int64)
@@ -50,8 +78,6 @@ class IndexPlanner(OpeningPlanner):
         counts = Counts(runs, self._sums.take(runs, 0), self._pulls.take(runs, 0), t)
         with self._errors_after_checks():
             self._arms[runs] = arms = self._calls.choose(counts)
-            if not self._look_ahead:
-                return arms, np.ones_like(arms), None
             guess = Guess(self._calls, counts, arms, self.seating.rewards)
             return arms, *guess.plans(self.seating.horizon - played)
 

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.limits import PAGE_ROUNDS
+from mpb_dist.core.lockstep import construct
 from mpb_dist.core.moves import MoveReader, PolicyError
 from mpb_dist.core.script import Course, Move, Play, Script
 from mpb_dist.core.seating import Seating, shown_rows
-from players.adapters.one_round import construct
 from players.adapters.planner import Moves, Observed, Planner
 
 LONG_ROUNDS = 128  # a move that is held this long gets a plan of its own, which is cheaper than listing it
@@ -21,7 +21,7 @@ class ScriptPlanner(Planner):
     def __init__(self, seating: Seating, script: type[Script]) -> None:
         super().__init__(seating)
         self._read = MoveReader(seating, source="play() yielded").read
-        self._scripts: list[Any] = [construct(seating, script, run) for run in range(seating.runs)]
+        self._scripts: list[Any] = [construct(script, seating.seat(run), run) for run in range(seating.runs)]
         self._courses: list[Course] = []
         self._tables: dict[tuple[Move, ...], Integers] = {}  # the runs mostly play the same lists
         self._current: list[tuple[Play | None, Any]] = [(None, None)] * seating.runs

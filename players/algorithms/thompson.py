@@ -3,12 +3,36 @@
 Each round a player draws a mean for every joint arm from Beta(1 + successes, 1 + failures), and plays its
 part of the arm of greatest draw. It cannot see the others, so it credits the reward to that arm.
 
-The draws are numpy's, which promises neither them nor their last bits across versions and machines.
+`Thompson` draws the same numbers on every machine. The other two are plain policies, and draw from numpy,
+which promises neither its draws nor their last bits across versions and machines.
 """
+
+from typing import Any
 
 import numpy as np
 
-from mpb_dist import Policy, Seat
+from mpb_dist import ArrayPolicy, ArraySeat, Options, Policy, Seat
+
+
+class Thompson(ArrayPolicy):
+    """Thompson sampling on arrays. The players share their draws, so that all draw the same joint arm."""
+
+    problems = "A"
+    options = Options  # it takes none
+    reward_families = ("bernoulli",)
+
+    def __init__(self, seat: ArraySeat) -> None:
+        super().__init__(seat)
+        self.alpha, self.beta = np.ones((2, seat.runs, seat.arms))
+        self.rows = np.arange(seat.runs)
+
+    def act(self, t: int) -> Any:
+        self.arms = self.seat.shared_rng.beta(self.alpha, self.beta).argmax(axis=1)
+        return self.seat.joint_actions[self.arms]
+
+    def observe(self, t: int, rewards: Any, shown: Any) -> None:
+        self.alpha[self.rows, self.arms] += rewards
+        self.beta[self.rows, self.arms] += 1 - rewards
 
 
 class ThompsonShared(Policy):
