@@ -12,6 +12,7 @@ from mpb_dist.core.curve import KEYS_VARIABLE, Keys
 from mpb_dist.core.errors import CUT_OFF_STATUS, GameError
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import PROTOCOL, Hello, OpenHello, SeatMessage, encode
+from mpb_dist.core.waiting import watch_launcher
 from players.adapters import adapt
 from players.adapters.planner import Adapter
 from players.conversation import LoadAdapter, converse
@@ -29,7 +30,7 @@ def play(
 ) -> int:
     """Returns the exit status."""
     if with_parent:
-        _leave_with_parent()
+        watch_launcher(_leave_with_launcher)
     context, over = zmq.Context(), Event()
     link = Link(context)
     keys = os.environ.pop(KEYS_VARIABLE, "").split()
@@ -77,17 +78,9 @@ def _watch(link: Link, over: Event, with_parent: bool) -> None:
             os._exit(CUT_OFF_STATUS) if with_parent else leave("the coordinator is gone")
 
 
-def _leave_with_parent() -> None:
-    """Exit when standard input, a pipe from the launcher, ends. The policy reads an empty input instead."""
-    pipe = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-
-    def wait() -> None:
-        os.read(pipe, 1)
-        time.sleep(WATCH_SECONDS)
-        leave("the launcher is gone")
-
-    Thread(target=wait, daemon=True).start()
+def _leave_with_launcher() -> None:
+    time.sleep(WATCH_SECONDS)  # a stop message may be on its way
+    leave("the launcher is gone")
 
 
 def leave(reason: str) -> NoReturn:
