@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.elementwise import Values, apply, checked, maximum, minimum, where
+from mpb_dist.core.elementwise import Values, apply, checked, clip, where
 
 _ONE = 1 << 120  # the tables are computed in fixed point
 _NODES = 256  # from one power of two to the next
@@ -145,8 +145,8 @@ def _exp_tables() -> tuple[Floats, Floats]:
 _POWERS, _POWER_ERRORS = (
     _exp_tables()
 )  # 2^(j/256) for j under 512, and what rounding took off each, relatively
-_SCALES = np.ldexp(1.0, np.arange(-1024, 1024, dtype=np.int32).clip(-600, 600))
-_ROUNDER = 1.5 * 2**52  # adding it rounds to an integer
+# 2^k at the index k modulo 2048. No argument needs k beyond 600 either way.
+_SCALES = np.roll(np.ldexp(1.0, np.arange(-1024, 1024, dtype=np.int32).clip(-600, 600)), 1024)
 _NODES_PER_UNIT = _NODES * _ONE / _FIXED_LOG_2
 _STEP_HEAD, _STEP_TAIL = _LOG_2_HEAD / _NODES, _LOG_2_TAIL / _NODES
 
@@ -154,7 +154,7 @@ _STEP_HEAD, _STEP_TAIL = _LOG_2_HEAD / _NODES, _LOG_2_TAIL / _NODES
 def exp_formula(x: Values) -> Values:
     if type(x) is float and x != x:
         return x
-    power, rest, scale = _exp_factors(minimum(maximum(x, -750.0), 710.0))
+    power, rest, scale = _exp_factors(clip(x, -750.0, 710.0))
     rest *= power
     rest += power
     rest *= scale  # in two steps and without `ldexp`, which rounds subnormal results otherwise on Windows
@@ -176,15 +176,15 @@ def expm1_formula(x: Values) -> Values:
 def _exp_factors(x: Values) -> tuple[Values, Values, Values]:
     """(power, rest, scale), where exp(x) = power (1 + rest) scale^2."""
     steps = x * _NODES_PER_UNIT
-    steps += _ROUNDER
-    steps -= _ROUNDER
+    if type(x) is float:
+        whole = steps = round(steps)
+    else:
+        whole = np.rint(steps, steps).astype(np.int64)
     offset = x - steps * _STEP_HEAD
     offset -= steps * _STEP_TAIL
-    whole = int(steps) if type(x) is float else steps.astype(np.int64)
     index = whole & 511
     whole >>= 9
-    whole += 1024
-    whole &= 2047  # only a NaN is out of range
+    whole &= 2047  # as a negative index would, and it keeps the index of a NaN in range
     rest = offset * (1 / 120)
     rest += 1 / 24
     rest *= offset

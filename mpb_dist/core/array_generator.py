@@ -4,6 +4,7 @@ import math
 import operator
 import sys
 from collections.abc import Sequence
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -120,7 +121,7 @@ class ArrayGenerator:
         shape = self._shape("integers", size, low, high)
         first, most = _integer_range(low, high, np.dtype(dtype), endpoint)
         if most.ndim:
-            most = np.broadcast_to(most, shape).ravel()
+            most = np.full(shape, most).ravel()
         draws = samplers.integers_up_to(most, *self._streams.draw(samplers.words, math.prod(shape[1:])))
         return np.asarray(draws.reshape(shape) + first).astype(dtype)
 
@@ -141,7 +142,7 @@ class ArrayGenerator:
         if p is None:
             return self.integers(n, size=shape)
         sums = _running_sums(p, self._runs, n)[:, None]
-        draws = self._standard(samplers.uniforms, shape).reshape(self._runs, -1, 1)
+        draws = self._standard(samplers.uniforms, shape).reshape(self._runs, math.prod(shape[1:]), 1)
         chosen: NDArray[np.int64] = (sums > draws * sums[:, :, -1:]).argmax(axis=2)
         return chosen.reshape(shape)
 
@@ -211,11 +212,13 @@ def _parameter(method: str, name: str, value: Any, allowed: tuple[float, float, 
 
 
 def _is_float32(method: str, dtype: DTypeLike) -> bool:
-    if dtype is np.float64 or np.dtype(dtype) == np.float64:
+    if dtype is np.float64:
         return False
-    if np.dtype(dtype) == np.float32:
-        return True
-    raise ValueError(f"{method}'s dtype must be float64 or float32, not {np.dtype(dtype)}")
+    if isinstance(dtype, (int, np.integer)):
+        raise ValueError(f"{method}'s dtype must be float64 or float32, not {dtype}. Give size as one tuple")
+    if np.dtype(dtype) not in (np.float32, np.float64):
+        raise ValueError(f"{method}'s dtype must be float64 or float32, not {np.dtype(dtype)}")
+    return bool(np.dtype(dtype) == np.float32)
 
 
 def _count(method: str, n: Any, least: int, for_array: str) -> int:
@@ -239,18 +242,27 @@ def _whole(name: str, value: Any) -> Any:
 
 def _integer_range(low: Any, high: Any, dtype: np.dtype[Any], endpoint: bool) -> tuple[Any, Any]:
     """The least integer and the most that may be added to it, both modulo 2^64."""
-    if dtype.kind not in "biu":
-        raise ValueError(f"the dtype of integers must be an integer type or bool, not {dtype}")
     beyond = 0 if endpoint else 1
-    if np.count_nonzero(low > high if endpoint else low >= high):
+    if _any(low > high if endpoint else low >= high):
         raise ValueError(
             f"integers needs low {'<=' if endpoint else '<'} high in every run, to have a choice"
         )
-    least, most = (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
-    if np.count_nonzero(low < least) or np.count_nonzero(high > most + beyond):
+    least, most = _limits(dtype)
+    if _any(low < least) or _any(high > most + beyond):
         raise ValueError(f"the bounds of integers do not fit in {dtype}. Narrow them, or name a wider dtype")
     first, end = (word(bound) if type(bound) is int else bound.astype(np.uint64) for bound in (low, high))
     return first, np.subtract(np.subtract(end, first), word(beyond))
+
+
+@cache
+def _limits(dtype: np.dtype[Any]) -> tuple[int, int]:
+    if dtype.kind not in "biu":
+        raise ValueError(f"the dtype of integers must be an integer type or bool, not {dtype}")
+    return (0, 1) if dtype.kind == "b" else (np.iinfo(dtype).min, np.iinfo(dtype).max)
+
+
+def _any(condition: Any) -> bool:
+    return condition if type(condition) is bool else np.count_nonzero(condition) > 0
 
 
 def _running_sums(p: Any, runs: int, n: int) -> Floats:
@@ -264,7 +276,8 @@ def _running_sums(p: Any, runs: int, n: int) -> Floats:
     sums: Floats = np.add.accumulate(chances.reshape(-1, n), axis=1)
     errors = np.abs(sums[:, -1] - 1.0)
     worst = errors.argmax()
-    if errors[worst] > 1.5e-8 and errors[worst] > (3.5e-4 if np.asarray(p).dtype == np.float32 else 0):
+    tolerance = 3.5e-4 if getattr(p, "dtype", None) == np.float32 else 1.5e-8  # as in numpy
+    if errors[worst] > tolerance:
         raise ValueError(
             f"each row of choice's p must add up to 1, and one adds up to {sums[worst, -1]}. "
             "Divide p by p.sum(axis=-1, keepdims=True)"

@@ -17,7 +17,7 @@ from mpb_dist.core.array_generator_streams import GOLDEN, Words, attempt_step, h
 # numpy uses an array with no axis faster than a Python number.
 _ZERO, _THIRD, _HALF, _ONE = (np.array(value) for value in (0.0, 1 / 3, 0.5, 1.0))
 _PER_53_BITS, _PER_64_BITS = np.array(1 / 2**53), np.array(1 / 2**64)
-_LAST_BIT, _SPARE_BITS = word(1), word(11)
+_LAST_BIT, _SIGN_BIT, _SPARE_BITS = word(1), word(2**63), word(11)
 
 _ATTEMPTS_AT_ONCE = 4  # a gamma candidate is rejected at most once in 20 times, so four nearly always suffice
 _ATTEMPT_STEPS = np.array([attempt_step(attempt) for attempt in range(_ATTEMPTS_AT_ONCE)])[:, None]
@@ -52,12 +52,12 @@ def _fraction(bits: Words, positive: bool = False) -> Floats:
 def integers_up_to(most: Words, states: Words, bits: Words) -> Words:
     """Integers from 0 to `most`, each exactly as likely. `most` is one number, or one for each element."""
     span = np.add(most, _LAST_BIT)
-    if np.count_nonzero(span) == span.size:
-        result = bits % span
-    else:  # a span of 2^64 has wrapped round to 0
-        result = np.where(span == 0, bits, bits % np.maximum(span, _LAST_BIT))
-    # The words are cut into blocks of `span`. A word is rejected if its block is incomplete.
-    (rejected,) = (bits - result > ~most).nonzero()
+    # The words are cut into blocks of `span`, and a word is rejected if its block is incomplete. A span of
+    # 2^64 has wrapped round to 0, and rightly gives one block that starts at 0.
+    block_starts = bits // np.maximum(span, _LAST_BIT)
+    block_starts *= span
+    result: Words = bits - block_starts
+    (rejected,) = (block_starts > ~most).nonzero()
     if len(rejected):
         moved = states[rejected] + attempt_step(1)
         result[rejected] = integers_up_to(most[rejected] if most.ndim else most, moved, hashed(moved))
@@ -70,22 +70,26 @@ def _normal(bits: Words) -> Floats:
     A word, read with its sign, gives a side and the probability of the tail beyond the draw. The draw is a
     cubic around the nearest tabulated probability.
     """
-    signed = (bits | _LAST_BIT).view(np.int64).astype(np.float64)
-    tail = np.abs(signed)
+    tail = (bits | _LAST_BIT).view(np.int64).astype(np.float64)
+    np.abs(tail, tail)
     tail *= _PER_64_BITS
     node, index = nearest_node(tail)
     tail -= node
-    highest, *lower = _normal_cubics()
-    result: Floats = highest.take(index)
-    for coefficients in lower:
-        result *= tail
-        result += coefficients.take(index, out=node, mode="wrap")  # with `out`, the default mode copies twice
-    return np.copysign(result, signed, result)
+    cubics = _normal_cubics().take(index, axis=0)
+    result: Floats = np.multiply(cubics[:, 0], tail, node)
+    result += cubics[:, 1]
+    result *= tail
+    result += cubics[:, 2]
+    result *= tail
+    result += cubics[:, 3]
+    signed = result.view(np.uint64)  # this is `copysign`, in a third of its time
+    signed ^= bits & _SIGN_BIT
+    return result
 
 
 @cache
-def _normal_cubics() -> tuple[Floats, ...]:
-    """At each node p up to 1/2, the Taylor coefficients of the z whose upper tail is p, the highest first."""
+def _normal_cubics() -> Floats:
+    """A row for each node p up to 1/2: the Taylor coefficients of the z whose tail is p, highest first."""
     nodes = np.ldexp(np.arange(256, 512) / 256 * LEAST_NODE, np.arange(64, dtype=np.int32)[:, None]).ravel()
     nodes = nodes[nodes <= 0.5]
     log_nodes = LOGS[: len(nodes)]
@@ -94,7 +98,8 @@ def _normal_cubics() -> tuple[Floats, ...]:
         ratio = _mills_ratio(z)
         z += ratio * (log_formula(ratio / math.sqrt(math.tau)) - z * z / 2 - log_nodes)
     slope = -ratio / nodes
-    return slope * slope * slope * (2 * z * z + 1) / 6, slope * slope * z / 2, slope, z
+    z[-1] = 0.0  # the median, where a rounding error could have the wrong sign
+    return np.column_stack((slope * slope * slope * (2 * z * z + 1) / 6, slope * slope * z / 2, slope, z))
 
 
 def _mills_ratio(z: Floats) -> Floats:
@@ -146,12 +151,10 @@ def _gamma_from_one(shapes: Floats, states: Words, third: Floats, hurdle: Floats
     root = np.sqrt(d)
     np.divide(third, root, root)
     root += _ONE
-    result: Floats = np.minimum(root, _ONE)
-    result *= d
-    (doubtful,) = (result <= hurdle).nonzero()
-    np.multiply(root, root, result)
+    result: Floats = d * root
+    (doubtful,) = (np.minimum(result, d) <= hurdle).nonzero()
     result *= root
-    result *= d
+    result *= root
     if len(doubtful):
         result[doubtful] = _gamma_by_full_test(d.take(doubtful), states.take(doubtful))
     return result
@@ -171,7 +174,7 @@ def _gamma_by_full_test(d: Floats, states: Words) -> Floats:
     first = accepted.reshape(_ATTEMPTS_AT_ONCE, count).argmax(axis=0)
     chosen = first * count + np.arange(count)
     root = root.take(chosen)
-    result: Floats = root * root * root * d
+    result: Floats = d * root * root * root
     (rejected,) = (~accepted.take(chosen)).nonzero()
     if len(rejected):
         moved = states[rejected] + attempt_step(_ATTEMPTS_AT_ONCE)

@@ -108,5 +108,8 @@ class Streams:
         keys ^= self._masks
         places = np.arange(count * parts, dtype=np.uint64)
         places *= GOLDEN
-        states: Words = np.add(keys[:, None, :, None], places.reshape(count, parts).T[:, None], order="C")
+        # Broadcasting over a short last axis is slower than repeating both terms.
+        runs = len(self._starts)
+        states = keys[:, None].repeat(parts, axis=1).repeat(count).reshape(rounds, parts, runs, count)
+        states += places.reshape(count, parts).T[:, None].repeat(runs, axis=1)
         return states.ravel()

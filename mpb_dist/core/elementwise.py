@@ -101,6 +101,10 @@ def maximum(values: Values, least: Values) -> Values:
     return np.maximum(values, least)
 
 
+def clip(values: Values, least: float, most: float) -> Values:
+    return min(max(values, least), most) if type(values) is float else values.clip(least, most)
+
+
 def sqrt(values: Values) -> Values:
     return math.sqrt(values) if type(values) is float else np.sqrt(values)
 
