@@ -18,13 +18,13 @@ from mpb_dist.core.arms import Floats
 from mpb_dist.core.elementwise import Values, apply, checked, clip, where
 
 _ONE = 1 << 120  # the tables are computed in fixed point
-_NODES = 256  # from one power of two to the next
+_NODES = 256  # the number of nodes from one power of two to the next
 _REACH = 64  # the logarithm's nodes are the floats with 9 significant bits from 2^-64 to under 2^64
 LEAST_NODE = 1 / 2**_REACH
 
 
 def _split(fixed: int) -> tuple[float, float]:
-    """A part so short that its product with an exponent or a node is exact, and the rest."""
+    """A fixed-point number as two floats. The first has so few bits that its products here are exact."""
     head = (fixed + (1 << 87)) >> 88 << 88
     return head / _ONE, (fixed - head) / _ONE
 
@@ -52,7 +52,7 @@ _HALF, _KEPT, _DROPPED, _FIRST = (
 
 
 def nearest_node(x: Values) -> tuple[Values, Any]:
-    """The node nearest to x, and its index, which is beyond the tables' end if they do not reach x."""
+    """The node nearest to x, and its index. If the tables do not reach x, the index is beyond their end."""
     if type(x) is float:
         if not LEAST_NODE / 2 < x < 2 / LEAST_NODE:
             return x, len(LOGS)
@@ -109,6 +109,7 @@ def log1p_formula(x: Values) -> Values:
 
 
 def _log_from(log_of_node: Values, node: Values, offset: Values) -> Values:
+    """log(node + offset), by the series of log(1 + offset / node). It overwrites `offset`."""
     offset /= node
     series = offset * (-1 / 6)
     series += 1 / 5
@@ -126,6 +127,7 @@ def _log_from(log_of_node: Values, node: Values, offset: Values) -> Values:
 
 
 def _log_beyond(x: Values) -> Values:
+    """The logarithm where the tables do not reach: at very small and large x, and at 0, inf and NaN."""
     ordinary = (x > 0) & (x < math.inf)
     fraction, exponent = (math.frexp if type(x) is float else np.frexp)(where(ordinary, x, 1.0))
     result = exponent * _LOG_2_HEAD + (log_formula(fraction) + exponent * _LOG_2_TAIL)
@@ -142,10 +144,9 @@ def _exp_tables() -> tuple[Floats, Floats]:
     return np.array(powers), np.array(errors)
 
 
-_POWERS, _POWER_ERRORS = (
-    _exp_tables()
-)  # 2^(j/256) for j under 512, and what rounding took off each, relatively
-# 2^k at the index k modulo 2048. No argument needs k beyond 600 either way.
+# The powers 2^(j/256) for j under 512, and the relative error with which each was rounded.
+_POWERS, _POWER_ERRORS = _exp_tables()
+# The table holds 2^k at the index k modulo 2048. No argument needs a k below -600 or above 600.
 _SCALES = np.roll(np.ldexp(1.0, np.arange(-1024, 1024, dtype=np.int32).clip(-600, 600)), 1024)
 _NODES_PER_UNIT = _NODES * _ONE / _FIXED_LOG_2
 _STEP_HEAD, _STEP_TAIL = _LOG_2_HEAD / _NODES, _LOG_2_TAIL / _NODES
@@ -157,7 +158,8 @@ def exp_formula(x: Values) -> Values:
     power, rest, scale = _exp_factors(clip(x, -750.0, 710.0))
     rest *= power
     rest += power
-    rest *= scale  # in two steps and without `ldexp`, which rounds subnormal results otherwise on Windows
+    # Two products stand in for `ldexp`, which rounds subnormal results differently on Windows.
+    rest *= scale
     rest *= scale
     return rest
 
@@ -174,7 +176,7 @@ def expm1_formula(x: Values) -> Values:
 
 
 def _exp_factors(x: Values) -> tuple[Values, Values, Values]:
-    """(power, rest, scale), where exp(x) = power (1 + rest) scale^2."""
+    """Returns (power, rest, scale), such that exp(x) = power (1 + rest) scale^2."""
     steps = x * _NODES_PER_UNIT
     if type(x) is float:
         whole = steps = round(steps)
@@ -184,7 +186,7 @@ def _exp_factors(x: Values) -> tuple[Values, Values, Values]:
     offset -= steps * _STEP_TAIL
     index = whole & 511
     whole >>= 9
-    whole &= 2047  # as a negative index would, and it keeps the index of a NaN in range
+    whole &= 2047  # this also keeps the index of a NaN within the table
     rest = offset * (1 / 120)
     rest += 1 / 24
     rest *= offset

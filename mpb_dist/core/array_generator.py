@@ -262,7 +262,7 @@ def _limits(dtype: np.dtype[Any]) -> tuple[int, int]:
 
 
 def _any(condition: Any) -> bool:
-    return condition if type(condition) is bool else np.count_nonzero(condition) > 0
+    return condition if type(condition) is bool else bool(np.count_nonzero(condition))
 
 
 def _running_sums(p: Any, runs: int, n: int) -> Floats:

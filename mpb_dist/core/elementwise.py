@@ -1,7 +1,7 @@
 """Lets one formula serve a number and an array, so that both get the same bits.
 
 A *formula* takes either floats or flat float arrays of one length, which it must not change. It is written
-with operators and the few functions here. With floats, a division by zero raises, so it must avoid one.
+with operators and the few functions here. It must never divide by zero, which raises with floats.
 """
 
 import math
@@ -15,11 +15,11 @@ import numpy as np
 from mpb_dist.core.arms import Floats
 
 Values = Any  # a float or an array of floats
-SMALLEST = 5e-324  # of the positive floats
-CHUNK = 16000  # elements at a time, so that a formula's intermediate arrays stay in the processor's cache
+SMALLEST = 5e-324  # the least positive float
+CHUNK = 16000  # a formula gets this many elements at a time, so that its arrays stay in the processor's cache
 
 # glibc hands freed memory back to the system, and pays page faults to get it again, until it has seen a large
-# block freed. This block is never touched, and it makes a formula on a chunk up to twice as fast.
+# block freed. Allocating and freeing one here makes a formula on a chunk up to twice as fast.
 np.empty(2**19)
 
 
@@ -43,12 +43,12 @@ def checked(name: str, value: Any, least: float | None = None, most: float = mat
 
 
 def _within(flat: Floats, least: float, most: float) -> bool:
-    # argmin stops at a NaN as min does, and takes a fraction of its time on a short array.
+    # Like min, argmin finds a NaN if there is one. It is several times faster on a short array.
     return bool(flat[flat.argmin()] >= least and flat[flat.argmax()] <= most)
 
 
 def apply(formula: Callable[..., Values], first: Values, second: Values = None) -> Values:
-    """A formula of one or two arguments from `checked`, element by element."""
+    """Applies a formula, element by element, to one or two arguments that `checked` has returned."""
     if type(first) is float and (second is None or type(second) is float):
         return _on_floats(formula, first, second)
     if second is None:

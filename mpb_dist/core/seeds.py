@@ -1,6 +1,7 @@
 """Every random stream of an experiment, derived from its one seed.
 
-The hash is keyed by that seed, so no derived seed reveals it or another, as a spawned SeedSequence would.
+The hash is keyed by that seed, so a derived seed reveals neither it nor any other derived seed. A spawned
+SeedSequence would reveal its parent's.
 """
 
 from hashlib import blake2b
