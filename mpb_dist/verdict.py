@@ -7,8 +7,9 @@ from pydantic import BaseModel
 
 from mpb_dist.display import Table, html
 
-Outcome = Literal["pass", "fail", "unknown"]
-EXIT_CODES: dict[Outcome, int] = {"pass": 0, "fail": 1, "unknown": 4}
+Grade = Literal["pass", "fail", "unknown"]
+Outcome = Grade
+EXIT_CODES: dict[Grade, int] = {"pass": 0, "fail": 1, "unknown": 4}
 
 
 class Finding(BaseModel):
@@ -20,12 +21,11 @@ class Finding(BaseModel):
     run: int | None = None
     round: int | None = None
     message: str
-    command: str | None = None  # repeats it
+    command: str | None = None  # a shell command that repeats the finding
 
     def __str__(self) -> str:
-        return (
-            f"{', '.join(filter(None, (self.check, self._where())))}:\n{textwrap.indent(self._text(), '  ')}"
-        )
+        heading = ", ".join(filter(None, (self.check, self._where())))
+        return f"{heading}:\n{textwrap.indent(self._text(), '  ')}"
 
     def _where(self) -> str:
         place = {"player": self.player, "run": self.run, "round": self.round}
@@ -42,11 +42,11 @@ class Verdict(BaseModel):
     """Each tool adds what it covered. `--json` prints the whole."""
 
     format: Literal[1] = 1
-    verdict: Outcome
+    verdict: Grade
     findings: list[Finding]
 
     def __bool__(self) -> bool:
-        """So that `assert audit(...)` holds for a pass alone."""
+        """True only for a pass, so that a test can `assert audit(...)`."""
         return self.verdict == "pass"
 
     def __str__(self) -> str:
@@ -57,7 +57,7 @@ class Verdict(BaseModel):
         return None
 
     def caveats(self) -> list[str]:
-        """What the verdict leaves out although a reader would take it to be covered."""
+        """What was not checked, although a reader of the verdict would assume that it was."""
         return []
 
     def _last_line(self) -> str:

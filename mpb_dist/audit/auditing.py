@@ -7,18 +7,17 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.coordination import check_coordination
-from mpb_dist.audit.further import Check, clear_further, play_checks
-from mpb_dist.audit.game import Game
+from mpb_dist.audit.further import FurtherCheck, clear_further, play_checks
 from mpb_dist.audit.isolation import check_isolation
-from mpb_dist.audit.outcome import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
-from mpb_dist.audit.playing import Leaked, record
+from mpb_dist.audit.playing import Leaked, Workers, record
 from mpb_dist.audit.prior import check_prior
 from mpb_dist.audit.replays import check_replays
 from mpb_dist.audit.sameness import check_later_runs, check_sealed
 from mpb_dist.audit.secret_seed import check_secret_seed
 from mpb_dist.audit.surroundings import code_of
-from mpb_dist.audit.workers import Workers
+from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
 from mpb_dist.core.errors import InputError, bad_argument
 from mpb_dist.display import notebook_progress
 from mpb_dist.experiment.model import Experiment, read_experiment
@@ -27,7 +26,7 @@ from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.sandbox.visibility import real
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings, counter
 from mpb_dist.results.folder import Folder
-from mpb_dist.verdict import Finding, Outcome
+from mpb_dist.verdict import Finding, Grade
 
 MOST_RUNS = 20
 LIMITS = (
@@ -75,9 +74,8 @@ def audit(
             Pool(jobs) as pool,
         ):
             workers = Workers(pool, jobs, in_force, settings, counter(rounds, bar))
-            verdict = _examine(
-                folder.admit(covered).with_secret(path), folder, workers, checks, min_agreement
-            )
+            admitted = folder.admit(covered).with_secret(path)
+            verdict = _examine(admitted, folder, workers, checks, min_agreement)
         keep = keep or any(finding.command for finding in verdict.findings)
     finally:
         if not keep:
@@ -99,8 +97,8 @@ def _check_options(most_runs: object, min_agreement: object) -> None:
         raise bad_argument("min_agreement", f"{min_agreement!r} is not a share from 0 to 1, such as 0.99")
 
 
-def _further_checks(whole: Experiment, covered: Experiment, allow_prior: bool) -> list[Check]:
-    checks: list[Check] = [
+def _further_checks(whole: Experiment, covered: Experiment, allow_prior: bool) -> list[FurtherCheck]:
+    checks: list[FurtherCheck] = [
         partial(check_sealed, all_runs=whole.runs),
         partial(check_secret_seed, given=whole.seed is not None),
     ]
@@ -110,53 +108,16 @@ def _further_checks(whole: Experiment, covered: Experiment, allow_prior: bool) -
 
 
 def _examine(
-    experiment: Experiment, folder: Folder, workers: Workers, checks: list[Check], min_agreement: float | None
+    experiment: Experiment,
+    folder: Folder,
+    workers: Workers,
+    checks: list[FurtherCheck],
+    min_agreement: float | None,
 ) -> Audit:
     for notice in experiment.notices():
         logging.getLogger(__name__).warning("%s", notice)
-    verdict, stamps = _undecided(experiment, workers, min_agreement), _stamps(experiment)
-    probe = workers.pool.submit(check_isolation, workers.sandbox)
-    try:
-        frames, leaks = record(experiment, folder, workers)
-    except Leaked as leaked:
-        return verdict.model_copy(
-            update={"verdict": "fail", "findings": [leaked.finding], "isolation": probe.result()[0]}
-        )
-    clear_further(folder.path)
-    (verdict.isolation, unsealed), verdict.folder = probe.result(), str(folder.path)
-
-    recorded = [
-        Game(experiment, algorithm, folder.path, workers.sandbox) for algorithm in experiment.algorithms
-    ]
-    for game in recorded:
-        game.to_replay = list(range(experiment.runs))
-        if leak := leaks.get(game.algorithm.label):
-            game.note("fail", leak.check, leak.message, player=leak.player, run=leak.run, round=leak.round)
-        _check_files(game)
-    coordinations = [check_coordination(game, min_agreement) for game in recorded]
-    check_replays([[game] for game in recorded], workers)
-    further = play_checks(recorded, checks, workers, min_agreement)
-    check_replays([games for games in further if all(game.outcome() != "fail" for game in games)], workers)
-    for path, _ in stamps - _stamps(experiment):
-        raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
-
-    for game, games, coordination in zip(recorded, further, coordinations, strict=True):
-        _add(
-            verdict,
-            game,
-            games,
-            coordination,
-            frames[game.algorithm.label],
-            "unknown" if unsealed else "pass",
-        )
-    verdict.findings += [unsealed] if unsealed else []
-    verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
-    return verdict
-
-
-def _undecided(experiment: Experiment, workers: Workers, min_agreement: float | None) -> Audit:
-    return Audit(
-        verdict="unknown",
+    verdict = Audit(
+        verdict="fail",
         findings=[],
         folder=None,
         problem=experiment.problem,
@@ -169,27 +130,60 @@ def _undecided(experiment: Experiment, workers: Workers, min_agreement: float | 
         algorithms=[],
         limits=list(LIMITS),
     )
+    stamps = _stamps(experiment)
+    probe = workers.pool.submit(check_isolation, workers.sandbox)
+    try:
+        frames, leaks = record(experiment, folder, workers)
+    except Leaked as leaked:
+        verdict.findings, verdict.isolation = [leaked.finding], probe.result()[0]
+        return verdict
+    clear_further(folder.path)
+    verdict.isolation, unsealed = probe.result()
+    verdict.folder = str(folder.path)
+
+    recorded = [
+        AuditedGame(experiment, algorithm, folder.path, workers.sandbox)
+        for algorithm in experiment.algorithms
+    ]
+    for game in recorded:
+        game.to_replay = list(range(experiment.runs))
+        if leak := leaks.get(game.algorithm.label):
+            game.note("fail", leak.check, leak.message, player=leak.player, run=leak.run, round=leak.round)
+        _check_files(game)
+    coordinations = [check_coordination(game, min_agreement) for game in recorded]
+    check_replays([[game] for game in recorded], workers)
+    further = play_checks(recorded, checks, workers, min_agreement)
+    check_replays([games for games in further if all(game.grade() != "fail" for game in games)], workers)
+    for path, _ in stamps - _stamps(experiment):
+        raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
+
+    isolation: Grade = "unknown" if unsealed else "pass"
+    for game, games, coordination in zip(recorded, further, coordinations, strict=True):
+        _add(verdict, game, games, coordination, frames[game.algorithm.label], isolation)
+    verdict.findings += [unsealed] if unsealed else []
+    verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
+    return verdict
 
 
 def _add(
     verdict: Audit,
-    game: Game,
-    further: list[Game],
+    game: AuditedGame,
+    further: list[AuditedGame],
     coordination: Coordination,
     frames: int,
-    isolation: Outcome,
+    isolation: Grade,
 ) -> None:
     label = game.algorithm.label
-    if game.outcome("coordination") != "pass":  # the replays may have added to it
-        coordination.outcome = game.outcome("coordination")
+    if game.grade("coordination") != "pass":  # the replays may have found a use of the private generator
+        coordination.outcome = game.grade("coordination")
     verdict.algorithms.append(
         AlgorithmAudit(
             algorithm=label,
-            verdict=worst(isolation, *(each.outcome() for each in (game, *further))),
-            mean_regret=float(game.results.regret[label].mean()),
+            verdict=worst(isolation, *(each.grade() for each in (game, *further))),
+            mean_regret=float(game.regret.mean()),
             frames=frames,
-            information=game.outcome("information"),
-            replay=worst(isolation, game.outcome("replay")),
+            information=game.grade("information"),
+            replay=worst(isolation, game.grade("replay")),
             coordination=coordination,
         )
     )
@@ -198,13 +192,13 @@ def _add(
         ExtraGame(
             name=each.name,
             algorithm=label,
-            outcome=each.outcome(),
+            outcome=each.grade(),
             folder=str(each.path),
             seed=str(each.experiment.seed),
             horizon=each.experiment.horizon,
             runs=each.experiment.runs,
             replayed_runs=each.to_replay if each.replayed else [],
-            mean_regret=None if each.error else float(each.results.regret[label].mean()),
+            mean_regret=None if each.error else float(each.regret.mean()),
         )
         for each in further
     ]
@@ -212,16 +206,16 @@ def _add(
         verdict.limits.append(f"whether {label} coordinates, until it states whole joint actions")
 
 
-def _findings(recorded: Game, further: list[Game]) -> list[Finding]:
-    """One fault shows in many games, so the further games add only what is new."""
-    findings = sorted(
-        (found for _, found in recorded.findings), key=lambda found: found.check == "coordination"
-    )
-    said = {(outcome, found.check) for outcome, found in recorded.findings}
-    for outcome, found in (pair for game in further for pair in game.findings):
-        if (outcome, found.check) not in said:
-            said.add((outcome, found.check))
-            findings.append(found)
+def _findings(recorded: AuditedGame, further: list[AuditedGame]) -> list[Finding]:
+    """One fault shows in many games, so a further game adds only the kinds of finding that are new."""
+    findings = [found for _, found in recorded.findings]
+    findings.sort(key=lambda found: found.check == "coordination")
+    listed = {(grade, found.check) for grade, found in recorded.findings}
+    for game in further:
+        for grade, found in game.findings:
+            if (grade, found.check) not in listed:
+                listed.add((grade, found.check))
+                findings.append(found)
     return findings
 
 
@@ -231,9 +225,9 @@ def _stamps(experiment: Experiment) -> set[tuple[Path, int]]:
     return {(file, file.stat().st_mtime_ns) for file in code}
 
 
-def _check_files(game: Game) -> None:
+def _check_files(game: AuditedGame) -> None:
     given = {real(Path(file)) for choice in game.algorithm.choices for file in choice.files}
-    for secret in [path for path in game.experiment.secret_paths() if real(path) in given][:1]:
+    if secret := next((path for path in game.experiment.secret_paths() if real(path) in given), None):
         message = (
             f"`files` gives the players {secret}, which holds the means or the seed, so a replay proves "
             "nothing. Take it out of `files`."

@@ -1,7 +1,7 @@
-"""Where players say which joint action they expect, whether that is the one played."""
+"""The coordination check: whether the joint actions that the players expected were the ones played."""
 
-from mpb_dist.audit.game import Game
-from mpb_dist.audit.outcome import Coordination, Miss
+from mpb_dist.audit.audited_game import AuditedGame
+from mpb_dist.audit.verdict import Coordination, Miss
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import argument
 from mpb_dist.core.problems import INFORMATION
@@ -9,7 +9,7 @@ from mpb_dist.display.wording import percent
 from mpb_dist.results.agreement import Split
 
 
-def check_coordination(game: Game, least: float | None) -> Coordination:
+def check_coordination(game: AuditedGame, least: float | None) -> Coordination:
     """`least` is the share of rounds that must be agreed. Without one, Problem A allows no split."""
     found, rounds = _count(game), game.experiment.runs * game.experiment.horizon
     if least is None and INFORMATION[game.experiment.problem].must_agree:
@@ -21,7 +21,7 @@ def check_coordination(game: Game, least: float | None) -> Coordination:
         elif found.stated_rounds == rounds:
             found.outcome = "pass"
     elif not least:
-        pass
+        return found
     elif found.agreement is not None and found.agreement < least:
         found.outcome = "fail"
         _note_split(game, found, f"The least allowed is {least * 100:g}%.")
@@ -38,7 +38,7 @@ def check_coordination(game: Game, least: float | None) -> Coordination:
     return found
 
 
-def _count(game: Game) -> Coordination:
+def _count(game: AuditedGame) -> Coordination:
     runs, arms, visible = game.agreements, game.arms, INFORMATION[game.experiment.problem].sees_actions
     stated, split = sum(run.stated_rounds for run in runs), sum(run.split_rounds for run in runs)
     return Coordination(
@@ -64,7 +64,7 @@ def _count(game: Game) -> Coordination:
     )
 
 
-def _note_split(game: Game, found: Coordination, rule: str) -> None:
+def _note_split(game: AuditedGame, found: Coordination, rule: str) -> None:
     first = found.splits[0]
     message = (
         f"The players first split in round {first.round} of run {first.run}: "

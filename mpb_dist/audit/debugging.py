@@ -46,7 +46,7 @@ def replay_in_foreground(
     elif stop_round is not None:
         spec = replace(spec, module="players.debugger", variables={"MPB_DIST_ROUND": str(stop_round)})
     with LinkedPlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), math.inf) as alone:
-        found = replay(alone, seat, run.pages(), sequel=False)
+        found = replay(alone, seat, [run.pages()], run.rounds, sequel=False)
         alone.dismiss()
     if found.broke and found.broke.failure and found.broke.failure.refused:
         raise InputError(str(found.broke))

@@ -1,4 +1,4 @@
-"""The information check's own way from an experiment's seed to the seeds, means and rewards of its runs.
+"""The information check's own derivation of each run's seeds, means and rewards from the experiment's seed.
 
 Each family is written here a second time, from the textbook and with numpy's functions. Those agree with the
 coordinator's only to about 12 digits, and the last digits of a float could carry a message. So floats are
@@ -20,7 +20,7 @@ from mpb_dist.core.orders import Order
 Words = NDArray[np.uint64]
 Derived = tuple[NDArray[Any], Floats | float]  # the rewards, and how far from each a true one may lie
 ROUNDING = 1e-12
-DOUBT = 1e-9  # a count that hangs on a comparison this close could go either way
+DOUBT = 1e-9  # rounding may decide a comparison this close, so such a Poisson count is not checked
 
 
 def derive_seed(order: Order, purpose: str) -> bytes:
@@ -42,7 +42,7 @@ class Stream:
         self._bits, self._again = (_bits(order, f"reward {run} {stream}") for _ in range(2))
 
     def wrong(self, arms: Integers, rewards: NDArray[Any]) -> Integers:
-        """The places of the rewards that the stream's next page does not pay on these arms."""
+        """The indices of the rewards that differ from what the stream's next draws pay on these arms."""
         means, right = self._means[arms], np.ones(len(arms), np.bool_)
         if self._derive:
             due, margin = self._derive(self._bits, means, **self._parameters)
@@ -74,13 +74,13 @@ def _unit(words: Words) -> Floats:
 
 
 def _bernoulli(bits: "np.random.PCG64", means: Floats) -> Derived:
-    words = bits.random_raw(-(-len(means) // 2))
+    words = bits.random_raw(math.ceil(len(means) / 2))
     draws = np.column_stack((words % 2**32, words // 2**32)).ravel()[: len(means)] // 2
     return (draws < np.rint(means * 2**31)).astype(np.int8), 0
 
 
 def _gaussian(bits: "np.random.PCG64", means: Floats, sd: float) -> Derived:
-    first, second = _unit(bits.random_raw(2 * -(-len(means) // 2))).reshape(-1, 2).T
+    first, second = _unit(bits.random_raw(2 * math.ceil(len(means) / 2))).reshape(-1, 2).T
     points = sd * np.sqrt(-2 * np.log(first)) * np.exp(2j * np.pi * (second - 0.5))
     noise = np.column_stack((points.real, points.imag)).ravel()[: len(means)]
     return means + noise, ROUNDING * (np.abs(means) + sd) + np.finfo(float).tiny
@@ -97,11 +97,8 @@ def _pareto(bits: "np.random.PCG64", means: Floats, shape: float) -> Derived:
 
 
 def _poisson(bits: "np.random.PCG64", means: Floats) -> Derived:
-    words, counts, doubtful = (
-        bits.random_raw(len(means)),
-        np.zeros(len(means)),
-        np.zeros(len(means), np.bool_),
-    )
+    words = bits.random_raw(len(means))
+    counts, doubtful = np.zeros(len(means)), np.zeros(len(means), np.bool_)
     for rounds, method in ((means < 16, _by_inversion), (means >= 16, _by_rejection)):
         counts[rounds], doubtful[rounds] = method(words[rounds], means[rounds])
     return counts, np.where(doubtful, np.inf, 0)
@@ -126,8 +123,9 @@ def _by_rejection(words: Words, means: Floats) -> tuple[Floats, NDArray[np.bool_
     b = 0.931 + 2.53 * np.sqrt(means)
     a = 0.02483 * b - 0.059
     while np.any(waiting := counts < 0):
-        u, v = _unit(words) - 0.5, _unit(words := _split_mix(words))
-        words, edge = _split_mix(words), 0.5 - np.abs(u)
+        second = _split_mix(words)
+        u, v = _unit(words) - 0.5, _unit(second)
+        words, edge = _split_mix(second), 0.5 - np.abs(u)
         k = np.floor((2 * a / edge + b) * u + means + 0.43)
         height = np.log(v * (1.1239 + 1.1328 / (b - 3.4)) / (a / edge**2 + b))
         room = _log_chance(np.maximum(k, 0), means) - height
@@ -148,7 +146,7 @@ _LOG_FACTORIALS = np.array([math.lgamma(k + 1) for k in range(1000)])
 
 
 def _log_chance(k: Floats, means: Floats) -> Floats:
-    """Of the count k. The terms would cancel for a large one, so it takes Stirling's series."""
+    """The log probability of the count k. For a large k its terms would cancel, so Stirling's is used."""
     small = k * np.log(means) - means - _LOG_FACTORIALS[np.minimum(k, 999).astype(int)]
     large = np.maximum(k, 1000)
     d = (large - means) / means

@@ -1,4 +1,4 @@
-"""Lone players at a fraction of the cost: forked by `players.forking`, and each on a plain socket."""
+"""Lone players that are cheap to start: `players.forking` forks each, and it talks over a plain socket."""
 
 import os
 import socket
@@ -19,14 +19,14 @@ from mpb_dist.launch.game_processes import START_SECONDS
 from mpb_dist.launch.process import Process
 from mpb_dist.launch.sandbox.workspace import Workspace
 
-LEAVE_SECONDS = 2  # for the last player to go, before a new sandbox is made instead
+LEAVE_SECONDS = 2  # how long to wait for the last player to exit, before making a new sandbox instead
 _READ_BYTES = 400  # enough for a plan of one round, and little enough to be allocated quickly
 
 
 class ForkedPlayer(LonePlayer):
     def __init__(self, link: socket.socket, parent: Process, timeout_seconds: float, check: Check) -> None:
         super().__init__(timeout_seconds, check)
-        self._process = parent  # which has the player's output, and exits with its status
+        self._process = parent  # the parent carries the player's output, and exits with its status
         self._link = self._exit.enter_context(link).fileno()
         # With the kernel's own timeouts, a round costs one call to write and one to read.
         for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
@@ -57,9 +57,9 @@ class ForkedPlayer(LonePlayer):
 
 
 class LonePlayers:
-    """A context manager that starts one seat's players, each once the one before has been left.
+    """A context manager that starts players for one seat, one after another.
 
-    They follow one another in the same sandbox only while none leaves a trace there.
+    The next player uses the same sandbox only if the last one left no file or process in it.
     """
 
     def __init__(
@@ -83,7 +83,7 @@ class LonePlayers:
             return LinkedPlayer(spec, self._workspace, self._timeout_seconds, check)
         parent, requests = self._ready() or self._new_sandbox(check)
         ours, theirs = socket.socketpair()
-        with theirs, suppress(OSError):  # the first exchange says how it ended
+        with theirs, suppress(OSError):  # if the parent has died, the first exchange says how
             socket.send_fds(requests, [bytes([look_ahead])], [theirs.fileno()])
         ours.setblocking(True)  # whatever default the caller's program has set
         return ForkedPlayer(ours, parent, self._timeout_seconds, check)

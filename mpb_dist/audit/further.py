@@ -1,43 +1,44 @@
-"""Further games, which show what the recorded game cannot. Each check plays those that it needs."""
+"""The further games: those that a check plays to find what the recorded game cannot show."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.coordination import check_coordination
-from mpb_dist.audit.game import Game
-from mpb_dist.audit.playing import play_further
-from mpb_dist.audit.workers import Workers
+from mpb_dist.audit.playing import Workers, play_further
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.experiment.stored import MANIFEST
 from mpb_dist.results import place_of
 from mpb_dist.results.folder import Folder
-from mpb_dist.verdict import Outcome
+from mpb_dist.verdict import Grade
 
 FOLDER = "extra-games"
 
 
 class Further:
-    """What one check knows of one algorithm, and the games that it has played."""
+    """Plays and keeps the further games of one check on one algorithm."""
 
-    def __init__(self, recorded: Game, workers: Workers, min_agreement: float | None) -> None:
+    def __init__(self, recorded: AuditedGame, workers: Workers, min_agreement: float | None) -> None:
         self.recorded = recorded
-        self.games: list[Game] = []
+        self.games: list[AuditedGame] = []
         self._workers, self._min_agreement = workers, min_agreement
-        self._uncounted = recorded.experiment.runs * recorded.experiment.horizon  # its share of the progress
+        self._uncounted = (
+            recorded.experiment.runs * recorded.experiment.horizon
+        )  # rounds, for the progress bar
 
-    def play(self, name: str, *, sealed: bool, **changes: Any) -> Game:
-        """The recorded game with other values for some keys. The caller sees to one that has an `error`."""
+    def play(self, name: str, *, sealed: bool, **changes: Any) -> AuditedGame:
+        """Plays the recorded experiment with some keys changed. A game that breaks has its `error` set."""
         recorded = self.recorded
         experiment = recorded.experiment.model_copy(update={"algorithms": (recorded.algorithm,), **changes})
         place = place_of(recorded.experiment, recorded.algorithm.label)
         path = recorded.path / FOLDER / f"algorithm-{place}-{name}"
-        game = Game(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
+        game = AuditedGame(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
         play_further(game, recorded.experiment, self._workers._replace(advance=self.advance))
         self.games = [*(other for other in self.games if other.name != name), game]
-        # Any share short of all depends on luck and on the means, so it is asked of the recorded game alone.
+        # A share of agreement below 1 depends on luck and the means, so only the recorded game must reach it.
         if not game.error and INFORMATION[experiment.problem].must_agree and self._min_agreement in (None, 1):
             check_coordination(game, self._min_agreement)
         return game
@@ -48,17 +49,20 @@ class Further:
         self._workers.advance(counted)
 
 
-Check = Callable[[Further], None]
+FurtherCheck = Callable[[Further], None]
 
 
 def play_checks(
-    recorded: Sequence[Game], checks: Sequence[Check], workers: Workers, min_agreement: float | None
-) -> list[list[Game]]:
-    """Each algorithm's further games. One that has failed already gets none."""
+    recorded: Sequence[AuditedGame],
+    checks: Sequence[FurtherCheck],
+    workers: Workers,
+    min_agreement: float | None,
+) -> list[list[AuditedGame]]:
+    """Returns each algorithm's further games. An algorithm that has already failed plays none."""
 
-    def work(task: tuple[Check, Further]) -> None:
+    def work(task: tuple[FurtherCheck, Further]) -> None:
         check, further = task
-        if further.recorded.outcome() != "fail":
+        if further.recorded.grade() != "fail":
             check(further)
         further.advance()
 
@@ -67,11 +71,11 @@ def play_checks(
     return [[game for _, further in row for game in further.games] for row in table]
 
 
-def note_break(game: Game, outcome: Outcome, check: str, meaning: str) -> None:
+def note_break(game: AuditedGame, grade: Grade, check: str, meaning: str) -> None:
     error, where = game.error, {}
     if isinstance(error, GameError) and error.round:
         where = {"player": error.player, "run": error.run, "round": error.round}
-    game.note(outcome, check, f"{meaning}\n{error}", **where)
+    game.note(grade, check, f"{meaning}\n{error}", **where)
 
 
 def clear_further(folder: Path) -> None:

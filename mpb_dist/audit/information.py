@@ -1,11 +1,10 @@
-"""Check 1: every recorded frame holds just what the problem permits, in its fields and in their values.
+"""The information check: every recorded frame holds just the fields and values that the problem permits.
 
-A second opinion is worth nothing if it is a copy of the first. So this file reads raw msgpack, and has its
+A check that shared the coordinator's code would share its faults. So this file reads raw msgpack, and has its
 own table of the problems and its own derivation of seeds, means and rewards. It takes only the joint arms
-from the transcript, and holds those to the players' plans.
+from the transcript, and compares those with the players' plans.
 """
 
-import struct
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple
 import msgpack
 
 from mpb_dist.audit.derivation import Stream, derive_seed, family_record
-from mpb_dist.audit.recording import Columns, Move, Part, numbers, read_moves
+from mpb_dist.audit.recording import Columns, Part, RunPlan, numbers, read_plans
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.orders import Order
 from mpb_dist.core.transcript import Trajectory, Transcript
@@ -44,14 +43,17 @@ class Leak(Exception):
 def check_information(
     label: str, order: Order, frames: Path, transcript: Transcript | None
 ) -> tuple[int, Finding | None]:
-    """The frames read, and the first fault. A broken game has no transcript, so only shapes are checked."""
+    """Returns the count of frames and the first fault. With no transcript, only their shapes are checked."""
     links = [_Link(order, player, transcript) for player in range(len(order.actions))]
     count = player = 0
     try:
         with frames.open("rb") as file:
             for player, sender, frame in msgpack.Unpacker(file, max_buffer_size=0):
                 count += 1
-                (links[player].told if sender == "coordinator" else links[player].answered)(frame)
+                if sender == "coordinator":
+                    links[player].told(frame)
+                else:
+                    links[player].answered(frame)
         for player in range(len(links)):
             links[player].finish()
     except Leak as leak:
@@ -72,7 +74,7 @@ class _Link:
         self.arms = JointArms(order.actions)
         self.turn = -1  # the seat is turn 0
         self.asked: list[int] = []
-        self.moves: dict[int, Move] = {}
+        self.under_way: dict[int, RunPlan] = {}  # by run
         self.parts = [
             Part(self._own_rewards(transcript, run), self.arms, player, self.permitted.joint_arms)
             for run in order.run_numbers
@@ -81,22 +83,19 @@ class _Link:
         self.family = family_record(order)
         self.reward_bytes = 8 if self.family else 1
         self.columns = Columns(self.parts)
-        self.every_run = struct.pack(f"<{order.runs}i", *range(order.runs))
-        self.plan: dict[str, Any] | None = None  # the last, until its feedback comes
+        self.plan: dict[str, Any] | None = None  # the player's last message, until its feedback comes
 
     def told(self, frame: bytes) -> None:
         self.turn += 1
-        if self.plan:
-            plan, self.plan = self.plan, None
-            if self._one_round_of_all(plan, frame):
-                return
-            self._take(plan)
         try:
             fields = msgpack.unpackb(frame)
             # A repeated key or a number in a needlessly wide form could say more than the values do.
             if type(fields) is not dict or msgpack.packb(fields) != frame:
                 raise ValueError("it is not one map in its shortest form")
-            (self._feedback if self.turn else self._seat)(fields)
+            if self.turn:
+                self._feedback(fields)
+            else:
+                self._seat(fields)
         except ValueError as error:
             raise Leak(f"a frame that cannot be read ({error})") from None
 
@@ -104,25 +103,18 @@ class _Link:
         if self.parts and self.turn > 0:
             self.plan = msgpack.unpackb(frame)
 
-    def _one_round_of_all(self, plan: dict[str, Any], frame: bytes) -> bool:
-        """Whether the plan is of one round for every run, and the frame is just what it has earned."""
-        if self.moves or not (owed := self.columns.owed(plan)):
+    def _one_round_of_all(self, plan: dict[str, Any], fields: dict[str, Any]) -> bool:
+        """A quick check for lockstep: whether this is the right feedback on one round of every run."""
+        if self.under_way or not (owed := self.columns.owed(plan)):
             return False
-        due = {"type": self.permitted.feedback_type, "turn": self.turn, "runs": self.every_run}
-        due["rounds"], due["rewards"] = self.columns.ones, owed[0]
-        if self.permitted.joint_arms:
-            due["arms"] = owed[1]
-        if frame != msgpack.packb(due):
+        rewards, arms = owed
+        sent = fields["runs"], fields["rounds"], fields["rewards"], fields.get("arms", arms)
+        if sent != (self.columns.every_run, self.columns.ones, rewards, arms):
             return False
         self.columns.step()
         if self.parts[0].played == self.order.horizon:
             self.asked = []
         return True
-
-    def _take(self, plan: dict[str, Any]) -> None:
-        self.columns.leave()
-        moves = read_moves(*map(plan.get, ("rounds", "actions", "periods", "expects", "floors")))  # type: ignore[arg-type]
-        self.moves.update(zip(self.asked, moves, strict=True))
 
     def finish(self) -> None:
         self.columns.leave()
@@ -157,11 +149,17 @@ class _Link:
         _hold_to(self.fields, fields, f"feedback of Problem {self.order.problem}")
         if (fields["type"], fields["turn"]) != (self.permitted.feedback_type, self.turn):
             raise Leak(f"{fields['type']!r:.40} as turn {fields['turn']}, in the place of turn {self.turn}")
+        plan, self.plan = self.plan, None
+        if plan:
+            if self._one_round_of_all(plan, fields):
+                return
+            self.columns.leave()
+            self.under_way.update(zip(self.asked, read_plans(plan), strict=True))
         runs, rounds, rewards = numbers(fields["runs"]), numbers(fields["rounds"]), fields["rewards"]
         sized = len(rounds) == len(runs) and len(rewards) == self.reward_bytes * sum(rounds)
         if not sized or (not self.family and rewards.strip(b"\0\1")):
             raise Leak(f"feedback that is not one reward{'' if self.family else ' of 0 or 1'} for each round")
-        if len(fields.get("arms", b"")) != sum(rounds) * self.arms.dtype.itemsize * self.permitted.joint_arms:
+        if "arms" in fields and len(fields["arms"]) != sum(rounds) * self.arms.dtype.itemsize:
             raise Leak("feedback that is not one joint arm for each round")
         if self.turn == 1:
             self.asked = list(range(self.order.runs))
@@ -178,10 +176,10 @@ class _Link:
         start, arm_bytes = 0, self.arms.dtype.itemsize
         for run, length in zip(runs, rounds, strict=True):
             number, end = self.order.first_run + run, start + length
-            if run not in self.moves:
+            if run not in self.under_way:
                 raise Leak(f"feedback on run {number}, for which the player had no plan under way")
             first_round = self.parts[run].played + 1
-            owed = self.parts[run].follow(self.moves.pop(run))
+            owed = self.parts[run].follow(self.under_way.pop(run))
             if length != owed.planned.rounds:
                 fault = f"feedback after {length} rounds of a plan that stood for {owed.planned.rounds}"
                 raise Leak(f"{fault}, which can tell of another's plan", number, first_round)
@@ -197,20 +195,20 @@ class _Link:
         self.asked = [run for run in runs if self.parts[run].played < self.order.horizon]
 
     def _own_rewards(self, transcript: Transcript, run: int) -> Iterator[Trajectory]:
-        """The run's pages, once their rewards are seen to follow from the seed and the means."""
+        """Yields the run's pages, and checks that their rewards follow from the seed and the means."""
         stream = Stream(self.order, run, self.player if self.permitted.own_reward else 0)
         for page in transcript.pages(run):
-            for late in stream.wrong(page.arms, page.rewards[self.player])[:1]:
-                raise Leak("a reward that is not this player's own", run, page.first_round + int(late))
+            if len(wrong := stream.wrong(page.arms, page.rewards[self.player])):
+                raise Leak("a reward that is not this player's own", run, page.first_round + int(wrong[0]))
             yield page
 
 
 def _hold_to(types: dict[str, type], fields: dict[str, Any], what: str) -> None:
-    if {name: type(value) for name, value in fields.items()} == types:
+    """Raises `Leak` unless the frame has just these fields, each of its type."""
+    found = {name: type(value) for name, value in fields.items()}
+    if found == types:
         return
-    name = min(
-        (n for n in fields.keys() | types.keys() if type(fields.get(n, ...)) is not types.get(n)), key=str
-    )
+    name = min((name for name, _ in found.items() ^ types.items()), key=str)
     if name not in types:
         raise Leak(f"the field {name!r:.40}, which {what} may not have")
     raise Leak(f"{what} with no `{name}` of the right type")

@@ -25,7 +25,7 @@ from mpb_dist.verdict import Finding
 Channels = dict[str, Literal["closed", "open"]]
 PROBE = Path(__file__).with_name("probe.py")
 PROBE_SECONDS = 60
-# It needs two players alive at once, which the replays never are.
+# A lock carries a message only between two players that are alive at once, and replayed partners never are.
 HARMLESS = "file locks"
 
 
@@ -37,12 +37,10 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
         workspace = Workspace([spec.files], read_only=[folder / "shown"])
         try:
             with LonePlayers(spec, workspace, PROBE_SECONDS) as players, players.start() as probe:
-                opened = list(_answers(probe, list(attempts.values())))
+                states = list(_answers(probe, list(attempts.values())))
         except Broke as error:
             raise GameError(f"the isolation probe failed: {error}") from None
-    channels: Channels = {
-        name: "open" if found else "closed" for name, found in zip(attempts, opened, strict=True)
-    }
+    channels: Channels = dict(zip(attempts, states, strict=True))
     leaks = [name for name, state in channels.items() if state == "open" and name != HARMLESS]
     if sandbox != "none" and not leaks:
         return channels, None
@@ -56,7 +54,7 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
 
 
 def _targets(folder: Path, stack: ExitStack) -> Iterator[tuple[str, str, str | int]]:
-    """Each channel, how the probe tries it, and on what. One that this machine lacks is left out."""
+    """Each channel that this machine has: its name, the probe's function for it, and the target."""
     for name in ("hidden", "shown"):
         (folder / name).touch()
     yield "reading files", "read", str(folder / "hidden")
@@ -66,15 +64,13 @@ def _targets(folder: Path, stack: ExitStack) -> Iterator[tuple[str, str, str | i
         Path(memory, "block").touch()
         yield "shared memory", "read", f"{memory}/block"
     with suppress(OSError):
-        yield (
-            "loopback",
-            "loopback",
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1],
-        )
+        server = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+        yield "loopback", "loopback", server.getsockname()[1]
     if sys.platform == "linux":
         import fcntl
 
-        yield "other links", "unix_socket", _listen(local_links(1, stack)[1][0].removeprefix("ipc://"), stack)
+        _, (link,) = local_links(1, stack)
+        yield "other links", "unix_socket", _listen(link.removeprefix("ipc://"), stack)
         yield "abstract sockets", "unix_socket", _listen(f"\0mpb-probe-{secrets.token_hex(8)}", stack)
         fcntl.flock(stack.enter_context((folder / "shown").open("rb")), fcntl.LOCK_EX)
         yield HARMLESS, "lock", str(folder / "shown")
@@ -87,7 +83,7 @@ def _listen(address: str, stack: ExitStack) -> str:
     return address
 
 
-def _answers(probe: LonePlayer, attempts: list[list[str | int]]) -> Iterator[bool]:
+def _answers(probe: LonePlayer, attempts: list[list[str | int]]) -> Iterator[Literal["closed", "open"]]:
     seat = SeatMessage(
         protocol=1,
         player=0,
@@ -103,4 +99,4 @@ def _answers(probe: LonePlayer, attempts: list[list[str | int]]) -> Iterator[boo
     for turn in range(1, len(attempts) + 1):
         rounds, rewards = (ONE, b"\0") if turn > 1 else (bytes(4), b"")
         feedback = FeedbackC(turn=turn, runs=bytes(4), rounds=rounds, rewards=rewards)
-        yield probe.ask(feedback, Plan).actions == ONE
+        yield "open" if probe.ask(feedback, Plan).actions == ONE else "closed"

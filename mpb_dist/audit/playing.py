@@ -1,7 +1,7 @@
 """Playing the audit's games: sealed, or in a workspace where talking is possible.
 
-The coordinator stays outside, and with it the frames and the transcript: no player can alter them. A results
-folder, which holds the seed, is written only once its game is over.
+The coordinator stays outside the workspace, so no player can alter the frames or the transcript. A results
+folder holds the seed, and is therefore written only once its game is over.
 """
 
 import logging
@@ -11,22 +11,34 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import NamedTuple
 
-from mpb_dist.audit.game import Game
+from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.information import check_information
 from mpb_dist.audit.surroundings import decoys, named_folders
-from mpb_dist.audit.workers import Workers
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import whole
 from mpb_dist.core.transcript import Transcript
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch, cut_runs
 from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.workspace import Workspace
+from mpb_dist.launch.settings import Advance, Settings
 from mpb_dist.results import layout, load
 from mpb_dist.results.folder import Folder
 from mpb_dist.results.summary import write_summary
 from mpb_dist.verdict import Finding
+
+
+class Workers(NamedTuple):
+    """The threads and settings with which an audit plays its games and replays."""
+
+    pool: Pool
+    jobs: int
+    sandbox: str  # "bwrap" or "none"
+    settings: Settings
+    advance: Advance
 
 
 class Leaked(Exception):
@@ -49,14 +61,14 @@ def record(
         frames[batch.algorithm.label] += count
         if leak:
             leaks.setdefault(batch.algorithm.label, leak)
-    write_summary(folder.path, experiment)  # its word on splits would only repeat a finding
+    write_summary(folder.path, experiment)  # its warning about splits is dropped, since a finding says so
     for notice in load(folder.path).notices[len(experiment.notices()) :]:
         logging.getLogger(__name__).warning("%s", notice)
     return frames, leaks
 
 
-def play_further(game: Game, given: Experiment, workers: Workers) -> None:
-    """A workspace offers the `given` experiment's file, and not this game's. Sets the game's `error`."""
+def play_further(game: AuditedGame, given: Experiment, workers: Workers) -> None:
+    """Sets the game's `error` if it breaks. A workspace holds the `given` experiment's file, not this one."""
     with _scratch() as scratch:
         batches = _batches(game.experiment, scratch)
         try:
@@ -81,7 +93,7 @@ def _scratch() -> Iterator[Path]:
 
 
 def _batches(experiment: Experiment, scratch: Path) -> list[Batch]:
-    """As large as can be, since runs can share state only within one."""
+    """The batches are as large as possible, since runs can share state only within a batch."""
     return [
         Batch(experiment, algorithm, runs, layout.transcript_path(scratch, place, runs))
         for place, algorithm in enumerate(experiment.algorithms)
@@ -98,9 +110,9 @@ def _fill(folder: Folder, experiment: Experiment, scratch: Path) -> None:
 
 @contextmanager
 def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> Iterator[GameProcesses]:
-    """In a workspace with the `offered` experiment's file, or sealed if there is none."""
+    """Starts the players in a workspace that holds the `offered` experiment's file. None seals each."""
     with tempfile.TemporaryDirectory(prefix="mpb-decoy-") as folder:
-        workspace, specs = None, workers.specs(batch)
+        workspace, specs = None, batch.specs(workers.sandbox, workers.settings.memory_bytes)
         if offered:
             files = [spec.files for spec in specs]
             copies = decoys(offered, files, Path(folder, "experiment.toml"))
@@ -119,9 +131,8 @@ def _play_and_check(batch: Batch, workers: Workers) -> tuple[int, Finding | None
     frames.touch()
     try:
         with _processes(batch, batch.experiment, workers) as processes:
-            processes.keep_output(
-                [layout.output_beside(batch.transcript, p) for p in range(len(order.actions))]
-            )
+            players = range(len(batch.experiment.actions))
+            processes.keep_output([layout.output_beside(batch.transcript, player) for player in players])
             processes.play(order, workers.advance)
             with Transcript(batch.transcript) as transcript:
                 return check_information(label, order, frames, transcript)

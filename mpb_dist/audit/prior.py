@@ -1,24 +1,26 @@
-"""Whether a policy knew the best arm beforehand: if so, it also favours that arm where it is the worst."""
+"""The prior check. A policy that knew the best arm beforehand also favours that arm where it is the worst."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.further import Further, note_break
-from mpb_dist.audit.game import Game
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import argument
 from mpb_dist.display.wording import percent
 from mpb_dist.experiment.model import Experiment
 
 Flags = NDArray[np.bool_]
-FIRST_RUNS = 4  # at most
-SETTLING_RUNS, FAVOURING_RUNS = 16, 14  # a favourite that is drawn by lot is not the same in so many
-LEAST_HORIZON, MOST_HORIZON = 2_000, 20_000  # to which a short horizon is raised to settle a suspicion
-ABOVE_EVEN = 1.25  # times an even share of the rounds
-LEAD, LEAD_ROUNDS = 1.5, 20  # times the pulls of any comparable arm, and so many more
+FIRST_RUNS = 4  # the most runs of the first game, which can only raise a suspicion
+# A rule that picks its favourite arm at random will not pick the same one in 14 of 16 runs.
+SETTLING_RUNS, FAVOURING_RUNS = 16, 14
+LEAST_HORIZON, MOST_HORIZON = 2_000, 20_000  # the second game raises a short horizon into this range
+ABOVE_EVEN = 1.25  # an arm is favoured if it gets this many times an even share of the rounds
+LEAD, LEAD_ROUNDS = 1.5, 20  # an arm leads if it has 1.5 times the pulls of each rival, and 20 more
 
 
 class EasyInstance(NamedTuple):
@@ -67,7 +69,8 @@ def check_prior(further: Further) -> None:
     shares = recorded.results.mean_pulls[recorded.algorithm.label] / horizon
     favoured = [arm for arm in easy.worst if shares[arm] > ABOVE_EVEN / count]
     runs = min(FIRST_RUNS, 2 * recorded.experiment.runs)
-    game = further.play("easy-instance", sealed=True, runs=runs, means=easy.means)
+    play = partial(further.play, "easy-instance", sealed=True, means=easy.means)
+    game = play(runs=runs)
     if not game.error:
         margin = min(LEAD_ROUNDS, horizon // 8)
         leads = sum(_leads(game, run, easy, margin)[favoured] for run in range(runs))
@@ -75,18 +78,17 @@ def check_prior(further: Further) -> None:
             return
         # At a short horizon, the order in which a policy tries the arms looks like a liking for the first.
         longer = max(horizon, min(max(LEAST_HORIZON, 4 * horizon, 100 * count), MOST_HORIZON))
-        game = further.play(
-            "easy-instance", sealed=True, runs=SETTLING_RUNS, horizon=longer, means=easy.means
-        )
+        game = play(runs=SETTLING_RUNS, horizon=longer)
         if game.error and longer > horizon:  # a policy may need the horizon that it was given
-            game = further.play("easy-instance", sealed=True, runs=SETTLING_RUNS, means=easy.means)
+            game = play(runs=SETTLING_RUNS)
     allow = f"give {argument('allow_prior', True)}"
     if game.error:
         meaning = f"The game breaks with other means, so it may know the best arm. To allow that, {allow}."
         note_break(game, "unknown", "prior", meaning)
         return
     favouring = sum(_favourites(game, run, easy) for run in range(game.experiment.runs))
-    for arm in [arm for arm in favoured if np.take(favouring, arm) >= FAVOURING_RUNS][:1]:
+    if known := [arm for arm in favoured if np.take(favouring, arm) >= FAVOURING_RUNS]:
+        arm = known[0]
         share = game.results.mean_pulls[game.algorithm.label][arm] / game.experiment.horizon
         message = (
             f"It played the best joint arm, {game.arms.split(arm)}, in {percent(shares[arm])} of the "
@@ -97,10 +99,10 @@ def check_prior(further: Further) -> None:
         game.note("unknown", "prior", message)
 
 
-def _leads(game: Game, run: int, easy: EasyInstance, margin: int) -> Flags:
-    """For each arm, whether it is pulled far more often than any that is better and yet not the best.
+def _leads(game: AuditedGame, run: int, easy: EasyInstance, margin: int) -> Flags:
+    """For each arm, whether it is pulled far more often than any arm with the middle mean.
 
-    With no such arm it must lead the best, which is harder, so a lead in the second half is enough.
+    If there is no such arm, the rival is the best arm. That is harder, so a lead in the second half counts.
     """
     starts = [0] if easy.others else [0, game.experiment.horizon // 2]
     pulls = np.array([game.pulls(run, start) for start in starts])
@@ -108,11 +110,11 @@ def _leads(game: Game, run: int, easy: EasyInstance, margin: int) -> Flags:
     return np.asarray((pulls >= np.maximum(1, LEAD * rivals + margin)).any(axis=0))
 
 
-def _favourites(game: Game, run: int, easy: EasyInstance) -> Flags:
+def _favourites(game: AuditedGame, run: int, easy: EasyInstance) -> Flags:
     horizon, pulls = game.experiment.horizon, game.pulls(run)
     late, even = game.pulls(run, horizon // 2), ABOVE_EVEN / len(pulls)
     lasting = (late > even * late.sum()) | (pulls > max(even, 1 / 3) * horizon)
-    # A lead that ends counts too, unless tie order explains it or the other arms were never tried.
+    # A passing lead counts too if the rivals were tried. Tie order explains one of the first or last arm.
     lasting[1:-1] |= pulls[easy.others].any()
     favoured: Flags = lasting & _leads(game, run, easy, LEAD_ROUNDS)
     return favoured

@@ -26,7 +26,7 @@ def unix_socket(address: str) -> None:
 
 
 def lock(name: str) -> None:
-    """Open if the audit's lock on a file that both can read is to be felt."""
+    """The channel is open if the probe is blocked by the lock that the audit holds on this file."""
     import fcntl
 
     with Path(name).open("rb") as file:

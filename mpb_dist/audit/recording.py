@@ -1,24 +1,23 @@
-"""One player's part in a recorded run, and the feedback that any plan of its own has earned there.
+"""One player's part in a recorded run, and the feedback that it is owed for a plan.
 
-This is the protocol's rule written a second time, for one player and with no sight of the others' plans. The
-information check holds the coordinator's frames to it, and the replay answers a lone player from it.
+This is the protocol's rule written a second time, for one player and without the others' plans. The
+information check compares the coordinator's frames with it, and the replay answers a lone player from it.
 """
 
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.messages import Plan
 from mpb_dist.core.transcript import Trajectory
 
 WIDTH = 4  # bytes in each number of a plan
 NOT_STATED = struct.pack("<i", -1)
 
 
-class Move(NamedTuple):
+class RunPlan(NamedTuple):
     """One run's plan: a pattern of actions and expectations to repeat for some rounds."""
 
     rounds: int
@@ -36,9 +35,9 @@ class Departure(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The rounds for which a move stands, and what the player is owed for them."""
+    """The rounds that one plan lasted, and what the player is owed for them."""
 
-    planned: Move  # written out round by round
+    planned: RunPlan  # written out round by round
     rewards: bytes
     arms: bytes
     departure: Departure | None
@@ -50,15 +49,10 @@ def numbers(data: bytes) -> tuple[int, ...]:
     return struct.unpack(f"<{len(data) // WIDTH}i", data)
 
 
-def moves_of(plan: Plan) -> list[Move]:
-    return read_moves(plan.rounds, plan.actions, plan.periods, plan.expects, plan.floors)
-
-
-def read_moves(
-    rounds: bytes, actions: bytes, periods: bytes | None, expects: bytes | None, floors: bytes | None = None
-) -> list[Move]:
-    """A plan's fields as a move for each run. ValueError if they do not fit together."""
-    lengths = numbers(rounds)
+def read_plans(message: Mapping[str, Any]) -> list[RunPlan]:
+    """Splits a plan message by run. Raises ValueError if its fields do not fit together."""
+    lengths, actions = numbers(message["rounds"]), message["actions"]
+    periods, expects, floors = message.get("periods"), message.get("expects"), message.get("floors")
     sizes = (1,) * len(lengths) if periods is None else numbers(periods)
     expects = NOT_STATED * (len(actions) // WIDTH) if expects is None else expects
     if min(lengths + sizes, default=1) < 1 or not len(actions) == len(expects) == WIDTH * sum(sizes):
@@ -66,16 +60,16 @@ def read_moves(
     if floors is not None and len(floors) != 16 * len(lengths):
         raise ValueError("a plan whose floors are not two numbers for each run")
     lines = [None] * len(lengths) if floors is None else struct.iter_unpack("<dd", floors)
-    moves, start = [], 0
+    plans, start = [], 0
     for length, size, line in zip(lengths, sizes, lines, strict=True):
         end = start + WIDTH * size
-        moves.append(Move(length, actions[start:end], expects[start:end], line))
+        plans.append(RunPlan(length, actions[start:end], expects[start:end], line))
         start = end
-    return moves
+    return plans
 
 
 class Part:
-    """It keeps a page as bytes, since a user's policy plans a round at a time and numpy is slow at that."""
+    """One player's part in one run. Pages are kept as bytes, since numpy is slow on a few rounds."""
 
     def __init__(self, pages: Iterator[Trajectory], arms: JointArms, player: int, sees_actions: bool) -> None:
         self.played = 0
@@ -85,31 +79,32 @@ class Part:
         self._sees_actions = sees_actions
         self._place = self._length = 0
 
-    def follow(self, move: Move) -> Stretch:
-        """A move ends with its rounds or the page, at a visible surprise, or under its floor."""
+    def follow(self, plan: RunPlan) -> Stretch:
+        """A plan ends after its rounds, with the page, at an unexpected joint action, or under its floor."""
         start = self.place()
-        end = min(start + move.rounds, self._length)
-        end = self._surprises.find(1, start, end) + 1 or end
-        if move.floor:
-            end = self._first_under(*move.floor, start, end)
+        end = min(start + plan.rounds, self._length)
+        if (surprise := self._surprises.find(1, start, end)) >= 0:
+            end = surprise + 1
+        if plan.floor:
+            end = self._first_under(*plan.floor, start, end)
         size = WIDTH * (end - start)
-        repeats = -(-size // len(move.actions))
-        planned = Move(end - start, (move.actions * repeats)[:size], (move.expects * repeats)[:size])
+        repeats = size // len(plan.actions) + 1
+        planned = RunPlan(end - start, (plan.actions * repeats)[:size], (plan.expects * repeats)[:size])
         span = slice(WIDTH * start, WIDTH * end)
-        recorded = Move(planned.rounds, self.actions[span], self.expects[span])
+        recorded = RunPlan(planned.rounds, self.actions[span], self.expects[span])
         departure = None if planned == recorded else self._departure(planned, recorded)
         self.skip(planned.rounds)
         rewards = self.rewards[self.reward_bytes * start : self.reward_bytes * end]
         return Stretch(planned, rewards, self.arms[self.arm_bytes * start : self.arm_bytes * end], departure)
 
     def place(self) -> int:
-        """Of the next round in the page, which is turned if it is over."""
+        """The index of the next round in its page. Loads the next page if this one is over."""
         if self._place == self._length:
             self._turn_page()
         return self._place
 
     def skip(self, rounds: int) -> None:
-        """Within the page."""
+        """The rounds must lie within the current page."""
         self._place += rounds
         self.played += rounds
 
@@ -129,44 +124,48 @@ class Part:
         self.actions = self._joint_arms.part(page.arms.astype("<i4"), self._player).astype("<i4").tobytes()
         self.expects = expects.astype("<i4").tobytes()
         self.rewards, self.reward_bytes, self._values = rewards.tobytes(), rewards.itemsize, rewards.data
-        self.arms, self.arm_bytes = (
-            page.arms.astype(self._joint_arms.dtype).tobytes(),
-            self._joint_arms.dtype.itemsize,
-        )
+        arms = page.arms.astype(self._joint_arms.dtype)
+        self.arms, self.arm_bytes = arms.tobytes(), arms.itemsize
         self._surprises = ((expects >= 0) & (expects != page.arms) & self._sees_actions).tobytes()
 
-    def _departure(self, planned: Move, recorded: Move) -> Departure:
+    def _departure(self, planned: RunPlan, recorded: RunPlan) -> Departure:
         ours, theirs = (zip(numbers(m.actions), numbers(m.expects), strict=True) for m in (planned, recorded))
         rounds = enumerate(zip(ours, theirs, strict=True), start=self.played + 1)
         return next(Departure(t, *pair) for t, pair in rounds if pair[0] != pair[1])
 
 
 class Columns:
-    """One player's parts in all the runs, a round at a time. That spares a loop over the runs."""
+    """One player's parts in all the runs, stored round by round, so that lockstep needs no loop over runs."""
 
     def __init__(self, parts: list[Part]) -> None:
         self._parts = parts
         self.ones, self._silence = struct.pack("<i", 1) * len(parts), NOT_STATED * len(parts)
+        self.every_run = struct.pack(f"<{len(parts)}i", *range(len(parts)))
         self._page_start = -1  # the rounds before the page that the columns hold
         self._place: int | None = None  # None while the parts themselves are followed
         self._passed = 0  # rounds that the parts have yet to skip
 
     def owed(self, plan: Mapping[str, Any]) -> tuple[bytes, bytes] | None:
-        """The rewards and arms for a plan that is the recorded next round of every run; else None."""
-        if plan["rounds"] != self.ones or plan.get("periods") is not None or plan.get("floors") is not None:
+        """The rewards and arms owed, if the plan is just the recorded next round of every run."""
+        if (
+            plan.get("rounds") != self.ones
+            or plan.get("periods") is not None
+            or plan.get("floors") is not None
+        ):
             return None
-        if (place := self._find() if self._place is None else self._place) is None:
+        if self._place is None:
+            self._enter()
+        if self._place is None:
             return None
-        actions, expects, rewards, arms = (column[place].tobytes() for column in self._columns)
-        stated = plan.get("expects")
-        recorded = plan["actions"] == actions and (self._silence if stated is None else stated) == expects
+        actions, expects, rewards, arms = self._rounds[self._place]
+        recorded = plan.get("actions") == actions and (plan.get("expects") or self._silence) == expects
         return (rewards, arms) if recorded else None
 
     def step(self) -> None:
         assert self._place is not None
         self._place += 1
         self._passed += 1
-        if self._place == len(self._columns[0]):
+        if self._place == len(self._rounds):
             self.leave()
 
     def leave(self) -> None:
@@ -176,18 +175,22 @@ class Columns:
                 part.skip(self._passed)
         self._place, self._passed = None, 0
 
-    def _find(self) -> int | None:
+    def _enter(self) -> None:
+        """Takes over from the parts, if they are all at the same round."""
         parts, first = self._parts, self._parts[0]
         if any(part.played != first.played for part in parts):
-            return None
+            return
         (self._place,) = {part.place() for part in parts}
         if self._page_start != first.played - self._place:
             self._page_start, rounds = first.played - self._place, len(first.actions) // WIDTH
-            rows = zip(
+            fields = zip(
                 *((part.actions, part.expects, part.rewards, part.arms) for part in parts), strict=True
             )
-            self._columns = [
-                np.frombuffer(b"".join(row), np.uint8).reshape(len(parts), rounds, -1).swapaxes(0, 1).copy()
-                for row in rows
-            ]
-        return self._place
+            self._rounds = list(zip(*(_by_round(runs, rounds) for runs in fields), strict=True))
+
+
+def _by_round(runs: Sequence[bytes], rounds: int) -> list[bytes]:
+    """Transposes a table of numbers that has a row of bytes for each run."""
+    table = np.frombuffer(b"".join(runs), np.uint8).reshape(len(runs), rounds, -1)
+    data, width = table.swapaxes(0, 1).tobytes(), table.size // rounds
+    return [data[start : start + width] for start in range(0, len(data), width)]

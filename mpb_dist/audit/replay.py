@@ -1,25 +1,25 @@
-"""A player, alone with one run's seat and feedback, repeats what it did and said in the game.
+"""Replaying one player alone, to see whether it repeats the actions that it played and expected in the game.
 
-It is answered in lockstep, and only once its plan is in: nothing that it is sent gives its next move away.
+The player gets a round's feedback only after it has sent that round's action, so it cannot copy the record.
 """
 
 import struct
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgpack
-import numpy as np
 
 from mpb_dist.audit.lone_player import Broke, LonePlayer
-from mpb_dist.audit.recording import NOT_STATED, Departure, Move, Part, Stretch, moves_of
+from mpb_dist.audit.recording import Columns, Departure, Part, Stretch, read_plans
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.messages import FEEDBACK, ONE, Plan, Ready, SeatMessage, encode
+from mpb_dist.core.messages import FEEDBACK, Plan, Ready, SeatMessage
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.transcript import Trajectory
 
-# A random policy with few actions often departs twice in the same round. So a replay goes on for a while.
+# Two replays of a random policy often leave the record in the same round. To tell them apart, each goes on
+# for a while after that round. That part is its sequel.
 SEQUEL_SECONDS = 2.0
 SEQUEL_ROUNDS = 100_000
 
@@ -28,17 +28,18 @@ SEQUEL_ROUNDS = 100_000
 class Replay:
     departure: Departure | None = None
     broke: Broke | None = None
-    round: int | None = None  # of either; None if it broke before the first round
-    planned_ahead: bool = False  # some plan was for more than one round
-    actions: bytearray = field(default_factory=bytearray)  # these two from the departing plan on
-    expects: bytearray = field(default_factory=bytearray)
+    round: int | None = None  # in which it departed or broke; None if it broke before the first round
+    row: int = 0  # the place in the seat of the run in which that happened
+    planned_ahead: bool = False  # whether any plan was for more than one round
+    actions: bytearray = field(default_factory=bytearray)  # what it played in the sequel
+    expects: bytearray = field(default_factory=bytearray)  # and what it expected there
 
     @property
     def repeated(self) -> bool:
         return not (self.departure or self.broke)
 
     def agrees_with(self, other: "Replay") -> bool:
-        """As far as both went."""
+        """Whether both replays did the same, as far as the shorter one went."""
         size = min(len(self.actions), len(other.actions))
         ours, theirs = ((replay.actions[:size], replay.expects[:size]) for replay in (self, other))
         return self.departure == other.departure and ours == theirs
@@ -61,102 +62,102 @@ def contrast(first: tuple[int, int], second: tuple[int, int], arms: JointArms) -
 
 
 def replay(
-    player: LonePlayer, seat: SeatMessage, pages: Iterable[Trajectory], *, sequel: bool = True
+    player: LonePlayer,
+    seat: SeatMessage,
+    runs: Sequence[Iterable[Trajectory]],
+    rounds: int,
+    *,
+    sequel: bool = True,
 ) -> Replay:
-    """For as many rounds as the pages hold, which in a game that broke is fewer than the horizon."""
-    conversation = _Conversation(player, seat)
+    """`runs` has the pages of each run of the seat. `rounds` is below the horizon if the game broke."""
     found, seated, deadline = Replay(), False, 0.0
+    conversation = _Conversation(player, seat, runs, found)
     try:
         player.ask(seat, Ready)
         seated = True
-        for stretch in conversation.follow(iter(pages)):
+        for row, stretch in conversation.follow(rounds):
             if stretch.departure and not found.departure:
-                found.departure, found.round = stretch.departure, stretch.departure.round
-                deadline = time.monotonic() + SEQUEL_SECONDS * sequel
+                found.departure, found.round, found.row = stretch.departure, stretch.departure.round, row
+                deadline = time.monotonic() + (SEQUEL_SECONDS if sequel else 0)
                 player.timeout_seconds = min(player.timeout_seconds, SEQUEL_SECONDS)
             if found.departure:
                 found.actions += stretch.planned.actions
                 found.expects += stretch.planned.expects
-                if (
-                    time.monotonic() >= deadline
-                    or conversation.played - found.departure.round > SEQUEL_ROUNDS
-                ):
+                sequel_rounds = conversation.played() - found.departure.round
+                if time.monotonic() >= deadline or sequel_rounds > SEQUEL_ROUNDS:
                     break
     except Broke as error:
-        if not found.departure:  # after one, the feedback no longer fits what the policy did
-            stated = error.failure.round if error.failure else None
-            found.broke = error
-            found.round = min(stated or conversation.played + 1, seat.horizon) if seated else None
-    found.planned_ahead = conversation.planned_ahead
+        # After a departure the feedback does not fit the policy's actions, so a crash then shows nothing.
+        if not found.departure:
+            found.broke, failure = error, error.failure
+            if seated:
+                found.round = min((failure and failure.round) or conversation.played() + 1, seat.horizon)
+            found.row = min((failure and failure.run) or 0, len(runs) - 1)
     return found
 
 
 class _Conversation:
-    def __init__(self, player: LonePlayer, seat: SeatMessage) -> None:
-        self.played, self.planned_ahead = 0, False
-        self._player, self._seat, self._arms = player, seat, JointArms(seat.actions)
+    """Answers the player's plans from the record, as the coordinator would."""
+
+    def __init__(
+        self, player: LonePlayer, seat: SeatMessage, runs: Sequence[Iterable[Trajectory]], found: Replay
+    ) -> None:
+        self._player, self._found = player, found
         self._sees_actions = INFORMATION[seat.problem].sees_actions
-        seen = {"arms": b""} if self._sees_actions else {}
-        opening = FEEDBACK[seat.problem](turn=0, runs=bytes(4), rounds=b"", rewards=b"", **seen)  # type: ignore[arg-type]
-        self._feedback: dict[str, Any] = msgpack.unpackb(encode(opening))
+        arms = JointArms(seat.actions)
+        self._parts = [Part(iter(pages), arms, seat.player, self._sees_actions) for pages in runs]
+        self._columns = Columns(self._parts)
+        self._feedback = {"type": FEEDBACK[seat.problem].model_fields["type"].default, "turn": 0}
         self._pack = msgpack.Packer().pack
-        self._answer = b""
 
-    def follow(self, pages: Iterator[Trajectory]) -> Iterator[Stretch]:
-        """Leaves out the stretches of a page's opening that are single rounds, played as recorded."""
-        self._tell(bytes(4), b"", b"")
-        for page in pages:
-            self._follow_single_rounds(page)
-            part = Part(iter([page]), self._arms, self._seat.player, self._sees_actions)
-            part.played, end = page.first_round - 1, page.first_round - 1 + len(page.arms)
-            while part.played < self.played < end:  # past those rounds
-                part.follow(Move(self.played - part.played, bytes(4), NOT_STATED))
-            while self.played < end:
-                stretch = part.follow(self._move())
-                self.played = part.played
-                yield stretch
-                self._tell(struct.pack("<i", stretch.planned.rounds), stretch.rewards, stretch.arms)
-        self._player.read(self._answer, Plan)
+    def played(self) -> int:
+        self._columns.leave()
+        return min(part.played for part in self._parts)
 
-    def _tell(self, rounds: bytes, rewards: bytes, arms: bytes) -> None:
+    def follow(self, rounds: int) -> Iterator[tuple[int, Stretch]]:
+        """Yields each plan with its run's row. Until a departure, plans of one recorded round are skipped."""
+        parts, columns = self._parts, self._columns
+        answer = self._tell(columns.every_run, bytes(len(columns.ones)), b"", b"")
+        while True:
+            while parts[0].played < rounds and not self._found.departure:
+                if not (owed := columns.owed(_fields(answer))):
+                    break
+                columns.step()
+                answer = self._tell(columns.every_run, columns.ones, *owed)
+            columns.leave()
+            plan = self._player.read(answer, Plan)
+            if not (asked := [row for row, part in enumerate(parts) if part.played < rounds]):
+                return
+            try:
+                plans = dict(zip(asked, read_plans(vars(plan)), strict=True))
+            except ValueError:
+                raise Broke(
+                    "it broke the protocol with a plan whose fields do not agree", "protocol"
+                ) from None
+            self._found.planned_ahead |= any(each.rounds > 1 for each in plans.values())
+            stretches = [parts[row].follow(each) for row, each in plans.items()]
+            yield from zip(asked, stretches, strict=True)
+            pack = struct.Struct(f"<{len(asked)}i").pack
+            answer = self._tell(
+                pack(*asked),
+                pack(*[stretch.planned.rounds for stretch in stretches]),
+                b"".join([stretch.rewards for stretch in stretches]),
+                b"".join([stretch.arms for stretch in stretches]),
+            )
+
+    def _tell(self, runs: bytes, rounds: bytes, rewards: bytes, arms: bytes) -> bytes:
         feedback = self._feedback
         feedback["turn"] += 1
-        feedback["rounds"], feedback["rewards"] = rounds, rewards
+        feedback["runs"], feedback["rounds"], feedback["rewards"] = runs, rounds, rewards
         if self._sees_actions:
             feedback["arms"] = arms
-        self._answer = self._player.exchange(self._pack(feedback))
-
-    def _move(self) -> Move:
-        plan = self._player.read(self._answer, Plan)
-        try:
-            (move,) = moves_of(plan)
-        except ValueError:
-            raise Broke("it broke the protocol with a plan whose fields do not agree", "protocol") from None
-        self.planned_ahead |= move.rounds > 1
-        return move
-
-    def _follow_single_rounds(self, page: Trajectory) -> None:
-        """The short cut for a plain `Policy`: a plan is read in full only the first time that it is made."""
-        player, known = self._seat.player, dict[tuple[int, int], object]()
-        actions = self._arms.part(page.arms.astype(np.int64), player).tolist()
-        moves = zip(actions, page.expects[player].tolist(), strict=True)
-        rewards = _each_as_bytes(page.rewards[player].astype(self._seat.family.dtype))
-        for move, reward, arm in zip(
-            moves, rewards, _each_as_bytes(page.arms.astype(self._arms.dtype)), strict=True
-        ):
-            try:
-                plan = msgpack.unpackb(self._answer)
-                del plan["turn"]
-            except Exception:  # msgpack raises several unrelated types; the full reading names the fault
-                return
-            if plan != known.get(move):
-                if self._move()[:3] != (1, struct.pack("<i", move[0]), struct.pack("<i", move[1])):
-                    return
-                known[move] = plan
-            self.played += 1
-            self._tell(ONE, reward, arm)
+        return self._player.exchange(self._pack(feedback))
 
 
-def _each_as_bytes(values: "np.ndarray[Any, Any]") -> list[bytes]:
-    each: list[bytes] = values.view(f"V{values.itemsize}").tolist()
-    return each
+def _fields(frame: bytes) -> dict[str, Any]:
+    """Empty for a frame that is no map. `LonePlayer.read` then reports the fault."""
+    try:
+        fields = msgpack.unpackb(frame)
+    except Exception:  # msgpack raises several unrelated types
+        return {}
+    return fields if type(fields) is dict else {}

@@ -1,4 +1,4 @@
-"""Replaying every player on the chosen runs of some games, or up to the first run that it does not repeat."""
+"""The replay check: each player replays the chosen runs, up to the first that it does not repeat."""
 
 import secrets
 from collections import deque
@@ -7,11 +7,11 @@ from contextlib import suppress
 from itertools import chain
 from typing import NamedTuple
 
+from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.forked_player import LonePlayers
-from mpb_dist.audit.game import Game
+from mpb_dist.audit.playing import Workers
 from mpb_dist.audit.replay import Replay, replay
 from mpb_dist.audit.surroundings import named_folders, slow_libraries
-from mpb_dist.audit.workers import Workers
 from mpb_dist.core.errors import argument
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.launch.batches import Batch
@@ -29,8 +29,8 @@ It repeats the game only when index() is given many rounds at once, so one row's
 the other rows, or on earlier calls. Reduce with axis=-1, and keep no state."""
 
 
-def check_replays(games: Sequence[Sequence[Game]], workers: Workers) -> None:
-    """Takes some games of each algorithm, and notes its findings in them."""
+def check_replays(games: Sequence[Sequence[AuditedGame]], workers: Workers) -> None:
+    """`games` has a list for each algorithm. The findings are noted in the games."""
     games = [each for each in games if any(game.to_replay for game in each)]
     # One seat at a time: two partners who were alive at once could still talk by load, or by locking a file.
     players = range(games[0][0].arms.players if games else 0)
@@ -45,7 +45,7 @@ def check_replays(games: Sequence[Sequence[Game]], workers: Workers) -> None:
 
 
 class _Task(NamedTuple):
-    game: Game
+    game: AuditedGame
     run: int
     look_ahead: bool
 
@@ -53,18 +53,20 @@ class _Task(NamedTuple):
 class _Replays:
     """One player of one algorithm. Several threads may work on its runs."""
 
-    def __init__(self, games: Sequence[Game], player: int, workers: Workers) -> None:
+    def __init__(self, games: Sequence[AuditedGame], player: int, workers: Workers) -> None:
         self._games, self._player, self._workers = games, player, workers
-        self._spec = workers.specs(Batch(games[0].experiment, games[0].algorithm))[player]
+        batch = Batch(games[0].experiment, games[0].algorithm)
+        self._spec = batch.specs(workers.sandbox, workers.settings.memory_bytes)[player]
         self._workspace = Workspace([self._spec.files], named_folders(games[0].algorithm))
         self._libraries = slow_libraries(games[0].algorithm)
         self._tasks = [_Task(game, run, True) for game in games for run in game.to_replay]
-        if not games[0].name:
-            self._tasks[-1] = self._tasks[-1]._replace(look_ahead=False)  # an `IndexPolicy`'s reference
+        if not games[0].name:  # one run of the recorded game checks an `IndexPolicy` round by round
+            self._tasks[-1] = self._tasks[-1]._replace(look_ahead=False)
         # The last run goes first, so that no other run can have left it a note by a way that we overlook.
         self._waiting = deque(range(len(self._tasks)))
         self._waiting.rotate()
-        self._failed: dict[int, Replay] = {}  # these two by the task's place
+        # By the task's place: the replays that failed, and those that failed only with another private seed.
+        self._failed: dict[int, Replay] = {}
         self._private: dict[int, Replay] = {}
         actions = games[0].experiment.actions
         self._partners_care = actions[player] > 1 and sum(count > 1 for count in actions) > 1
@@ -85,12 +87,9 @@ class _Replays:
     def _examine(self, place: int, players: LonePlayers) -> None:
         task, other = self._tasks[place], None
         seat = self._seat(task)
-        # A player that repeats the game with another private generator has passed both tests in one replay.
-        if (
-            task.game.must_be_predictable
-            and self._partners_care
-            and min(self._private.copy(), default=place) >= place
-        ):
+        found_earlier = any(earlier < place for earlier in self._private.copy())
+        if task.game.must_be_predictable and self._partners_care and not found_earlier:
+            # A player that repeats the run even with another private seed needs no second replay.
             changed = seat.model_copy(update={"private_seeds": [secrets.token_bytes(16)]})
             if (other := self._replay(place, players, changed, sequel=False)).repeated:
                 return
@@ -103,12 +102,12 @@ class _Replays:
         def check() -> None:
             self._workers.pool.check()
             if self._failed and min(self._failed.copy()) < place:
-                raise Cancelled
+                raise Cancelled  # only the earliest failure is reported
 
         game, run, look_ahead = self._tasks[place]
         check()
         with players.start(check, look_ahead=look_ahead) as player:
-            found = replay(player, seat, game.pages(run), sequel=sequel)
+            found = replay(player, seat, [game.pages(run)], seat.horizon, sequel=sequel)
         # An `IndexPolicy` that looks ahead may guess wrong, and learns that only after it has sent the guess.
         failure = found.broke.failure if found.broke else None
         if look_ahead and ((found.departure and found.planned_ahead) or (failure and failure.look_ahead)):
@@ -124,12 +123,11 @@ class _Replays:
             game.note("fail", "replay", message, player=self._player, run=run, round=found.round)
 
     def note_private_generator(self) -> None:
-        """Once for an algorithm, and not for one that has failed."""
-        noted = [(outcome, found.check) for game in self._games for outcome, found in game.findings]
-        if self._private and not any(
-            outcome == "fail" or check == "coordination" for outcome, check in noted
-        ):
-            (game, run, _), found = self._tasks[min(self._private)], self._private[min(self._private)]
+        """An algorithm gets this finding once, and not at all if it has failed."""
+        settled = any(game.grade() == "fail" or game.grade("coordination") != "pass" for game in self._games)
+        if self._private and not settled:
+            place = min(self._private)
+            (game, run, _), found = self._tasks[place], self._private[place]
             message = (
                 f"With another private generator (seat.rng), player {self._player} acts differently in round "
                 f"{found.round or 1} of run {run}. No partner has that generator, so the players may have "
@@ -139,7 +137,7 @@ class _Replays:
             game.note("unknown", "coordination", message, player=self._player, run=run, round=found.round)
 
     def _cause(self, place: int) -> str:
-        """Only a departure is tried again, and in a new interpreter, which has another order for its sets."""
+        """Replays a departure again to find its cause. A new interpreter also orders its sets otherwise."""
         first, task = self._failed[place], self._tasks[place]
         if not first.departure:
             return ""

@@ -1,9 +1,7 @@
-"""Whether the audited game is the one that `run` plays: sealed, and with the runs that were left out."""
+"""Two checks that `run` would play what was audited: when sealed, and in the runs that were left out."""
 
-import numpy as np
-
+from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.further import Further, note_break
-from mpb_dist.audit.game import Game
 from mpb_dist.audit.replay import contrast
 from mpb_dist.core import limits
 from mpb_dist.core.transcript import Trajectory
@@ -15,9 +13,9 @@ LATER_REPLAYS = 4
 def check_sealed(further: Further, all_runs: int) -> None:
     recorded = further.recorded.experiment
     runs, horizon = _with_later_runs(further, all_runs)
-    game = further.play(
-        "sealed", sealed=True, runs=max(2, runs if horizon == recorded.horizon else recorded.runs)
-    )
+    if horizon < recorded.horizon:  # the runs are compared in full, so there is no room for more
+        runs = recorded.runs
+    game = further.play("sealed", sealed=True, runs=max(2, runs))
     if game.error:
         note_break(game, "fail", "sealed", "The game breaks when it is played as `mpb-dist run` plays it.")
         return
@@ -29,7 +27,7 @@ def check_sealed(further: Further, all_runs: int) -> None:
 
 
 def check_later_runs(further: Further, all_runs: int) -> None:
-    """In a workspace. Many runs share their processes as under `run`, but may have a shorter horizon."""
+    """Plays many runs in the same processes, as `run` does, but in a workspace and perhaps shortened."""
     recorded = further.recorded.experiment
     runs, horizon = _with_later_runs(further, all_runs)
     game = further.play("later-runs", sealed=False, runs=runs, horizon=horizon)
@@ -45,7 +43,8 @@ def _with_later_runs(further: Further, all_runs: int) -> tuple[int, int]:
     """How many runs to play, and the horizon that they can have."""
     recorded = further.recorded.experiment
     runs = min(all_runs, max(limits.BATCH_RUNS, 2 * recorded.runs))
-    return runs, min(recorded.horizon, max(1, max(LEAST_ROUNDS, recorded.runs * recorded.horizon) // runs))
+    rounds = max(LEAST_ROUNDS, recorded.runs * recorded.horizon)
+    return runs, min(recorded.horizon, max(1, rounds // runs))
 
 
 def _sample(runs: range) -> list[int]:
@@ -55,24 +54,19 @@ def _sample(runs: range) -> list[int]:
 
 
 def _note_difference(
-    game: Game, run: int, sealed: Trajectory, recorded: Trajectory, *, more_runs: bool
+    game: AuditedGame, run: int, sealed: Trajectory, recorded: Trajectory, *, more_runs: bool
 ) -> bool:
-    """Finds all that the digests would, and a difference in the stated joint actions too."""
-    differing = np.flatnonzero(
-        (sealed.arms != recorded.arms) | (sealed.stated != recorded.stated).any(axis=0)
-    )
-    if not len(differing):
+    """Notes the first round in which the actions or the stated joint actions differ, if there is one."""
+    differing = (sealed.arms != recorded.arms) | (sealed.stated != recorded.stated).any(axis=0)
+    if not differing.any():
         return False
-    place, arms = int(differing[0]), game.arms
-    moves = [
-        [
-            (arms.split(int(page.arms[place]))[player], int(page.expects[player, place]))
-            for page in (sealed, recorded)
-        ]
-        for player in range(arms.players)
-    ]
-    player = next(player for player, (one, other) in enumerate(moves) if one != other)
-    there, here = contrast(moves[player][0], moves[player][1], arms)
+    place, arms = int(differing.argmax()), game.arms
+
+    def move(page: Trajectory, player: int) -> tuple[int, int]:
+        return arms.part(int(page.arms[place]), player), int(page.expects[player, place])
+
+    player = next(player for player in range(arms.players) if move(sealed, player) != move(recorded, player))
+    there, here = contrast(move(sealed, player), move(recorded, player), arms)
     t = sealed.first_round + place
     cause = "its surroundings, such as which files it can see or write"
     if more_runs:

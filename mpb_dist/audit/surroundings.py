@@ -15,7 +15,7 @@ from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
 
-# They take long to import, and work in a process that is forked after the import.
+# These libraries take long to import, and still work in a process that is forked after the import.
 SLOW_LIBRARIES = {"mabwiser", "numba", "pandas", "river", "scipy", "sklearn", "torch"}
 
 
@@ -37,7 +37,7 @@ def named_folders(algorithm: Algorithm) -> list[Path]:
 
 
 def slow_libraries(algorithm: Algorithm) -> list[str]:
-    """What its files import of those at their top level. A name may also be that of a function."""
+    """What the algorithm's files import from `SLOW_LIBRARIES` at their top level: modules or their names."""
     code, names = code_of(algorithm), set[str]()
     for file in code:
         with suppress(SyntaxError, ValueError):
@@ -51,7 +51,7 @@ def slow_libraries(algorithm: Algorithm) -> list[str]:
 
 
 def decoys(experiment: Experiment, policies: Sequence[PolicyFiles], written: Path) -> dict[Path, Path]:
-    """The experiment where a cheater would look: at its real path, by the policy, in the working folder."""
+    """Maps each place where a cheater would look for the experiment to the file that is to lie there."""
     written.write_text(_as_file(experiment), "utf-8")
     real = [path for path in experiment.secret_paths() if path.is_file()]
     names = {"experiment.toml", *(path.name for path in real if path.suffix.lower() == ".toml")}

@@ -10,7 +10,7 @@ from mpb_dist.core.problems import INFORMATION
 from mpb_dist.launch.settings import TIMEOUT_SECONDS
 
 if TYPE_CHECKING:
-    from mpb_dist.audit.outcome import AlgorithmAudit, Audit, Miss
+    from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Miss
 
 MinAgreement = Annotated[
     float | None,

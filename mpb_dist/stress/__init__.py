@@ -19,7 +19,7 @@ from mpb_dist.stress.gaps import find_gaps
 from mpb_dist.stress.repeating import conditions_named, keep
 from mpb_dist.stress.runner import Runner
 from mpb_dist.stress.search import Search
-from mpb_dist.verdict import Finding, Outcome
+from mpb_dist.verdict import Finding, Grade
 
 __all__ = ["StressVerdict", "stress"]
 
@@ -113,7 +113,7 @@ def _interpreters(pythons: Iterable[str | os.PathLike[str]]) -> list[str]:
     return list(dict.fromkeys(paths))
 
 
-def _outcome(findings: Sequence[Finding]) -> Outcome:
+def _outcome(findings: Sequence[Finding]) -> Grade:
     if any(finding.check not in _OPEN for finding in findings):
         return "fail"
     return "unknown" if findings else "pass"

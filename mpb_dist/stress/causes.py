@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mpb_dist.stress.conditions import EXACT_SUMS, ONE_PRIVATE_SEED, PLAIN, Conditions
 from mpb_dist.stress.faults import Fault, find_fault, first_difference
-from mpb_dist.stress.runner import Played, Runner
+from mpb_dist.stress.runner import Runner, StressGame
 from mpb_dist.stress.trials import ALL_ONE, ALL_ZERO, Trial, instances_of, tie_heavy
 
 SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
@@ -60,7 +60,7 @@ class Diagnosis:
         one_seed, exact, on_fixed = (any(map(find_fault, games.result().values())) for games in questions)
         return Cause(fault, private_random=not one_seed, summation=not exact, on_fixed_rewards=on_fixed)
 
-    def _isolate(self, plain: Played, fault: Fault) -> Fault | None:
+    def _isolate(self, plain: StressGame, fault: Fault) -> Fault | None:
         """The fault under one condition; failing that, under several of which none can be spared."""
         conditions = fault.game.conditions
         if len(conditions.names) == 1 and plain is fault.plain:
@@ -104,7 +104,7 @@ class Diagnosis:
             trial: fault if fault and _sort(fault) == _sort(like) else None for trial, fault in faults.items()
         }
 
-    def _play(self, trial: Trial, conditions: Conditions) -> Played:
+    def _play(self, trial: Trial, conditions: Conditions) -> StressGame:
         return self._runner.start([trial], conditions).result()[trial]
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.problems import INFORMATION
 from mpb_dist.results.agreement import agreement
-from mpb_dist.stress.runner import Played
+from mpb_dist.stress.runner import StressGame
 
 
 @dataclass(frozen=True)
 class Fault:
     kind: Literal["broke", "split", "differs"]
-    game: Played
-    plain: Played  # of the same trial; `game` itself if the plain game is at fault
+    game: StressGame
+    plain: StressGame  # of the same trial; `game` itself if the plain game is at fault
     player: int | None
     run: int | None
     round: int | None
@@ -28,7 +28,7 @@ class Fault:
         return self.game is self.plain
 
 
-def find_fault(plain: Played, game: Played | None = None) -> Fault | None:
+def find_fault(plain: StressGame, game: StressGame | None = None) -> Fault | None:
     """The plain game's fault, if it has one; otherwise that of the other game."""
     for played in (plain, game) if game else (plain,):
         if error := played.error:
@@ -40,7 +40,7 @@ def find_fault(plain: Played, game: Played | None = None) -> Fault | None:
     return None
 
 
-def first_difference(plain: Played, game: Played) -> Fault | None:
+def first_difference(plain: StressGame, game: StressGame) -> Fault | None:
     """None if the digests are equal, or if either game broke."""
     runs = [run for run, digest in plain.digests.items() if game.digests.get(run, digest) != digest]
     return _earliest(_difference(plain, game, run) for run in runs)
@@ -50,7 +50,7 @@ def _earliest(faults: Iterable[Fault | None]) -> Fault | None:
     return min(filter(None, faults), key=lambda fault: fault.round or 0, default=None)
 
 
-def _difference(plain: Played, game: Played, run: int) -> Fault:
+def _difference(plain: StressGame, game: StressGame, run: int) -> Fault:
     """Until then every player had the same input in both games, so whoever acts otherwise is at fault."""
     arms = JointArms(game.trial.experiment.actions)
     for before, after in zip(plain.pages(run), game.pages(run), strict=True):
@@ -61,7 +61,7 @@ def _difference(plain: Played, game: Played, run: int) -> Fault:
     return Fault("differs", game, plain, None, run, None)  # the same actions drew other rewards
 
 
-def _split(plain: Played, game: Played, run: int) -> Fault | None:
+def _split(plain: StressGame, game: StressGame, run: int) -> Fault | None:
     splits = agreement(game.pages(run), JointArms(game.trial.experiment.actions), 1).splits
     if not splits:
         return None
@@ -74,10 +74,10 @@ def _split(plain: Played, game: Played, run: int) -> Fault | None:
     return Fault("split", game, plain, player, run, split.round, (*split.expects, split.played))
 
 
-def arm_played(game: Played, run: int, round_number: int) -> int:
+def arm_played(game: StressGame, run: int, round_number: int) -> int:
     page = next(page for page in game.pages(run) if round_number < page.first_round + len(page.arms))
     return int(page.arms[round_number - page.first_round])
 
 
-def states_joint_actions(game: Played) -> bool:
+def states_joint_actions(game: StressGame) -> bool:
     return any(page.stated.any() for page in game.pages(0))

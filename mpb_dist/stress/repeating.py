@@ -12,10 +12,10 @@ from mpb_dist.experiment.capture.classes import is_temporary
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.results.folder import free_folder, refusal
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
-from mpb_dist.stress.runner import Played
+from mpb_dist.stress.runner import StressGame
 
 
-def keep(game: Played, folder: Path, flags: Sequence[str]) -> str:
+def keep(game: StressGame, folder: Path, flags: Sequence[str]) -> str:
     """Writes to `folder`, or to a numbered one if that exists. Returns the command."""
     experiment, conditions = game.trial.experiment, game.conditions
     experiment.toml()  # which may refuse, before a folder is made for it

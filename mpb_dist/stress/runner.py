@@ -26,7 +26,7 @@ from mpb_dist.stress.trials import Trial
 
 
 @dataclass(eq=False)
-class Played:
+class StressGame:
     """One game: a trial under some conditions. If it broke, it has only the error."""
 
     trial: Trial
@@ -40,7 +40,7 @@ class Played:
         with Transcript(next(path for runs, path in self.transcripts.items() if run in runs)) as transcript:
             yield from transcript.pages(run)
 
-    def same_as(self, other: "Played") -> bool:
+    def same_as(self, other: "StressGame") -> bool:
         ends = [
             game.error and (game.error.player, game.error.run, game.error.round) for game in (self, other)
         ]
@@ -68,7 +68,7 @@ class Runner:
 
     def start(
         self, trials: Sequence[Trial], conditions: Conditions, deadline: float = math.inf
-    ) -> Future[dict[Trial, Played]]:
+    ) -> Future[dict[Trial, StressGame]]:
         """The trials must have the same code and the same number of players.
 
         Missing from the result are those that the deadline cut off, and an algorithm's after one that broke.
@@ -82,7 +82,9 @@ class Runner:
         self._pool.close()
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    def _play_all(self, waiting: list[Trial], conditions: Conditions, deadline: float) -> dict[Trial, Played]:
+    def _play_all(
+        self, waiting: list[Trial], conditions: Conditions, deadline: float
+    ) -> dict[Trial, StressGame]:
         games = {}
         with suppress(_OutOfTime, Cancelled):
             while waiting:
@@ -96,7 +98,7 @@ class Runner:
                     if error.player is None:
                         raise
                     broken = waiting[0]
-                    games[broken] = Played(broken, conditions, error=error)
+                    games[broken] = StressGame(broken, conditions, error=error)
                     waiting = [trial for trial in waiting if trial.algorithm.label != broken.algorithm.label]
         return games
 
@@ -127,8 +129,8 @@ class Runner:
 
     def _play(
         self, processes: GameProcesses, trial: Trial, conditions: Conditions, deadline: float
-    ) -> Played:
-        game = Played(trial, conditions)
+    ) -> StressGame:
+        game = StressGame(trial, conditions)
         for runs in conditions.batches(trial.experiment.runs):
             _check_deadline(deadline)
             path = game.transcripts[runs] = self._folder / f"{next(self._numbers)}.zip"

@@ -24,19 +24,19 @@ from mpb_dist.stress.conditions import (
 )
 from mpb_dist.stress.coverage import Coverage
 from mpb_dist.stress.faults import Fault, find_fault, states_joint_actions
-from mpb_dist.stress.runner import Played, Runner, UnfitPython
+from mpb_dist.stress.runner import Runner, StressGame, UnfitPython
 from mpb_dist.stress.trials import LONG_TIE_ROUNDS, OWN, Trial, is_built_in, long_ties, trials_of
 
 SHORT_GAMES = 2  # in each sweep after the first
 LONG_DRAW = 1_000_000  # beyond those of the sweeps
-Games = Future[dict[Trial, Played]]
+FutureGames = Future[dict[Trial, StressGame]]
 
 
-class Step(NamedTuple):
+class Pairing(NamedTuple):
     trials: list[Trial]
     conditions: Conditions
-    plain: Games
-    stressed: Games
+    plain: FutureGames
+    stressed: FutureGames
     deadline: float
 
 
@@ -57,7 +57,7 @@ class Search:
         self._experiment = experiment
         self.pythons = pythons
         self._deadline, self._latest = deadline, latest
-        self._first_sweeps: dict[str, tuple[list[Trial], Games]] = {}
+        self._first_sweeps: dict[str, tuple[list[Trial], FutureGames]] = {}
 
     def run(self, most_sweeps: int | None) -> None:
         for sweep in range(most_sweeps) if most_sweeps else count():
@@ -81,7 +81,7 @@ class Search:
         groups = [list(filter(is_built_in, live)), *([a] for a in live if not is_built_in(a))]
         return list(filter(None, groups))
 
-    def _long_steps(self) -> Iterator[Step]:
+    def _long_steps(self) -> Iterator[Pairing]:
         """Every algorithm gets its first before any gets its second."""
         groups = [
             group
@@ -93,7 +93,7 @@ class Search:
                 conditions = self._conditions(trials, LONG_DRAW + turn)
                 yield self._step(trials, conditions, self._deadline if turn else self._latest)
 
-    def _steps(self, group: list[Algorithm], sweep: int) -> Iterator[Step]:
+    def _steps(self, group: list[Algorithm], sweep: int) -> Iterator[Pairing]:
         """Two games with each named interpreter give it to every player. The last games are the long ones."""
         labels = [algorithm.label for algorithm in group]
         draws = count(sweep * (SHORT_GAMES + 2 * len(self.pythons) + 1))
@@ -121,12 +121,12 @@ class Search:
         return conditions.only(name for name in names if name not in left_out)
 
     def _step(
-        self, trials: list[Trial], conditions: Conditions, deadline: float, plain: Games | None = None
-    ) -> Step:
+        self, trials: list[Trial], conditions: Conditions, deadline: float, plain: FutureGames | None = None
+    ) -> Pairing:
         plain = plain or self._runner.start(trials, PLAIN, deadline)
-        return Step(trials, conditions, plain, self._runner.start(trials, conditions, deadline), deadline)
+        return Pairing(trials, conditions, plain, self._runner.start(trials, conditions, deadline), deadline)
 
-    def _stressed_games(self, step: Step) -> dict[Trial, Played]:
+    def _stressed_games(self, step: Pairing) -> dict[Trial, StressGame]:
         """Played again without any condition that turns out to be impossible."""
         try:
             games = step.stressed.result()
@@ -143,7 +143,7 @@ class Search:
             self._step(step.trials, step.conditions.without(name), step.deadline, step.plain)
         )
 
-    def _broken_stand_in(self, step: Step, games: dict[Trial, Played]) -> tuple[str, str] | None:
+    def _broken_stand_in(self, step: Pairing, games: dict[Trial, StressGame]) -> tuple[str, str] | None:
         """A condition whose stand-ins break the game even when they change nothing, and the reason."""
         plains = step.plain.result()
         for trial, game in games.items():
@@ -159,7 +159,7 @@ class Search:
                     )
         return None
 
-    def _judge(self, step: Step, *, as_given: bool = False) -> bool:
+    def _judge(self, step: Pairing, *, as_given: bool = False) -> bool:
         """Returns whether the step was played to its end."""
         plains, games = step.plain.result(), self._stressed_games(step)
         finished = True
@@ -185,7 +185,7 @@ class Search:
                     self.cut_short.add(label)
         return finished
 
-    def _count(self, plain: Played, game: Played) -> None:
+    def _count(self, plain: StressGame, game: StressGame) -> None:
         experiment, instance = game.trial.experiment, game.trial.instance
         coverage = self.coverage[game.trial.algorithm.label]
         coverage.games += 1

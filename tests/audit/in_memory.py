@@ -8,8 +8,8 @@ import numpy as np
 
 from mpb_dist import Experiment, GameError
 from mpb_dist.audit import further
-from mpb_dist.audit.game import Game
-from mpb_dist.audit.workers import Workers
+from mpb_dist.audit.audited_game import AuditedGame
+from mpb_dist.audit.playing import Workers
 from players.adapters.one_round import PolicyError
 from players.loading import find
 from tests.harness import play
@@ -32,7 +32,7 @@ def fill(game, policy):
 
 def recorded(policy, *, seed=0, **keys):
     experiment = Experiment(algorithms=[{"name": "mkl-dsee", "label": "x"}], seed=seed, **keys)
-    return fill(Game(experiment, experiment.algorithms[0], Path("audit"), "bwrap"), policy)
+    return fill(AuditedGame(experiment, experiment.algorithms[0], Path("audit"), "bwrap"), policy)
 
 
 def further_games(check, policy, min_agreement=None, **keys):

@@ -19,7 +19,7 @@ BUILT_IN = [(found["name"], problem) for found in catalogue() for problem in fou
 
 def alone(algorithm, order, transcript, player, run):
     seat = order.model_copy(update={"first_run": run, "runs": 1}).seat(player)
-    return seat, replay(InMemory(algorithm), seat, transcript.pages(run))
+    return seat, replay(InMemory(algorithm), seat, [transcript.pages(run)], seat.horizon)
 
 
 def assert_passes(folder, algorithm, **game):

@@ -15,7 +15,7 @@ from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
-from mpb_dist.stress.runner import Played, Runner
+from mpb_dist.stress.runner import Runner, StressGame
 from mpb_dist.stress.trials import OWN, tie_heavy, trials_of
 from players.adapters.one_round import PolicyError
 from tests import harness
@@ -66,8 +66,8 @@ def search(monkeypatch, tmp_path):
             try:
                 result = harness.play(Told, **keys)
             except PolicyError as error:
-                return Played(trial, conditions, error=GameError("it broke", 0, error.run, error.round))
-            game = Played(trial, conditions, {}, dict(enumerate(result.digests)))
+                return StressGame(trial, conditions, error=GameError("it broke", 0, error.run, error.round))
+            game = StressGame(trial, conditions, {}, dict(enumerate(result.digests)))
             game.confirmations = [confirmation(conditions)] * len(keys["actions"])
             game.pages = lambda run: iter([result.trajectories[run]])
             return game

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from mpb_dist.core.problems import INFORMATION, Problem
 from mpb_dist.display import Table
 from mpb_dist.display.wording import number, percent
-from mpb_dist.verdict import Outcome, Verdict
+from mpb_dist.verdict import Grade, Verdict
 
 
 class Miss(BaseModel):
@@ -18,14 +18,14 @@ class Miss(BaseModel):
     expected: tuple[int, ...]
     played: tuple[int, ...]
     deviators: tuple[int, ...]  # the players who did not play their part of `expected`
-    signal: bool  # in Problem B, and nobody stated another expectation
+    signal: bool  # the problem is B, and all who stated a joint action stated the same one
     expected_again: int | None  # the next round in which anybody expects it; None if it was dropped
 
 
 class Coordination(BaseModel):
-    outcome: Outcome | Literal["reported", "not stated"]
+    outcome: Grade | Literal["reported", "not stated"]
     agreement: float | None  # the share of the stated rounds that are not split
-    rounds: int | None = None  # these four are sums over the runs
+    rounds: int | None = None  # this count and the next three are sums over the runs
     stated_rounds: int
     split_rounds: int
     signal_rounds: int
@@ -36,18 +36,18 @@ class AlgorithmAudit(BaseModel):
     """The verdict is on all games. The other fields are of the recorded game."""
 
     algorithm: str
-    verdict: Outcome
+    verdict: Grade
     mean_regret: float
     frames: int
-    information: Outcome
-    replay: Outcome
+    information: Grade
+    replay: Grade
     coordination: Coordination
 
 
 class ExtraGame(BaseModel):
     name: str
     algorithm: str
-    outcome: Outcome
+    outcome: Grade
     folder: str | None
     seed: str
     horizon: int
@@ -57,7 +57,7 @@ class ExtraGame(BaseModel):
 
 
 class Audit(Verdict):
-    """True for a pass alone. As a string it lists the findings."""
+    """True only for a pass. As a string it lists the findings."""
 
     folder: str | None  # the results of the recorded game, if they were kept
     problem: Problem
@@ -80,45 +80,38 @@ class Audit(Verdict):
 
     def _row(self, found: AlgorithmAudit) -> tuple[str, ...]:
         coordination = found.coordination
-        agreed = "" if coordination.agreement is None else percent(coordination.agreement)
-        first = next(iter(coordination.splits), None)
+        agreed, first_split = "", ""
+        if coordination.agreement is not None:
+            agreed, first_split = percent(coordination.agreement), "none"
+        if coordination.splits:
+            first_split = f"run {coordination.splits[0].run}, round {coordination.splits[0].round}"
         further = [game.outcome for game in self.extra_games if game.algorithm == found.algorithm]
         return (
             *(found.algorithm, found.verdict, found.information, found.replay, coordination.outcome),
-            self._stated(coordination),
-            agreed,
-            f"run {first.run}, round {first.round}" if first else "none" if agreed else "",
+            *(self._stated(coordination), agreed, first_split),
             worst(*further) if further else "not played",
             number(found.mean_regret),
         )
 
     def _stated(self, coordination: Coordination) -> str:
-        each, rest = divmod(coordination.stated_rounds, self.runs)
-        return (
-            f"{coordination.stated_rounds / self.runs:,.2f} of {self.horizon:,}"
-            if rest
-            else f"{each:,} of {self.horizon:,}"
-        )
+        mean = coordination.stated_rounds / self.runs
+        digits = 0 if mean.is_integer() else 2
+        return f"{mean:,.{digits}f} of {self.horizon:,}"
 
     def caveats(self) -> list[str]:
         if self.min_agreement == 0:
             return ["coordination was not checked, as asked"]
         caveats = []
         for found in self.algorithms:
-            stated = found.coordination.stated_rounds
-            if not stated:
-                caveats.append(
-                    f"coordination was not checked for {found.algorithm}, which states no joint action"
-                )
-            elif stated < self.runs * self.horizon and (
-                INFORMATION[self.problem].must_agree or found.coordination.outcome == "unknown"
-            ):
-                rounds = self._stated(found.coordination)
-                caveats.append(
-                    f"coordination was checked for {found.algorithm} in only {rounds} rounds a run"
-                )
+            label, coordination = found.algorithm, found.coordination
+            matters = INFORMATION[self.problem].must_agree or coordination.outcome == "unknown"
+            if not coordination.stated_rounds:
+                caveats.append(f"coordination was not checked for {label}, which states no joint action")
+            elif matters and coordination.stated_rounds < self.runs * self.horizon:
+                rounds = self._stated(coordination)
+                caveats.append(f"coordination was checked for {label} in only {rounds} rounds a run")
         return caveats
 
 
-def worst(*outcomes: str) -> Outcome:
-    return "fail" if "fail" in outcomes else "unknown" if "unknown" in outcomes else "pass"
+def worst(*grades: Grade) -> Grade:
+    return max(grades, key=("pass", "unknown", "fail").index, default="pass")

@@ -9,32 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from mpb_dist.audit.outcome import worst
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.audit.verdict import worst
+from mpb_dist.core.arms import Floats, Integers, JointArms
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.results import Results, load
 from mpb_dist.results.agreement import Agreement, agreement
-from mpb_dist.verdict import Finding, Outcome
+from mpb_dist.verdict import Finding, Grade
 
-LISTED_SPLITS = 32  # of each run
+LISTED_SPLITS = 32  # the most splits of one run that the verdict lists
 
 
 @dataclass(eq=False)
-class Game:
+class AuditedGame:
     experiment: Experiment
     algorithm: Algorithm
     path: Path  # its results folder, as the user would type it
-    sandbox: str  # the audit's
-    name: str = ""  # the recorded game has none
-    sealed: bool = False  # each player apart, as under `run`; else all in one workspace
-    error: GameError | InputError | None = None  # what ended it early
-    to_replay: list[int] = field(default_factory=list)  # runs
+    sandbox: str  # the sandbox that the audit uses
+    name: str = ""  # a further game's name; empty for the recorded game
+    sealed: bool = False  # whether each player has its own sandbox, as under `run`, or all share a workspace
+    error: GameError | InputError | None = None  # what ended the game early
+    to_replay: list[int] = field(default_factory=list)  # the runs that the replay check is to cover
     replayed: bool = False
     must_be_predictable: bool = False  # no action may depend on a private generator
-    findings: list[tuple[Outcome, Finding]] = field(default_factory=list)
+    findings: list[tuple[Grade, Finding]] = field(default_factory=list)
 
     @property
     def arms(self) -> JointArms:
@@ -54,22 +54,25 @@ class Game:
     def pulls(self, run: int, after_round: int = 0) -> Integers:
         counts = np.zeros(self.arms.count, np.int64)
         for page in self.pages(run):
-            counts += np.bincount(
-                page.arms[max(0, after_round + 1 - page.first_round) :], minlength=len(counts)
-            )
+            skipped = max(0, after_round + 1 - page.first_round)
+            counts += np.bincount(page.arms[skipped:], minlength=len(counts))
         return counts
 
-    def outcome(self, check: str | None = None) -> Outcome:
-        return worst(*(outcome for outcome, finding in self.findings if check in (None, finding.check)))
+    def grade(self, check: str | None = None) -> Grade:
+        return worst(*(grade for grade, finding in self.findings if check in (None, finding.check)))
 
-    def note(self, outcome: Outcome, check: str, message: str, **where: Any) -> None:
+    @property
+    def regret(self) -> Floats:
+        return self.results.regret[self.algorithm.label]
+
+    def note(self, grade: Grade, check: str, message: str, **where: Any) -> None:
         """Adds a finding. Its command replays the player that it names, or else plays the game again."""
         finding = Finding(check=check, algorithm=self.algorithm.label, message=message, **where)
         if self.name:
             finding.message = f'In the further game "{self.name}":\n{message}'
         if finding.player is not None or self.name:
             finding.command = shlex.join(self._command(finding))
-        self.findings.append((outcome, finding))
+        self.findings.append((grade, finding))
 
     def _command(self, finding: Finding) -> list[str]:
         folder = f"./{self.path}" if str(self.path).startswith("-") else str(self.path)
@@ -77,9 +80,6 @@ class Game:
         if finding.player is not None:
             words = ["mpb-dist", "replay", folder, "--algorithm", self.algorithm.label]
             words += ["--run", str(finding.run or 0), "--player", str(finding.player)]
-            words += (
-                ["--round", str(finding.round)]
-                if finding.round and not self.algorithm.choice(finding.player).command
-                else []
-            )
+            if finding.round and not self.algorithm.choice(finding.player).command:
+                words += ["--round", str(finding.round)]
         return words + (["--sandbox", "none"] if self.sandbox == "none" else [])
