@@ -7,10 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from mpb_dist.audit.verdict import worst
-from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
@@ -37,8 +35,8 @@ class AuditedGame:
     findings: list[tuple[Grade, Finding]] = field(default_factory=list)
 
     @property
-    def arms(self) -> JointArms:
-        return JointArms(self.experiment.actions)
+    def arms(self) -> JointArms | None:
+        return self.experiment.game.joint_arms
 
     @cached_property
     def results(self) -> Results:
@@ -49,14 +47,10 @@ class AuditedGame:
 
     @cached_property
     def agreements(self) -> list[Agreement]:
-        return [agreement(self.pages(run), self.arms, LISTED_SPLITS) for run in range(self.experiment.runs)]
-
-    def pulls(self, run: int, after_round: int = 0) -> Integers:
-        counts = np.zeros(self.arms.count, np.int64)
-        for page in self.pages(run):
-            skipped = max(0, after_round + 1 - page.first_round)
-            counts += np.bincount(page.arms[skipped:], minlength=len(counts))
-        return counts
+        runs = range(self.experiment.runs)
+        if self.arms is None:  # a player states a joint action by its number, so none was stated
+            return [Agreement() for _ in runs]
+        return [agreement(self.pages(run), self.arms, LISTED_SPLITS) for run in runs]
 
     def grade(self, check: str | None = None) -> Grade:
         return worst(*(grade for grade, finding in self.findings if check in (None, finding.check)))

@@ -4,7 +4,6 @@ from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.verdict import Coordination, Miss
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import argument
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.display.wording import percent
 from mpb_dist.results.agreement import Split
 
@@ -12,7 +11,7 @@ from mpb_dist.results.agreement import Split
 def check_coordination(game: AuditedGame, least: float | None) -> Coordination:
     """`least` is the share of rounds that must be agreed. Without one, Problem A allows no split."""
     found, rounds = _count(game), game.experiment.runs * game.experiment.horizon
-    if least is None and INFORMATION[game.experiment.problem].must_agree:
+    if least is None and game.experiment.game.information.must_agree:
         game.must_be_predictable = found.stated_rounds < rounds and not found.split_rounds
         if found.split_rounds:
             found.outcome = "fail"
@@ -39,7 +38,7 @@ def check_coordination(game: AuditedGame, least: float | None) -> Coordination:
 
 
 def _count(game: AuditedGame) -> Coordination:
-    runs, arms, visible = game.agreements, game.arms, INFORMATION[game.experiment.problem].sees_actions
+    runs, arms, visible = game.agreements, game.arms, game.experiment.game.information.sees_actions
     stated, split = sum(run.stated_rounds for run in runs), sum(run.split_rounds for run in runs)
     return Coordination(
         outcome="reported" if stated else "not stated",
@@ -60,12 +59,14 @@ def _count(game: AuditedGame) -> Coordination:
             )
             for number, run in enumerate(runs)
             for miss in run.splits
+            if arms
         ],
     )
 
 
 def _note_split(game: AuditedGame, found: Coordination, rule: str) -> None:
     first = found.splits[0]
+    assert game.arms
     message = (
         f"The players first split in round {first.round} of run {first.run}: "
         f"{_expectations(game.agreements[first.run].splits[0], game.arms)}, and {first.played} was played.\n"

@@ -1,7 +1,6 @@
 """One player of any results folder, alone and in the foreground, for a debugger."""
 
 import logging
-import math
 from dataclasses import replace
 from pathlib import Path
 
@@ -45,7 +44,7 @@ def replay_in_foreground(
         log.warning("Only a Python policy can stop in the debugger. This command is replayed to the end.")
     elif stop_round is not None:
         spec = replace(spec, module="players.debugger", variables={"MPB_DIST_ROUND": str(stop_round)})
-    with LinkedPlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), math.inf) as alone:
+    with LinkedPlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), settings) as alone:
         found = replay(alone, seat, [run.pages()], run.rounds, sequel=False)
         alone.dismiss()
     if found.broke and found.broke.failure and found.broke.failure.refused:

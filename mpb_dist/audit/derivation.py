@@ -27,16 +27,13 @@ def derive_seed(order: Order, purpose: str) -> bytes:
     return blake2b(purpose.encode(), key=order.seed.to_bytes(16, "little"), digest_size=16).digest()
 
 
-def family_record(order: Order) -> dict[str, Any] | None:
-    return order.rewards if order.rewards and order.rewards["family"] != "bernoulli" else None
-
-
-class Stream:
-    """The rewards of one run in one stream."""
+class TableRewards:
+    """The rewards that a table game pays in one run and stream."""
 
     def __init__(self, order: Order, run: int, stream: int) -> None:
-        self._order = order
-        self._parameters = dict(family_record(order) or {"family": "bernoulli"})
+        record = order.game.record()
+        self._float_family = order.game.rewards if "rewards" in record else None
+        self._parameters = dict(record.get("rewards", {"family": "bernoulli"}))
         self._derive = FAMILIES.get(self._parameters.pop("family"))
         self._means = _means(order, run)
         self._bits, self._again = (_bits(order, f"reward {run} {stream}") for _ in range(2))
@@ -47,8 +44,7 @@ class Stream:
         if self._derive:
             due, margin = self._derive(self._bits, means, **self._parameters)
             right &= np.abs(rewards - due) <= margin
-        if family_record(self._order):
-            family = self._order.family
+        if family := self._float_family:
             exact = family.pay(family.draw(self._again, len(arms)), family.prepare(means))
             right &= (rewards == exact) & (np.signbit(rewards) == np.signbit(exact))
         return np.flatnonzero(~right)
@@ -59,12 +55,13 @@ def _bits(order: Order, purpose: str) -> "np.random.PCG64":
 
 
 def _means(order: Order, run: int) -> Floats:
-    if isinstance(order.means, list):
-        return np.array(order.means)
-    words = _bits(order, f"means {run}").random_raw(math.prod(order.actions))
-    if shuffled := order.means.get("shuffle"):
-        return np.take(shuffled, sorted(range(len(words)), key=words.tolist().__getitem__))
-    low, high = order.means["uniform"]
+    means = order.game.record()["means"]
+    if isinstance(means, list):
+        return np.array(means)
+    words = _bits(order, f"means {run}").random_raw(math.prod(order.game.actions))
+    if shuffled := means.get("shuffle"):
+        return np.array(shuffled, float)[np.argsort(words, kind="stable")]
+    low, high = map(float, means["uniform"])
     return np.clip(low + (high - low) * _unit(words), None, high)
 
 

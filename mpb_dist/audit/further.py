@@ -9,7 +9,7 @@ from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.coordination import check_coordination
 from mpb_dist.audit.playing import Workers, play_further
 from mpb_dist.core.errors import GameError
-from mpb_dist.core.problems import INFORMATION
+from mpb_dist.core.games import Game
 from mpb_dist.experiment.stored import MANIFEST
 from mpb_dist.results import place_of
 from mpb_dist.results.folder import Folder
@@ -29,17 +29,19 @@ class Further:
             recorded.experiment.runs * recorded.experiment.horizon
         )  # rounds, for the progress bar
 
-    def play(self, name: str, *, sealed: bool, **changes: Any) -> AuditedGame:
+    def play(self, name: str, *, sealed: bool, instance: Game | None = None, **changes: Any) -> AuditedGame:
         """Plays the recorded experiment with some keys changed. A game that breaks has its `error` set."""
         recorded = self.recorded
         experiment = recorded.experiment.model_copy(update={"algorithms": (recorded.algorithm,), **changes})
+        if instance:
+            experiment = experiment.with_game(instance)
         place = place_of(recorded.experiment, recorded.algorithm.label)
         path = recorded.path / FOLDER / f"algorithm-{place}-{name}"
         game = AuditedGame(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
         play_further(game, recorded.experiment, self._workers._replace(advance=self.advance))
         self.games = [*(other for other in self.games if other.name != name), game]
         # A share of agreement below 1 depends on luck and the means, so only the recorded game must reach it.
-        if not game.error and INFORMATION[experiment.problem].must_agree and self._min_agreement in (None, 1):
+        if not game.error and experiment.game.information.must_agree and self._min_agreement in (None, 1):
             check_coordination(game, self._min_agreement)
         return game
 

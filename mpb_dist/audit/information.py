@@ -11,9 +11,8 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from mpb_dist.audit.derivation import Stream, derive_seed, family_record
+from mpb_dist.audit.derivation import TableRewards, derive_seed
 from mpb_dist.audit.recording import Columns, Part, RunPlan, numbers, read_plans
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.orders import Order
 from mpb_dist.core.transcript import Trajectory, Transcript
 from mpb_dist.verdict import Finding
@@ -44,7 +43,7 @@ def check_information(
     label: str, order: Order, frames: Path, transcript: Transcript | None
 ) -> tuple[int, Finding | None]:
     """Returns the count of frames and the first fault. With no transcript, only their shapes are checked."""
-    links = [_Link(order, player, transcript) for player in range(len(order.actions))]
+    links = [_Link(order, player, transcript) for player in range(order.game.players)]
     count = player = 0
     try:
         with frames.open("rb") as file:
@@ -69,18 +68,18 @@ class _Link:
     def __init__(self, order: Order, player: int, transcript: Transcript | None) -> None:
         self.order = order
         self.player = player
-        self.permitted = PERMITTED[order.problem]
+        self.permitted = PERMITTED[order.game.problem]
         self.fields = FEEDBACK_FIELDS | ({"arms": bytes} if self.permitted.joint_arms else {})
-        self.arms = JointArms(order.actions)
+        self.arm_bytes = arms.dtype.itemsize if (arms := order.game.joint_arms) else 0
         self.turn = -1  # the seat is turn 0
         self.asked: list[int] = []
         self.under_way: dict[int, RunPlan] = {}  # by run
         self.parts = [
-            Part(self._own_rewards(transcript, run), self.arms, player, self.permitted.joint_arms)
+            Part(self._own_rewards(transcript, run), player, self.permitted.joint_arms)
             for run in order.run_numbers
             if transcript
         ]
-        self.family = family_record(order)
+        self.family = order.game.record().get("rewards")  # None for Bernoulli rewards
         self.reward_bytes = 8 if self.family else 1
         self.columns = Columns(self.parts)
         self.plan: dict[str, Any] | None = None  # the player's last message, until its feedback comes
@@ -128,8 +127,8 @@ class _Link:
             "type": "seat",
             "protocol": 2 if self.family else 1,
             "player": self.player,
-            "actions": order.actions,
-            "problem": order.problem,
+            "actions": list(order.game.actions),
+            "problem": order.game.problem,
             "horizon": order.horizon,
             "algorithm": own.algorithm,
             "options": own.options,
@@ -146,7 +145,7 @@ class _Link:
                 raise Leak(f"a seat with other `{name}` than this player's own")
 
     def _feedback(self, fields: dict[str, Any]) -> None:
-        _hold_to(self.fields, fields, f"feedback of Problem {self.order.problem}")
+        _hold_to(self.fields, fields, f"feedback of Problem {self.order.game.problem}")
         if (fields["type"], fields["turn"]) != (self.permitted.feedback_type, self.turn):
             raise Leak(f"{fields['type']!r:.40} as turn {fields['turn']}, in the place of turn {self.turn}")
         plan, self.plan = self.plan, None
@@ -159,7 +158,7 @@ class _Link:
         sized = len(rounds) == len(runs) and len(rewards) == self.reward_bytes * sum(rounds)
         if not sized or (not self.family and rewards.strip(b"\0\1")):
             raise Leak(f"feedback that is not one reward{'' if self.family else ' of 0 or 1'} for each round")
-        if "arms" in fields and len(fields["arms"]) != sum(rounds) * self.arms.dtype.itemsize:
+        if "arms" in fields and len(fields["arms"]) != sum(rounds) * self.arm_bytes:
             raise Leak("feedback that is not one joint arm for each round")
         if self.turn == 1:
             self.asked = list(range(self.order.runs))
@@ -173,7 +172,7 @@ class _Link:
     def _values(
         self, runs: tuple[int, ...], rounds: tuple[int, ...], rewards: bytes, arms: bytes | None
     ) -> None:
-        start, arm_bytes = 0, self.arms.dtype.itemsize
+        start, arm_bytes = 0, self.arm_bytes
         for run, length in zip(runs, rounds, strict=True):
             number, end = self.order.first_run + run, start + length
             if run not in self.under_way:
@@ -196,7 +195,7 @@ class _Link:
 
     def _own_rewards(self, transcript: Transcript, run: int) -> Iterator[Trajectory]:
         """Yields the run's pages, and checks that their rewards follow from the seed and the means."""
-        stream = Stream(self.order, run, self.player if self.permitted.own_reward else 0)
+        stream = TableRewards(self.order, run, self.player if self.permitted.own_reward else 0)
         for page in transcript.pages(run):
             if len(wrong := stream.wrong(page.arms, page.rewards[self.player])):
                 raise Leak("a reward that is not this player's own", run, page.first_round + int(wrong[0]))

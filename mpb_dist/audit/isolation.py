@@ -20,11 +20,11 @@ from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.sandbox.workspace import Workspace
+from mpb_dist.launch.settings import Settings
 from mpb_dist.verdict import Finding
 
 Channels = dict[str, Literal["closed", "open"]]
 PROBE = Path(__file__).with_name("probe.py")
-PROBE_SECONDS = 60
 # A lock carries a message only between two players that are alive at once, and replayed partners never are.
 HARMLESS = "file locks"
 
@@ -36,7 +36,7 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
         spec = PlayerSpec(PolicyFiles(f"{PROBE.name}:Probe", PROBE.parent), sandbox)
         workspace = Workspace([spec.files], read_only=[folder / "shown"])
         try:
-            with LonePlayers(spec, workspace, PROBE_SECONDS) as players, players.start() as probe:
+            with LonePlayers(spec, workspace, Settings()) as players, players.start() as probe:
                 states = list(_answers(probe, list(attempts.values())))
         except Broke as error:
             raise GameError(f"the isolation probe failed: {error}") from None

@@ -1,6 +1,6 @@
 """One player in a new process and a new sandbox, with this process in the coordinator's place."""
 
-import time
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -11,14 +11,15 @@ import zmq
 from mpb_dist.core.errors import GameError, GameKind, ProtocolError, argument
 from mpb_dist.core.link import Link
 from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
+from mpb_dist.core.waiting import wait_for
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.command import PlayerSpec, start_players
 from mpb_dist.launch.game_processes import START_SECONDS
 from mpb_dist.launch.process import Process
 from mpb_dist.launch.sandbox.workspace import Workspace
+from mpb_dist.launch.settings import Settings
 
-Due = TypeVar("Due", bound=Message)
-Check = Callable[[], None]  # is called before each message and while waiting, and may raise
+Expected = TypeVar("Expected", bound=Message)
 
 
 class Broke(GameError):
@@ -30,12 +31,13 @@ class Broke(GameError):
 
 
 class LonePlayer(ABC):
-    """A context manager. A player that cannot start is a GameError, since its policy is not yet loaded."""
+    """A context manager. A player that cannot start raises a plain GameError: no policy is to blame yet."""
 
     _process: Process
 
-    def __init__(self, timeout_seconds: float, check: Check) -> None:
-        self.timeout_seconds = timeout_seconds
+    def __init__(self, settings: Settings, check: Callable[[], None]) -> None:
+        """`check` is called before each message and while waiting."""
+        self.timeout_seconds = settings.timeout_seconds
         self._check = check
         self._exit = ExitStack()
 
@@ -49,10 +51,10 @@ class LonePlayer(ABC):
     def exchange(self, frame: bytes) -> bytes:
         """Sends a frame, and returns the answer."""
 
-    def ask(self, message: Message, due: type[Due]) -> Due:
+    def ask(self, message: Message, due: type[Expected]) -> Expected:
         return self.read(self.exchange(encode(message)), due)
 
-    def read(self, frame: bytes, due: type[Due]) -> Due:
+    def read(self, frame: bytes, due: type[Expected]) -> Expected:
         try:
             message = decode(frame, FROM_PLAYER)
         except ProtocolError as error:
@@ -67,54 +69,54 @@ class LonePlayer(ABC):
     def _left(self) -> GameError:
         return self._process.explain(Broke("it left the game", "left"))
 
-    def _waited(self, since: float | None, seconds: float) -> float:
-        """After a tick without news. Returns when the wait began."""
-        self._check()
-        if since and time.monotonic() - since >= seconds:
+    def _wait(self, attempt: Callable[[], bytes | None], seconds: float) -> bytes:
+        if (answer := wait_for(attempt, seconds, self._check)) is None:
             cause = f"it did not answer within {seconds:g} seconds (see {argument('timeout_seconds')})"
             raise self._process.explain(Broke(cause, "timeout"))
-        return since or time.monotonic()
+        return answer
 
 
 class LinkedPlayer(LonePlayer):
-    """Any player, started and linked as in a game."""
+    """Any player, started and linked as in a game. One in the foreground has no timeout."""
 
     def __init__(
-        self, spec: PlayerSpec, workspace: Workspace, timeout_seconds: float, check: Check = lambda: None
+        self,
+        spec: PlayerSpec,
+        workspace: Workspace,
+        settings: Settings,
+        check: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__(timeout_seconds, check)
+        super().__init__(settings, check)
+        if spec.foreground:
+            self.timeout_seconds = math.inf
+        self._unsent = b""
         with ExitStack() as stack:
             _, (address,) = local_links(1, stack)
             self._link = Link(stack.enter_context(zmq.Context()))
             stack.callback(self._link.close)
             (self._process,) = start_players([spec], [self._link.bind(address)], stack, workspace)
             try:
-                self.read(self._receive(timeout_seconds + START_SECONDS), Hello)
+                self.read(self._wait(self._attempt, self.timeout_seconds + START_SECONDS), Hello)
             except Broke as error:
                 raise GameError(f"a player could not be started alone: {error}") from None
             self._exit = stack.pop_all()
 
     def exchange(self, frame: bytes) -> bytes:
         self._check()
-        since = None
-        while not self._link.send(frame):
-            since = self._tick(since, self.timeout_seconds)
-        return self._receive(self.timeout_seconds)
+        self._unsent = frame
+        return self._wait(self._attempt, self.timeout_seconds)
 
     def dismiss(self) -> None:
         """Lets the player exit by itself, and so run its exit handlers."""
         self._link.send(encode(Stop()))
         self._process.status(2)
 
-    def _receive(self, seconds: float) -> bytes:
-        since = None
-        while (frame := self._link.receive()) is None:
-            since = self._tick(since, seconds)
-        return frame
-
-    def _tick(self, since: float | None, seconds: float) -> float:
-        if self._link.peer_left() or self._process.ending():
-            if frame := self._link.receive():
-                self.read(frame, Stop)  # raises its failure
+    def _attempt(self) -> bytes | None:
+        if self._unsent and self._link.send(self._unsent):
+            self._unsent = b""
+        answer = None if self._unsent else self._link.receive()
+        if answer is None and (self._link.peer_left() or self._process.ending()):
+            if last_words := self._link.receive():
+                self.read(last_words, Stop)  # this raises the failure that the player reports
             raise self._left()
-        return self._waited(since, seconds)
+        return answer

@@ -117,9 +117,7 @@ def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> It
             files = [spec.files for spec in specs]
             copies = decoys(offered, files, Path(folder, "experiment.toml"))
             workspace = Workspace(files, named_folders(batch.algorithm), copies)
-        with GameProcesses.local(
-            specs, workers.settings.timeout_seconds, workers.pool.check, workspace
-        ) as processes:
+        with GameProcesses.local(specs, workers.settings, workers.pool.check, workspace) as processes:
             yield processes
             processes.finish()
 

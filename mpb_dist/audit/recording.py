@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.transcript import Trajectory
 
 WIDTH = 4  # bytes in each number of a plan
@@ -71,10 +70,9 @@ def read_plans(message: Mapping[str, Any]) -> list[RunPlan]:
 class Part:
     """One player's part in one run. Pages are kept as bytes, since numpy is slow on a few rounds."""
 
-    def __init__(self, pages: Iterator[Trajectory], arms: JointArms, player: int, sees_actions: bool) -> None:
+    def __init__(self, pages: Iterator[Trajectory], player: int, sees_actions: bool) -> None:
         self.played = 0
         self._pages = pages
-        self._joint_arms = arms
         self._player = player
         self._sees_actions = sees_actions
         self._place = self._length = 0
@@ -120,13 +118,15 @@ class Part:
         page = next(self._pages)
         expects = page.stated[self._player].astype("<i4") - 1
         rewards = page.rewards[self._player].astype("<f8" if page.rewards.dtype.kind == "f" else "u1")
-        self._place, self._length = 0, len(page.arms)
-        self.actions = self._joint_arms.part(page.arms.astype("<i4"), self._player).astype("<i4").tobytes()
+        self._place, self._length = 0, page.rounds
+        self.actions = page.actions[self._player].astype("<i4").tobytes()
         self.expects = expects.astype("<i4").tobytes()
         self.rewards, self.reward_bytes, self._values = rewards.tobytes(), rewards.itemsize, rewards.data
-        arms = page.arms.astype(self._joint_arms.dtype)
-        self.arms, self.arm_bytes = arms.tobytes(), arms.itemsize
-        self._surprises = ((expects >= 0) & (expects != page.arms) & self._sees_actions).tobytes()
+        self.arms, self.arm_bytes, self._surprises = b"", 0, b""
+        if self._sees_actions and page.joint_arms:
+            arms = page.arms.astype(page.joint_arms.dtype)
+            self.arms, self.arm_bytes = arms.tobytes(), arms.itemsize
+            self._surprises = ((expects >= 0) & (expects != arms)).tobytes()
 
     def _departure(self, planned: RunPlan, recorded: RunPlan) -> Departure:
         ours, theirs = (zip(numbers(m.actions), numbers(m.expects), strict=True) for m in (planned, recorded))
@@ -191,6 +191,7 @@ class Columns:
 
 def _by_round(runs: Sequence[bytes], rounds: int) -> list[bytes]:
     """Transposes a table of numbers that has a row of bytes for each run."""
-    table = np.frombuffer(b"".join(runs), np.uint8).reshape(len(runs), rounds, -1)
-    data, width = table.swapaxes(0, 1).tobytes(), table.size // rounds
-    return [data[start : start + width] for start in range(0, len(data), width)]
+    size = len(runs[0]) // rounds
+    table = np.frombuffer(b"".join(runs), np.uint8).reshape(len(runs), rounds, size)
+    data, width = table.swapaxes(0, 1).tobytes(), size * len(runs)
+    return [data[width * place : width * (place + 1)] for place in range(rounds)]

@@ -44,7 +44,7 @@ class Replay:
         ours, theirs = ((replay.actions[:size], replay.expects[:size]) for replay in (self, other))
         return self.departure == other.departure and ours == theirs
 
-    def describe(self, player: int, run: int, arms: JointArms) -> str:
+    def describe(self, player: int, run: int, arms: JointArms | None) -> str:
         """What went differently, as a sentence or, with a traceback, several lines."""
         when = f"in round {self.round} of run {run}" if self.round else f"before the first round of run {run}"
         if not self.departure:
@@ -53,11 +53,11 @@ class Replay:
         return f"Alone, player {player} {alone} {when}; in the game it {recorded}."
 
 
-def contrast(first: tuple[int, int], second: tuple[int, int], arms: JointArms) -> tuple[str, str]:
+def contrast(first: tuple[int, int], second: tuple[int, int], arms: JointArms | None) -> tuple[str, str]:
     """Words for two moves that differ. Each is an action, and the joint arm expected or -1."""
-    if first[0] != second[0]:
+    if first[0] != second[0] or not arms:
         return f"played {first[0]}", f"played {second[0]}"
-    one, other = (f"expected {arms.split(arm) if arm >= 0 else 'nothing'}" for _, arm in (first, second))
+    one, other = (f"expected {arms.name(arm) if arm >= 0 else 'nothing'}" for _, arm in (first, second))
     return one, other
 
 
@@ -104,8 +104,7 @@ class _Conversation:
     ) -> None:
         self._player, self._found = player, found
         self._sees_actions = INFORMATION[seat.problem].sees_actions
-        arms = JointArms(seat.actions)
-        self._parts = [Part(iter(pages), arms, seat.player, self._sees_actions) for pages in runs]
+        self._parts = [Part(iter(pages), seat.player, self._sees_actions) for pages in runs]
         self._columns = Columns(self._parts)
         self._feedback = {"type": FEEDBACK[seat.problem].model_fields["type"].default, "turn": 0}
         self._pack = msgpack.Packer().pack

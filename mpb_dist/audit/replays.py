@@ -33,7 +33,7 @@ def check_replays(games: Sequence[Sequence[AuditedGame]], workers: Workers) -> N
     """`games` has a list for each algorithm. The findings are noted in the games."""
     games = [each for each in games if any(game.to_replay for game in each)]
     # One seat at a time: two partners who were alive at once could still talk by load, or by locking a file.
-    players = range(games[0][0].arms.players if games else 0)
+    players = range(games[0][0].experiment.game.players if games else 0)
     table = [[_Replays(each, player, workers) for each in games] for player in players]
     for seats in table:
         workers.pool.map(_Replays.work, seats * workers.jobs)
@@ -154,6 +154,4 @@ class _Replays:
         return batch.order("none").seat(self._player)
 
     def _lone_players(self) -> LonePlayers:
-        return LonePlayers(
-            self._spec, self._workspace, self._workers.settings.timeout_seconds, self._libraries
-        )
+        return LonePlayers(self._spec, self._workspace, self._workers.settings, self._libraries)

@@ -1,5 +1,7 @@
 """Two checks that `run` would play what was audited: when sealed, and in the runs that were left out."""
 
+import numpy as np
+
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.further import Further, note_break
 from mpb_dist.audit.replay import contrast
@@ -57,16 +59,14 @@ def _note_difference(
     game: AuditedGame, run: int, sealed: Trajectory, recorded: Trajectory, *, more_runs: bool
 ) -> bool:
     """Notes the first round in which the actions or the stated joint actions differ, if there is one."""
-    differing = (sealed.arms != recorded.arms) | (sealed.stated != recorded.stated).any(axis=0)
+    differing = (sealed.actions != recorded.actions) | (sealed.stated != recorded.stated)
     if not differing.any():
         return False
-    place, arms = int(differing.argmax()), game.arms
-
-    def move(page: Trajectory, player: int) -> tuple[int, int]:
-        return arms.part(int(page.arms[place]), player), int(page.expects[player, place])
-
-    player = next(player for player in range(arms.players) if move(sealed, player) != move(recorded, player))
-    there, here = contrast(move(sealed, player), move(recorded, player), arms)
+    place, player = np.argwhere(differing.T)[0].tolist()
+    first, second = (
+        (page.actions[player, place], page.expects[player, place]) for page in (sealed, recorded)
+    )
+    there, here = contrast(first, second, game.arms)
     t = sealed.first_round + place
     cause = "its surroundings, such as which files it can see or write"
     if more_runs:

@@ -7,8 +7,8 @@ import numpy as np
 from typer import Exit, Option
 
 from mpb_dist.cli import options
+from mpb_dist.cli.blocks import Without
 from mpb_dist.cli.terminal import say, show
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.settings import Settings
@@ -19,8 +19,8 @@ from mpb_dist.verdict import EXIT_CODES
 def export(folder: options.ResultsFolder, label: options.Label = None, run: options.RunNumber = 0) -> None:
     """Print one run as CSV: the round, each player's action, and each player's reward."""
     played = Played(folder)
-    arms = JointArms(played.experiment.actions)
-    players = range(arms.players)
+    game = played.experiment.game
+    players = range(game.players)
     part = played.run(label or only_label(played.experiment), run)
     if part.broken:
         say(f"This game broke. These are the {part.rounds:,} rounds of run {run} that were played.")
@@ -28,11 +28,11 @@ def export(folder: options.ResultsFolder, label: options.Label = None, run: opti
         pass  # a damaged transcript is refused before any of it is printed
     print("t", *(f"action_{p}" for p in players), *(f"reward_{p}" for p in players), sep=",")
     # A float is written with the fewest digits that read back as the same number.
-    reward = "%r" if played.experiment.rewards.dtype.kind == "f" else "%d"
-    line = ",".join(["%d"] * (1 + arms.players) + [reward] * arms.players) + "\n"
+    reward = "%r" if game.rewards.dtype.kind == "f" else "%d"
+    line = ",".join(["%d"] * (1 + game.players) + [reward] * game.players) + "\n"
     for page in part.pages():
-        rounds = page.first_round + np.arange(len(page.arms))
-        columns = np.vstack([rounds, *(arms.part(page.arms, player) for player in players), page.rewards])
+        rounds = page.first_round + np.arange(page.rounds)
+        columns = np.vstack([rounds, page.actions, page.rewards])
         sys.stdout.write(line * len(rounds) % tuple(columns.T.ravel().tolist()))
 
 
@@ -55,15 +55,15 @@ def replay(
     run: options.RunNumber = 0,
     player: Player = 0,
     stop_round: Round = None,
-    sandbox: options.Sandbox = options.SandboxChoice.AUTO,
-    memory: options.Memory = None,
+    *,
+    settings: Annotated[Settings, Without("jobs", "timeout_seconds")],
 ) -> None:
     """Replay one player alone, in the foreground, so that breakpoint() works."""
     from mpb_dist.audit.debugging import replay_in_foreground
 
     played = Played(folder)
     label = label or only_label(played.experiment)
-    part, settings = played.run(label, run), Settings(sandbox=sandbox, memory=memory)
+    part = played.run(label, run)
     if broken := part.broken:
         place = f" in round {broken.round} of run {broken.run}" if broken.round else ""
         there = f"--run {run if broken.run is None else broken.run} --player {broken.player}"
@@ -80,5 +80,5 @@ def replay(
     if found.broke and broken and (broken.player, broken.run, broken.round) == (player, run, found.round):
         show(f"Alone, player {player} broke off in round {found.round} of run {run}, as it did in the game.")
     else:  # the player has printed any traceback itself
-        show(found.describe(player, run, JointArms(played.experiment.actions)).partition("\n")[0])
+        show(found.describe(player, run, played.experiment.game.joint_arms).partition("\n")[0])
     raise Exit(EXIT_CODES["fail"])

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from mpb_dist.cli import options
+from mpb_dist.cli.options import Overrides, Source
 from mpb_dist.cli.terminal import Json, conclude, progress_bar, say, show, show_table
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.launch.settings import TIMEOUT_SECONDS
+from mpb_dist.launch.settings import Settings
 
 if TYPE_CHECKING:
     from mpb_dist.stress import StressVerdict
@@ -19,41 +18,35 @@ Budget = Annotated[
     Option(
         metavar="SECONDS",
         help="How long to search.",
-        show_default="30 or as a pass needs; none with --sweeps",
+        show_default="30, or more if a verdict needs it; none with --sweeps",
     ),
 ]
 Sweeps = Annotated[
-    int | None, Option(metavar="N", help="End after N sweeps: the same search on any machine.")
+    int | None, Option(metavar="N", help="End after N passes over the instances, alike on any machine.")
 ]
 Pythons = Annotated[
     list[str] | None, Option("--python", metavar="PATH", help="Another interpreter to try. May be repeated.")
 ]
 Repeat = Annotated[str | None, Option(metavar="GAME", help="Play just the game that a finding names.")]
-Out = Annotated[Path, Option(metavar="DIR", help="Where each failure gets a new folder.")]
+Failures = Annotated[Path, Option(metavar="DIR", help="Where each failure gets a new folder.")]
 
 
 def stress(
-    source: options.Source,
+    source: Source,
     budget: Budget = None,
     sweeps: Sweeps = None,
     pythons: Pythons = None,
     repeat: Repeat = None,
-    out: Out = Path("stress-failures"),
-    horizon: options.Horizon = None,
-    runs: options.Runs = None,
-    seed: options.Seed = None,
-    algorithms: options.Algorithms = None,
-    files: options.Files = None,
-    jobs: options.Jobs = None,
-    timeout: options.Timeout = TIMEOUT_SECONDS,
-    sandbox: options.Sandbox = options.SandboxChoice.AUTO,
-    memory: options.Memory = None,
+    out: Failures = Path("stress-failures"),
+    *,
+    overrides: Overrides,
+    settings: Settings,
     as_json: Json = False,
 ) -> None:
-    """Check that the players decide alike under all that should not matter."""
+    """Check that the players would make the same moves on another machine."""
     from mpb_dist.stress import stress
 
-    experiment = options.experiment_from(source, horizon, runs, seed, algorithms, files).seeded()
+    experiment = overrides.experiment(source).seeded()
     say(f"Stressing with seed {experiment.seed}.")
     with progress_bar("searching"):
         verdict = stress(
@@ -63,10 +56,7 @@ def stress(
             pythons=pythons or (),
             repeat=repeat,
             out=out,
-            jobs=jobs,
-            timeout_seconds=timeout,
-            sandbox=sandbox,
-            memory=memory,
+            **vars(settings),
         )
     if not as_json:
         _show_coverage(verdict, experiment)
@@ -91,8 +81,9 @@ def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
                 f"{coverage.algorithm} met tie-heavy games of up to {tied:,} of the {experiment.horizon:,} "
                 "rounds. A longer search goes further."
             )
-        if INFORMATION[experiment.problem].must_agree and coverage.games and not coverage.agreement_checked:
+        if experiment.game.information.must_agree and coverage.games and not coverage.agreement_checked:
             lines.append(f"{coverage.algorithm} states no joint action, so agreement was not checked.")
     if verdict.sweeps:
-        lines.append(f"Finished sweeps repeat with --seed {verdict.seed} --sweeps {verdict.sweeps}")
+        flags = f"--seed {verdict.seed} --sweeps {verdict.sweeps}"
+        lines.append(f"To repeat the finished passes over the instances, give {flags}")
     show("\n".join([*dict.fromkeys(lines), f"Sandbox: {verdict.sandbox}"]))

@@ -1,4 +1,4 @@
-"""Searching for the conditions that should not matter and do. docs/stress.md is the manual."""
+"""Would the players make the same moves on another machine? docs/stress.md is the manual."""
 
 import logging
 import math
@@ -24,7 +24,7 @@ from mpb_dist.verdict import Finding, Grade
 __all__ = ["StressVerdict", "stress"]
 
 BUDGET_SECONDS = 30.0
-PATIENCE_SECONDS = 150.0  # how far past the default budget the games that a pass needs may go
+PATIENCE_SECONDS = 150.0  # the games without which there is no verdict may pass the default budget by this
 OUT = "stress-failures"
 _OPEN = ("not-tried", "undecided")  # the checks whose findings leave the verdict unknown
 log = logging.getLogger(__name__)
@@ -43,10 +43,10 @@ def stress(
     sandbox: str = "auto",
     memory: str | int | None = None,
 ) -> StressVerdict:
-    """Whether each algorithm plays the same under all that should not matter. True for a pass alone.
+    """Check that no algorithm's moves depend on the machine that plays it. True only for a pass.
 
-    The search ends after `budget_seconds` or `sweeps`, whichever comes first; by default after 30 seconds,
-    or later if the games that a pass needs take longer.
+    The search ends after `budget_seconds`, or after `sweeps` passes over the instances, whichever comes
+    first. By default it ends after 30 seconds, or later if it has not yet played enough for a verdict.
     Each failure gets a new folder under `out`. The other arguments are those of `mpb-dist stress`. Raises
     `InputError` for bad input, and `GameError` if the plain game breaks on the experiment's own means.
     """
@@ -55,39 +55,34 @@ def stress(
     interpreters = _interpreters(pythons)
     conditions = None if repeat is None else conditions_named(repeat, interpreters)
     deadline = time.monotonic() + _seconds(budget_seconds, sweeps, repeating=conditions is not None)
-    latest = deadline + PATIENCE_SECONDS * (budget_seconds is None)
-    flags = ["--sandbox", str(sandbox)] * (sandbox != "auto")
-    flags += ["--timeout", str(timeout_seconds)] * (timeout_seconds != TIMEOUT_SECONDS)
-    flags += ["--memory", str(memory)] * (memory is not None)
-    players = len(experiment.actions)
+    latest = deadline + PATIENCE_SECONDS if budget_seconds is None else deadline
     for notice in experiment.notices():
         log.warning("%s", notice)
-    with Runner(players, settings) as runner:
+    with Runner(experiment.game.players, settings) as runner:
         search = Search(runner, experiment, interpreters, deadline, latest)
         if conditions:
             search.repeat(conditions)
         else:
             search.run(sweeps)
         findings: list[Finding] = []
+        asked = conditions.names if conditions else tuple(CONDITIONS)
         for algorithm in experiment.algorithms:
             if (label := algorithm.label) not in search.faults:
-                findings += find_gaps(
-                    search, algorithm, conditions.names if conditions else tuple(CONDITIONS)
-                )
+                findings += find_gaps(search, algorithm, asked)
                 continue
             log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
             cause = Diagnosis(runner).cause(search.faults[label], shrink=not conditions)
             findings.append(finding := explain(cause))
             if not conditions:
                 try:
-                    finding.command = keep(cause.fault.game, Path(out, finding.check), flags)
+                    finding.command = keep(cause.fault.game, Path(out, finding.check), settings)
                 except InputError as error:
                     log.warning("The failure of %s is not saved: %s", label, error)
     return StressVerdict(
-        verdict=_outcome(findings),
+        verdict=_grade(findings),
         findings=findings,
         seed=str(experiment.seed),
-        sweeps=search.sweeps,
+        sweeps=search.finished_passes,
         sandbox=runner.sandbox,
         pythons=search.versions,
         coverage=list(search.coverage.values()),
@@ -104,7 +99,7 @@ def _seconds(budget_seconds: float | None, sweeps: int | None, *, repeating: boo
 
 
 def _interpreters(pythons: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Absolute, with links kept: a virtual environment's Python is a link to one without its packages."""
+    """Links are not resolved, since a virtual environment's Python links to one without its packages."""
     paths = []
     for python in [pythons] if isinstance(pythons, str | os.PathLike) else pythons:
         if not (found := shutil.which(os.path.expanduser(python))):  # noqa: PTH111
@@ -113,7 +108,7 @@ def _interpreters(pythons: Iterable[str | os.PathLike[str]]) -> list[str]:
     return list(dict.fromkeys(paths))
 
 
-def _outcome(findings: Sequence[Finding]) -> Grade:
+def _grade(findings: Sequence[Finding]) -> Grade:
     if any(finding.check not in _OPEN for finding in findings):
         return "fail"
     return "unknown" if findings else "pass"

@@ -1,13 +1,14 @@
-"""From a fault to its cause, and to a small experiment. Each question is put to fresh processes."""
+"""Finding a fault's cause, and a small experiment that shows it, by playing again in fresh processes."""
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from mpb_dist.core.games.table_instances import ALL_ONE, ALL_ZERO
 from mpb_dist.stress.conditions import EXACT_SUMS, ONE_PRIVATE_SEED, PLAIN, Conditions
 from mpb_dist.stress.faults import Fault, find_fault, first_difference
 from mpb_dist.stress.runner import Runner, StressGame
-from mpb_dist.stress.trials import ALL_ONE, ALL_ZERO, Trial, instances_of, tie_heavy
+from mpb_dist.stress.trials import Trial
 
 SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
 
@@ -15,10 +16,10 @@ SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
 class Cause(NamedTuple):
     fault: Fault  # its game has just the conditions that are needed
     repeatable: bool = True
-    # These are about a split of the plain game.
-    private_random: bool = False  # one `seat.rng` for all removes it
-    summation: bool = False  # exact sums remove it
-    on_fixed_rewards: bool = False  # there is one also where all rewards are 0, or all are 1
+    # The rest describe a split in the plain game.
+    private_random: bool = False  # it goes away if all players get the same `seat.rng`
+    summation: bool = False  # it goes away with exact sums
+    on_fixed_rewards: bool = False  # the players also split where all rewards are 0, or all are 1
 
 
 class Diagnosis:
@@ -48,10 +49,8 @@ class Diagnosis:
 
     def _cause_of_split(self, fault: Fault) -> Cause:
         trial = fault.game.trial
-        instances = instances_of(trial.experiment)
-        fixed = [
-            trial.changed(name, means=instances[name]) for name in (ALL_ZERO, ALL_ONE) if name in instances
-        ]
+        instances = trial.experiment.game.tied_instances()
+        fixed = [trial.on(name, instances[name]) for name in (ALL_ZERO, ALL_ONE) if name in instances]
         questions = [
             self._runner.start([trial], PLAIN.only([ONE_PRIVATE_SEED])),
             self._runner.start([trial], PLAIN.only([EXACT_SUMS])),
@@ -61,7 +60,7 @@ class Diagnosis:
         return Cause(fault, private_random=not one_seed, summation=not exact, on_fixed_rewards=on_fixed)
 
     def _isolate(self, plain: StressGame, fault: Fault) -> Fault | None:
-        """The fault under one condition; failing that, under several of which none can be spared."""
+        """The fault under a single condition, or else under several that are all needed."""
         conditions = fault.game.conditions
         if len(conditions.names) == 1 and plain is fault.plain:
             return fault
@@ -72,7 +71,7 @@ class Diagnosis:
         for condition in conditions.names:
             if alone := under(conditions.only([condition])):
                 return alone
-        # State that outlives a batch may have harmed the search's plain game, which has no conditions to try.
+        # A fault in the search's plain game may come from state left by an earlier batch. A split tests that.
         least = under(conditions if conditions.names else conditions.only(["batch-split"]))
         for condition in conditions.names:
             if least and len(least.game.conditions.names) > 2:
@@ -80,29 +79,28 @@ class Diagnosis:
         return least
 
     def _shrink(self, fault: Fault) -> Fault | None:
-        """The smallest that fails alike when played alone. None if the fault itself does not come again."""
+        """The smallest trial that fails in the same way on its own. None if the fault does not recur."""
         best, trial = fault, fault.game.trial
-        # Where games break or hang, each further one is dear, and another shape may break for other reasons.
+        # A game that breaks is only cut short: each retry may hang, and other shapes may break otherwise.
         if fault.kind != "broke":
             found = self._look([trial, *_smaller(fault)], fault)
             again = found.get(trial)
             if not (again and again.game.same_as(fault.game) and again.plain.same_as(fault.plain)):
                 return None
-            best = min(filter(None, found.values()), key=_size)
+            best = min(found.values(), key=_size)
         # A policy that reads its horizon may not fail in a shorter game.
         for smaller in dict.fromkeys([_cut(best), best.game.trial, trial]):
             if alone := self._look([smaller], fault).get(smaller):
                 return alone
         return None
 
-    def _look(self, trials: list[Trial], like: Fault) -> dict[Trial, Fault | None]:
-        """Each trial's fault, if it is of the same sort."""
+    def _look(self, trials: list[Trial], like: Fault) -> dict[Trial, Fault]:
+        """Plays the trials under the conditions of `like`, and returns the faults of the same sort."""
         variants = [PLAIN] if like.in_plain_game else [PLAIN, like.game.conditions]
-        plains, *others = [games.result() for games in [self._runner.start(trials, w) for w in variants]]
-        faults = {trial: find_fault(plains[trial], *(o.get(trial) for o in others)) for trial in plains}
-        return {
-            trial: fault if fault and _sort(fault) == _sort(like) else None for trial, fault in faults.items()
-        }
+        started = [self._runner.start(trials, conditions) for conditions in variants]
+        plains, games = started[0].result(), {} if like.in_plain_game else started[1].result()
+        faults = {trial: find_fault(plain, games.get(trial)) for trial, plain in plains.items()}
+        return {trial: fault for trial, fault in faults.items() if fault and _sort(fault) == _sort(like)}
 
     def _play(self, trial: Trial, conditions: Conditions) -> StressGame:
         return self._runner.start([trial], conditions).result()[trial]
@@ -136,5 +134,5 @@ def _smaller(fault: Fault) -> Iterator[Trial]:
     fewer = tuple(min(count, 2 if player in choosers[:2] else 1) for player, count in enumerate(actions))
     horizon = min(trial.experiment.horizon, SEARCH_ROUNDS)
     for shape in dict.fromkeys([actions, fewer]):
-        for name, means in tie_heavy(math.prod(shape), trial.experiment.rewards).items():
-            yield trial.changed(name, actions=shape, means=means, horizon=horizon)
+        for name, tied in trial.experiment.game.tied_instances(shape).items():
+            yield trial.on(name, tied).changed(horizon=horizon)

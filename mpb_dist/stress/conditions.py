@@ -1,17 +1,22 @@
 """The conditions that should not matter: how each is imposed on a player, and how that is confirmed."""
 
+import json
+import operator
 import random
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Self
 
-from mpb_dist.core.perturbation import VARIABLE, Confirmation, Perturbation, cpu_paths
+import numpy as np
+from pydantic import BaseModel
+
 from mpb_dist.launch.command import PlayerSpec
 
-# Each with what it does to a game, and the usual mend. They are tried as causes in this order: a policy that
-# draws from a global generator also depends on the batch split, and it is the generator that must go.
-# Every condition moves some addresses, so theirs comes first.
+# Each condition with what it does to a game, and the usual mend. They are tried as causes in this order.
+# Every condition moves some addresses, so `addresses` comes first. A policy that draws from a global
+# generator also depends on the batch split, and it is the generator that must go.
 CONDITIONS = {
     "addresses": (
         "objects have other addresses",
@@ -59,11 +64,27 @@ CONDITIONS = {
 }
 FOR_ANY_PROGRAM = ("addresses", "batch-split", "environment", "timing")  # the others need a Python policy
 BY_STAND_INS = ("last-bits", "clock", "host-name", "global-random")
-# These are no conditions of the search. Each takes away one possible cause of a fault.
+# The search never uses these three. The diagnosis does: each takes away one possible cause of a fault.
 ONE_PRIVATE_SEED, EXACT_SUMS, IDLE_STAND_INS = "one-private-seed", "exact-sums", "idle-stand-ins"
-YEAR_SECONDS = 366 * 86_400
 LOCALES = ("de_DE.UTF-8", "tr_TR.UTF-8", "sv_SE.UTF-8", "ja_JP.UTF-8")
-START_SPREAD_SECONDS = 0.3
+SUPERVISOR = str(Path(__file__).with_name("stressed_supervisor.py"))
+
+
+class Confirmation(BaseModel):
+    """What a Python player reports of itself after each game. players/stressed/player.py writes it."""
+
+    # By condition: some values. The condition took effect if each differs from the plain game's.
+    facts: dict[str, list[str]]
+    versions: str = ""
+    # What the policy uses. This helps to explain a failure, and to say what a pass leaves out.
+    called: dict[str, str] = {}  # the stand-ins, each with the library that called it, if one did
+    linear_algebra: bool = False
+    libraries: list[str] = []
+    unreached: list[str] = []  # the arithmetic that no stand-in can reach
+    # The tally of exact comparisons in that game.
+    ties: int
+    settled: int
+    narrowest: float | None
 
 
 @dataclass(frozen=True)
@@ -90,40 +111,29 @@ class Conditions:
         return self.python if (player + self.draw) % 2 == 0 else None
 
     def applied(self, spec: PlayerSpec, player: int) -> PlayerSpec:
-        def number(condition: str) -> int | None:
+        """The player's process under these conditions. It is told a random number for each of them."""
+        numbers = {}
+        for condition in self.names:
             draws = random.Random(f"{self.seed} {self.draw} {player} {condition}")
-            return 1 + int(draws.random() * (2**32 - 1)) if condition in self.names else None
-
-        perturbation = Perturbation(
-            random_seed=number("global-random") or 0,
-            platform=number("last-bits"),
-            ahead_seconds=(n := number("clock")) and YEAR_SECONDS + n % (2 * YEAR_SECONDS),
-            host_suffix=f"-{n}" if (n := number("host-name")) else None,
-            idle=IDLE_STAND_INS in self.names,
-            skipped_process_ids=1 + n % 200 if (n := number("process-id")) else 0,
-            address_seed=number("addresses"),
-            exact_sums=EXACT_SUMS in self.names,
-            delay_seed=number("timing"),
-            start_seconds=0.001 + delay / 2**32 * START_SPREAD_SECONDS if (delay := number("timing")) else 0,
-            one_private_seed=ONE_PRIVATE_SEED in self.names,
-        )
+            numbers[condition] = 1 + int(draws.random() * (2**32 - 1))
         variables = {
             **spec.variables,
-            VARIABLE: perturbation.model_dump_json(),
-            "PYTHONHASHSEED": str(number("environment" if spec.runtime else "hash-seed") or 0),
+            "MPB_DIST_CONDITIONS": json.dumps(numbers),
+            "PYTHONHASHSEED": str(numbers.get("environment" if spec.runtime else "hash-seed", 0)),
         }
-        if n := number("environment"):
+        if n := numbers.get("environment"):
             zone = f"OTHER{n % 23 - 11:+}:30"
             variables |= {"TZ": zone, "LANG": LOCALES[n % len(LOCALES)], f"MPB_DIST_{n}": "x" * (n % 4096)}
         if spec.runtime:
             # This moves the heap even where the system does not randomise addresses.
-            variables["MALLOC_TOP_PAD_"] = str(2**17 + (number("addresses") or 0) % 2**17)
-            return replace(spec, variables=variables)
+            variables["MALLOC_TOP_PAD_"] = str(2**17 + numbers.get("addresses", 0) % 2**17)
+            return replace(spec, variables=variables, supervisor=SUPERVISOR)
         python = self.python_of(player)
         # Another interpreter's numpy may have other names for the paths, or be unable to do without them.
         if "cpu-paths" in self.names and not python and (paths := cpu_paths()):
             variables["NPY_DISABLE_CPU_FEATURES"] = " ".join(paths[(player + self.draw) % len(paths) :])
-        return replace(spec, python=python or sys.executable, module="players.stressed", variables=variables)
+        python = python or sys.executable
+        return replace(spec, python=python, module="players.stressed", variables=variables, talking=True)
 
     def batches(self, runs: int) -> list[range]:
         """Under a split, the later runs go first."""
@@ -133,19 +143,20 @@ class Conditions:
         return [range(cut, runs), range(cut)]
 
     def in_effect(self, plain: Confirmation, found: Confirmation, player: int) -> list[str]:
-        """The conditions that show in a player's confirmation, beside that of the plain game."""
-        elsewhere = self.python_of(player) is not None
-        shown = {
-            "global-random": all(a != b for a, b in zip(plain.random_draws, found.random_draws, strict=True)),
-            "hash-seed": found.string_hash != plain.string_hash,
-            "last-bits": found.logarithms_moved,
-            "batch-split": found.seats > plain.seats,
-            "cpu-paths": len(found.cpu_paths) < len(plain.cpu_paths) and not elsewhere,
-            "timing": found.waited_to_start and found.late_replies > 0,
-            "python": elsewhere and found.python != plain.python,
-        }
-        shown |= {name: fact != plain.facts.get(name) for name, fact in found.facts.items()}
-        return [condition for condition in self.names if shown.get(condition)]
+        """The conditions that a player confirms, by comparison with its confirmation of the plain game."""
+        # Another interpreter's numpy may have other CPU paths without our doing.
+        names = self.without("cpu-paths").names if self.python_of(player) else self.names
+        return [
+            name
+            for name in names
+            if name in found.facts and all(map(operator.ne, plain.facts[name], found.facts[name]))
+        ]
 
 
 PLAIN = Conditions()
+
+
+def cpu_paths() -> list[str]:
+    """The optional instruction sets that numpy uses in this process, by this numpy's names for them."""
+    config: dict[str, dict[str, list[str]]] = np.show_config(mode="dicts")  # type: ignore[assignment]
+    return list(config.get("SIMD Extensions", {}).get("found", []))

@@ -19,7 +19,7 @@ class Coverage(BaseModel):
     conditions: dict[str, int] = {}  # the games in which each was confirmed to be in effect
     not_tried: dict[str, str] = {}  # conditions, each with the reason
     agreement_checked: bool = False  # the problem is A, and a player stated its joint actions
-    # Summed over the players. They count the package's exact comparisons, and are None without any.
+    # The tally of mpb_dist's exact comparisons, summed over the players. None for a rule that makes none.
     ties: int | None = None
     settled: int | None = None
     narrowest: float | None = None
@@ -35,7 +35,7 @@ class Coverage(BaseModel):
 
 class StressVerdict(Verdict):
     seed: str  # text, since JSON readers round long numbers
-    sweeps: int  # finished
+    sweeps: int  # the finished passes over the instances
     sandbox: str
     pythons: dict[str, str]  # the versions that each named interpreter reported
     coverage: list[Coverage]

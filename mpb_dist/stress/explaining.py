@@ -1,22 +1,21 @@
-"""A cause in words."""
+"""The finding that tells the user a fault's cause and its mend."""
 
 import math
 from collections import Counter
 
 import numpy as np
 
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.best_arm import threshold
 from mpb_dist.core.errors import argument
-from mpb_dist.core.perturbation import PRODUCTS
 from mpb_dist.core.rewards import BERNOULLI
+from mpb_dist.display.wording import counted
 from mpb_dist.stress.causes import Cause
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.faults import Fault, arm_played
 from mpb_dist.stress.trials import name_of
 from mpb_dist.verdict import Finding
 
-NEAR = 1e-4  # relative; float32 loses about this much in solving for a KL index
+NEAR = 1e-4  # scores that differ by this share nearly tie: float32 loses as much in solving for a KL index
 _APART = "With no condition at all, the players differ from one another"
 
 
@@ -60,29 +59,30 @@ def _condition(fault: Fault) -> tuple[str, str]:
     enough = "One condition is enough" if len(changes) == 1 else "No one condition is enough, but these are"
     which = f" ({conditions.python})" if conditions.python else ""
     head = f"{enough}: {' and '.join(changes)}{which}."
-    # An error ends in a traceback, after which nothing would be read.
-    parts = [head, *mends, _sentence(_event(fault))]
-    if fault.kind != "broke":
-        parts = [head, parts[-1], _counts(fault), _uses(fault), *mends]
+    if fault.kind == "broke":  # the traceback goes last, since nobody reads on after one
+        parts = [head, *mends, _sentence(_event(fault))]
+    else:
+        parts = [head, _sentence(_event(fault)), _counts(fault), _uses(fault), *mends]
     return "+".join(conditions.names), " ".join(filter(None, parts))
 
 
 def _uses(fault: Fault) -> str:
-    """What in the policy the conditions touched."""
+    """Names the functions that the policy calls and that the conditions changed."""
     found = [each for each in fault.game.confirmations if each]
     called = {name: caller for each in found for name, caller in sorted(each.called.items())}
     names = ", ".join(f"{name} (in {caller})" if caller else name for name, caller in called.items())
     parts = [f"The policy calls {names}."] if names else []
-    if any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in called):
+    if any(each.linear_algebra for each in found):
         parts.append(
             "The last bits of linear algebra depend on the BLAS library and the CPU. Work in fractions, or "
             "round the scores to a few digits before you compare them, which makes a split rare."
         )
     if "global-random" in fault.game.conditions.names and all(called.values()):
-        libraries = ", ".join(sorted({*called.values()} or {n for each in found for n in each.libraries}))
+        suspects = set(called.values()) or {name for each in found for name in each.libraries}
+        named = f" ({', '.join(sorted(suspects))})" if suspects else ""
         parts.append(
-            f"Its own code draws from no global generator, so a library{libraries and f' ({libraries})'} "
-            "does. Give that library the seat's: random_state=seat.shared_rng in scipy, or "
+            f"Its own code draws from no global generator, so a library{named} "
+            "does. Give that library the seat's generator: random_state=seat.shared_rng in scipy, or "
             "seed=int(seat.shared_rng.integers(2**32)) where it takes a seed."
         )
     return " ".join(parts)
@@ -145,10 +145,12 @@ def _scores(fault: Fault, rewards: list[float]) -> list[float]:
 
 def _histories(fault: Fault) -> dict[int, list[float]]:
     """The rewards that the player at fault had seen from each of the two arms in dispute."""
-    if fault.run is None or fault.round is None or fault.player is None:
+    numbered = fault.game.trial.experiment.game.joint_arms
+    if fault.run is None or fault.round is None or fault.player is None or not numbered:
         return {}
-    played = [arm_played(game, fault.run, fault.round) for game in (fault.plain, fault.game)]
-    disputed = list(dict.fromkeys(arm for arm in (*fault.moves, *played) if arm >= 0))[:2]
+    was, now = (arm_played(game, fault.run, fault.round) for game in (fault.plain, fault.game))
+    candidates = (*fault.expects, now, was) if fault.kind == "split" else (was, now)
+    disputed = list(dict.fromkeys(arm for arm in candidates if arm >= 0))[:2]
     histories: dict[int, list[float]] = {arm: [] for arm in disputed}
     for page in fault.game.pages(fault.run):
         before = page.arms[: max(0, fault.round - page.first_round)]
@@ -160,41 +162,40 @@ def _histories(fault: Fault) -> dict[int, list[float]]:
 def _counts(fault: Fault) -> str:
     verb = "had won" if fault.game.trial.experiment.rewards == BERNOULLI else "had a sum of"
     parts = [
-        f"{_name(fault, arm)} {verb} {math.fsum(rewards):,.10g} in {len(rewards):,} "
-        f"pull{'s' * (len(rewards) != 1)}"
+        f"{_name(fault, arm)} {verb} {math.fsum(rewards):,.10g} in {counted(len(rewards), 'pull')}"
         for arm, rewards in _histories(fault).items()
     ]
     return f"Before that round {', and '.join(parts)}." if parts else ""
 
 
 def _listed(rewards: list[float]) -> str:
-    return " ".join(f"{reward:g}" for reward in rewards[:12]) + " ..." * (len(rewards) > 12)
+    return " ".join(f"{reward:g}" for reward in rewards[:12]) + (" ..." if len(rewards) > 12 else "")
 
 
 def _event(fault: Fault) -> str:
-    where = f"with {name_of(fault.game.trial.experiment)}"
+    where = f"with {name_of(fault.game.trial.experiment.game)}"
     if fault.game.error:
         return f"{where}, {fault.game.error}"
     if fault.run is None or fault.round is None or fault.player is None:
         return f"{where}, run {fault.run} has the same actions and other rewards."
     where = f"{where}, in round {fault.round:,} of run {fault.run},"
     if fault.kind == "differs":
-        arms = JointArms(fault.game.trial.experiment.actions)
-        was, now = (
-            arms.part(arm_played(game, fault.run, fault.round), fault.player)
-            for game in (fault.plain, fault.game)
-        )
+        pages = (game.page_of(fault.run, fault.round) for game in (fault.plain, fault.game))
+        was, now = (page.actions[fault.player, place] for page, place in pages)
         return f"{where} player {fault.player} played {now}, and in the plain game {was}."
-    *expects, played = fault.moves
-    stated = {player: arm for player, arm in enumerate(expects) if arm >= 0}
-    sizes = [size for _, size in Counter(stated.values()).most_common(2)]
+    stated = {player: arm for player, arm in enumerate(fault.expects) if arm >= 0}
     views = ", ".join(f"player {player} expected {_name(fault, arm)}" for player, arm in stated.items())
-    even = " With no majority, the lower-numbered is taken to be right." if sizes[:1] == sizes[1:] else ""
-    return f"{where} {views}, and {_name(fault, played)} was played.{even if fault.in_plain_game else ''}"
+    event = f"{where} {views}, and {_name(fault, arm_played(fault.game, fault.run, fault.round))} was played."
+    votes = [count for _, count in Counter(stated.values()).most_common(2)]
+    if fault.in_plain_game and votes[:1] == votes[1:]:
+        event += " With no majority, the lower-numbered player is taken to be right."
+    return event
 
 
 def _name(fault: Fault, arm: int) -> str:
-    return f"({', '.join(map(str, JointArms(fault.game.trial.experiment.actions).split(arm)))})"
+    arms = fault.game.trial.experiment.game.joint_arms
+    assert arms
+    return arms.name(arm)
 
 
 def _sentence(clause: str) -> str:

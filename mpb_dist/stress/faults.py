@@ -7,8 +7,6 @@ from typing import Literal
 
 import numpy as np
 
-from mpb_dist.core.arms import JointArms
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.results.agreement import agreement
 from mpb_dist.stress.runner import StressGame
 
@@ -17,11 +15,11 @@ from mpb_dist.stress.runner import StressGame
 class Fault:
     kind: Literal["broke", "split", "differs"]
     game: StressGame
-    plain: StressGame  # of the same trial; `game` itself if the plain game is at fault
+    plain: StressGame  # the same trial without conditions; `game` itself if the plain game is at fault
     player: int | None
     run: int | None
     round: int | None
-    moves: tuple[int, ...] = ()  # split: the joint arm that each player expected, or -1, then the one played
+    expects: tuple[int, ...] = ()  # for a split: the joint arm that each player expected, or -1
 
     @property
     def in_plain_game(self) -> bool:
@@ -33,7 +31,7 @@ def find_fault(plain: StressGame, game: StressGame | None = None) -> Fault | Non
     for played in (plain, game) if game else (plain,):
         if error := played.error:
             return Fault("broke", played, plain, error.player, error.run, error.round)
-        runs = sorted(played.digests) if INFORMATION[played.trial.experiment.problem].must_agree else []
+        runs = sorted(played.digests) if played.trial.experiment.game.information.must_agree else []
         splits = (_split(plain, played, run) for run in runs)
         if fault := _earliest([first_difference(plain, played), *splits]):
             return fault
@@ -51,19 +49,17 @@ def _earliest(faults: Iterable[Fault | None]) -> Fault | None:
 
 
 def _difference(plain: StressGame, game: StressGame, run: int) -> Fault:
-    """Until then every player had the same input in both games, so whoever acts otherwise is at fault."""
-    arms = JointArms(game.trial.experiment.actions)
+    """Until the first difference all players had the same input, so the one that differs is at fault."""
     for before, after in zip(plain.pages(run), game.pages(run), strict=True):
-        if len(places := np.flatnonzero(before.arms != after.arms)):
-            was, now = (arms.split(int(page.arms[places[0]])) for page in (before, after))
-            player = next(player for player in range(arms.players) if was[player] != now[player])
-            return Fault("differs", game, plain, player, run, before.first_round + int(places[0]))
+        if len(differences := np.argwhere((before.actions != after.actions).T)):
+            place, player = differences[0].tolist()
+            return Fault("differs", game, plain, player, run, before.first_round + place)
     return Fault("differs", game, plain, None, run, None)  # the same actions drew other rewards
 
 
 def _split(plain: StressGame, game: StressGame, run: int) -> Fault | None:
-    splits = agreement(game.pages(run), JointArms(game.trial.experiment.actions), 1).splits
-    if not splits:
+    arms = game.trial.experiment.game.joint_arms
+    if not (splits := arms and agreement(game.pages(run), arms, 1).splits):
         return None
     split = splits[0]
     stated = Counter(arm for arm in split.expects if arm >= 0)
@@ -71,13 +67,10 @@ def _split(plain: StressGame, game: StressGame, run: int) -> Fault | None:
     usual = stated.most_common(1)[0][0] if game is plain else arm_played(plain, run, split.round)
     odd = [player for player, arm in enumerate(split.expects) if arm not in (-1, usual)]
     player = (odd or split.deviators)[0]
-    return Fault("split", game, plain, player, run, split.round, (*split.expects, split.played))
+    return Fault("split", game, plain, player, run, split.round, split.expects)
 
 
 def arm_played(game: StressGame, run: int, round_number: int) -> int:
-    page = next(page for page in game.pages(run) if round_number < page.first_round + len(page.arms))
-    return int(page.arms[round_number - page.first_round])
-
-
-def states_joint_actions(game: StressGame) -> bool:
-    return any(page.stated.any() for page in game.pages(0))
+    """Only for a game that numbers its joint actions."""
+    page, place = game.page_of(run, round_number)
+    return int(page.arms[place])

@@ -3,21 +3,20 @@
 from collections.abc import Sequence
 
 from mpb_dist.core.errors import argument
-from mpb_dist.core.perturbation import cpu_paths
 from mpb_dist.experiment.choices import Algorithm
-from mpb_dist.stress.conditions import BY_STAND_INS, CONDITIONS, FOR_ANY_PROGRAM
+from mpb_dist.stress.conditions import BY_STAND_INS, CONDITIONS, FOR_ANY_PROGRAM, cpu_paths
 from mpb_dist.stress.search import Search
 from mpb_dist.verdict import Finding
 
 
 def find_gaps(search: Search, algorithm: Algorithm, asked: Sequence[str]) -> list[Finding]:
-    """Completes the algorithm's `not_tried`. Only what cannot be had, or was not asked for, is excused."""
+    """Completes the algorithm's `not_tried`. A gap is a finding, unless it is impossible or unasked for."""
     label = algorithm.label
     has_command = any(choice.command for choice in algorithm.choices)
     coverage, messages = search.coverage[label], []
     if label in search.cut_short:
         messages.append(
-            "The budget ended before every condition had met every instance once. "
+            "Time ran out before each condition was tried on each test instance. "
             f"Raise {argument('budget_seconds')}."
         )
     elif search.out_of_time and coverage.longest_ties() < search.ties_wanted:
@@ -25,10 +24,8 @@ def find_gaps(search: Search, algorithm: Algorithm, asked: Sequence[str]) -> lis
             f"The budget ended when the games of ties had reached {coverage.longest_ties():,} rounds. A pass "
             f"needs {search.ties_wanted:,}. Raise {argument('budget_seconds')}."
         )
-    for name in [
-        *(name for name in CONDITIONS if name != "python"),
-        *(f"python {p}" for p in search.pythons),
-    ]:
+    names = [name for name in CONDITIONS if name != "python"]
+    for name in [*names, *(f"python {path}" for path in search.pythons)]:
         condition, _, python = name.partition(" ")
         if has_command and condition not in FOR_ANY_PROGRAM:
             coverage.not_tried[name] = "it cannot be imposed on a command."

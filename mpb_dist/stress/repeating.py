@@ -10,15 +10,16 @@ from mpb_dist.core.files import write_whole
 from mpb_dist.experiment import copies
 from mpb_dist.experiment.capture.classes import is_temporary
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.settings import Settings
 from mpb_dist.results.folder import free_folder, refusal
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
 from mpb_dist.stress.runner import StressGame
 
 
-def keep(game: StressGame, folder: Path, flags: Sequence[str]) -> str:
+def keep(game: StressGame, folder: Path, settings: Settings) -> str:
     """Writes to `folder`, or to a numbered one if that exists. Returns the command."""
     experiment, conditions = game.trial.experiment, game.conditions
-    experiment.toml()  # which may refuse, before a folder is made for it
+    experiment.toml()  # if this raises, no folder has been made yet
     try:
         folder.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -30,14 +31,14 @@ def keep(game: StressGame, folder: Path, flags: Sequence[str]) -> str:
         experiment = Experiment.from_record(copies.redirect(experiment.record(), moved, folder))
     path = folder.absolute() / "experiment.toml"
     write_whole(path, experiment.toml())
-    words = ["mpb-dist", "stress", str(path), "--repeat", _name(conditions)]
-    return shlex.join([*words, *(["--python", conditions.python] if conditions.python else []), *flags])
-
-
-def _name(conditions: Conditions) -> str:
-    return (
-        f"{'+'.join(conditions.names)}:{conditions.seed}:{conditions.draw}" if conditions.names else "plain"
-    )
+    name = f"{'+'.join(conditions.names)}:{conditions.seed}:{conditions.draw}"
+    words = ["mpb-dist", "stress", str(path), "--repeat", name if conditions.names else "plain"]
+    if conditions.python:
+        words += ["--python", conditions.python]
+    for flag, field in (("--sandbox", "sandbox"), ("--timeout", "timeout_seconds"), ("--memory", "memory")):
+        if getattr(settings, field) != getattr(Settings, field):
+            words += [flag, str(getattr(settings, field))]
+    return shlex.join(words)
 
 
 def conditions_named(name: str, pythons: Sequence[str]) -> Conditions:
@@ -50,7 +51,7 @@ def conditions_named(name: str, pythons: Sequence[str]) -> Conditions:
             f"{name!r} names no game. Copy it from a finding's command, or give plain or one of "
             f"{', '.join(CONDITIONS)}.",
         )
-    if len(pythons) != ("python" in conditions):
+    if len(pythons) != conditions.count("python"):
         raise bad_argument(
             "repeat",
             f"the condition python takes one interpreter in {argument('pythons')}; others take none.",

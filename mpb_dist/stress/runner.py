@@ -7,22 +7,25 @@ import time
 import weakref
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from itertools import count
 from pathlib import Path
+from queue import Empty
 from typing import Self
 
 from mpb_dist.core.errors import GameError, InputError
-from mpb_dist.core.perturbation import Confirmation
 from mpb_dist.core.transcript import Trajectory, Transcript
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Cancelled, Pool
+from mpb_dist.launch.process import Process
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.settings import Settings
-from mpb_dist.stress.conditions import Conditions
+from mpb_dist.stress.conditions import Conditions, Confirmation
 from mpb_dist.stress.trials import Trial
+
+CONFIRMATION_SECONDS = 20  # a player writes its line before it answers, so only our own thread can be late
 
 
 @dataclass(eq=False)
@@ -40,11 +43,16 @@ class StressGame:
         with Transcript(next(path for runs, path in self.transcripts.items() if run in runs)) as transcript:
             yield from transcript.pages(run)
 
+    def page_of(self, run: int, round_number: int) -> tuple[Trajectory, int]:
+        """The page that holds a round, and the round's place in it."""
+        page = next(page for page in self.pages(run) if round_number < page.first_round + page.rounds)
+        return page, round_number - page.first_round
+
     def same_as(self, other: "StressGame") -> bool:
-        ends = [
-            game.error and (game.error.player, game.error.run, game.error.round) for game in (self, other)
-        ]
-        return self.digests == other.digests and ends[0] == ends[1]
+        return self.digests == other.digests and self._where_broken() == other._where_broken()
+
+    def _where_broken(self) -> tuple[int | None, ...]:
+        return (self.error.player, self.error.run, self.error.round) if self.error else ()
 
 
 class UnfitPython(Exception):
@@ -60,8 +68,7 @@ class Runner:
 
     def __init__(self, players: int, settings: Settings) -> None:
         self.sandbox = choose(settings.sandbox)
-        self._timeout_seconds = settings.timeout_seconds
-        self._memory_bytes = settings.memory_bytes
+        self._settings = settings
         self._pool = Pool(settings.most_jobs(players))
         self._folder = Path(tempfile.mkdtemp(prefix="mpb-stress-"))
         self._numbers = count()
@@ -71,7 +78,7 @@ class Runner:
     ) -> Future[dict[Trial, StressGame]]:
         """The trials must have the same code and the same number of players.
 
-        Missing from the result are those that the deadline cut off, and an algorithm's after one that broke.
+        The result lacks the trials that the deadline cut off, and an algorithm's trials after one that broke.
         """
         return self._pool.submit(self._play_all, list(trials), conditions, deadline)
 
@@ -103,29 +110,27 @@ class Runner:
         return games
 
     def _open(self, trial: Trial, conditions: Conditions) -> GameProcesses:
-        """Processes whose players have loaded their code."""
-        batch, processes = Batch(trial.experiment, trial.algorithm), None
-        specs = batch.specs(self.sandbox, self._memory_bytes)
+        """Starts the processes, and waits until the players have loaded their code."""
+        specs = Batch(trial.experiment, trial.algorithm).specs(self.sandbox, self._settings.memory_bytes)
         specs = [conditions.applied(spec, player) for player, spec in enumerate(specs)]
         try:
-            processes = GameProcesses.local(specs, self._timeout_seconds, self._pool.check)
-            processes.play(batch.order(self.sandbox))
-        except BaseException as error:
-            if processes:
-                processes.close()
-            if conditions.python and isinstance(error, InputError):
+            with ExitStack() as stack:
+                processes = stack.enter_context(GameProcesses.local(specs, self._settings, self._pool.check))
+                for player, confirmation in enumerate(self._confirmations(processes, trial)):
+                    if conditions.python_of(player) and specs[player].talking and not confirmation:
+                        raise UnfitPython("it has another version of mpb-dist. Install this version there.")
+                stack.pop_all()
+                return processes
+        except InputError as error:
+            if conditions.python:
                 raise UnfitPython(str(error)) from None
-            if (
-                isinstance(error, GameError)
-                and error.player is not None
-                and conditions.python_of(error.player)
-            ):
-                cause = str(error).rpartition("\n")[2].strip()
-                raise UnfitPython(
-                    f"{cause}. Install there, with its own pip, the packages that the policy imports."
-                ) from None
             raise
-        return processes
+        except GameError as error:
+            if error.player is not None and conditions.python_of(error.player):
+                cause = str(error).rpartition("\n")[2].strip()
+                mend = "Install there, with its own pip, the packages that the policy imports."
+                raise UnfitPython(f"{cause}. {mend}") from None
+            raise
 
     def _play(
         self, processes: GameProcesses, trial: Trial, conditions: Conditions, deadline: float
@@ -140,12 +145,14 @@ class Runner:
             processes.play(batch.order(self.sandbox), lambda _: _check_deadline(deadline))
             with Transcript(path) as transcript:
                 game.digests |= zip(runs, transcript.header.digests, strict=True)
-        notices = processes.play(Batch(trial.experiment, trial.algorithm).order(self.sandbox))
-        game.confirmations = [
-            None if spec.runtime else _confirmation(words)
-            for spec, words in zip(processes.specs, notices, strict=True)
-        ]
+        game.confirmations = self._confirmations(processes, trial)
         return game
+
+    def _confirmations(self, processes: GameProcesses, trial: Trial) -> list[Confirmation | None]:
+        """A Python player answers a seat without runs by writing a line to its standard output."""
+        processes.play(Batch(trial.experiment, trial.algorithm).order(self.sandbox))
+        players = zip(processes.specs, processes.players, strict=True)
+        return [_read_confirmation(process) if spec.talking else None for spec, process in players]
 
 
 def _check_deadline(deadline: float) -> None:
@@ -153,7 +160,9 @@ def _check_deadline(deadline: float) -> None:
         raise _OutOfTime
 
 
-def _confirmation(notices: list[str]) -> Confirmation | None:
-    with suppress(ValueError):
-        return Confirmation.model_validate_json("".join(notices))
+def _read_confirmation(player: Process) -> Confirmation | None:
+    with suppress(Empty):
+        while line := player.lines.get(timeout=CONFIRMATION_SECONDS):
+            with suppress(ValueError):  # a library may have printed this line as it was imported
+                return Confirmation.model_validate_json(line)
     return None

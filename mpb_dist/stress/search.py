@@ -1,8 +1,8 @@
-"""The search: a seeded sequence of sweeps, of which the budget takes the beginning.
+"""The search: a seeded sequence of passes over the instances, played until the budget ends.
 
-A sweep plays every instance plainly, and again under all the conditions at once. Each sweep is longer than
-the last, so it also gives the first sweep's short trials new draws, which tries more hash seeds cheaply.
-The second sweep opens with long games of ties.
+A pass plays every instance plainly, and again under all the conditions at once. Each pass is longer than the
+last. It also replays the first pass's short trials under new draws of the conditions, which is a cheap way to
+try more hash seeds. The second pass opens with long games of ties.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,6 @@ from itertools import count
 from typing import NamedTuple
 
 from mpb_dist.core.errors import argument
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.stress.conditions import (
@@ -23,16 +22,18 @@ from mpb_dist.stress.conditions import (
     Conditions,
 )
 from mpb_dist.stress.coverage import Coverage
-from mpb_dist.stress.faults import Fault, find_fault, states_joint_actions
+from mpb_dist.stress.faults import Fault, find_fault
 from mpb_dist.stress.runner import Runner, StressGame, UnfitPython
 from mpb_dist.stress.trials import LONG_TIE_ROUNDS, OWN, Trial, is_built_in, long_ties, trials_of
 
-SHORT_GAMES = 2  # in each sweep after the first
-LONG_DRAW = 1_000_000  # beyond those of the sweeps
+SHORT_GAMES = 2  # how often each later pass replays the first pass's trials
+LONG_DRAW = 1_000_000  # the long games' draws start here, beyond those of the passes
 FutureGames = Future[dict[Trial, StressGame]]
 
 
 class Pairing(NamedTuple):
+    """Some trials under way, both plainly and under conditions."""
+
     trials: list[Trial]
     conditions: Conditions
     plain: FutureGames
@@ -44,36 +45,37 @@ class Search:
     def __init__(
         self, runner: Runner, experiment: Experiment, pythons: Sequence[str], deadline: float, latest: float
     ) -> None:
-        """The games that a pass needs may go on past the deadline, until `latest`."""
-        self.faults: dict[str, Fault] = {}  # by label, like the next two
+        """The games without which there is no verdict may go on past the deadline, until `latest`."""
+        self.faults: dict[str, Fault] = {}  # by label
         self.coverage = {a.label: Coverage(algorithm=a.label) for a in experiment.algorithms}
-        self.cut_short: set[str] = set()  # in the first sweep
-        self.versions: dict[str, str] = {}
-        self.own_pythons: set[str] = set()  # named, but no other than the plain game's
-        self.sweeps = 0
+        self.cut_short: set[str] = set()  # the labels for which time ran out in the first pass
+        self.versions: dict[str, str] = {}  # by interpreter
+        self.own_pythons: set[str] = set()  # the named interpreters that turned out to be the plain game's
+        self.finished_passes = 0
         self.out_of_time = False
         self.ties_wanted = min(experiment.horizon, LONG_TIE_ROUNDS)
         self._runner = runner
         self._experiment = experiment
         self.pythons = pythons
         self._deadline, self._latest = deadline, latest
-        self._first_sweeps: dict[str, tuple[list[Trial], FutureGames]] = {}
+        self._first_pass: dict[str, tuple[list[Trial], FutureGames]] = {}  # by label; the games are plain
 
-    def run(self, most_sweeps: int | None) -> None:
-        for sweep in range(most_sweeps) if most_sweeps else count():
-            steps = list(self._long_steps()) if sweep == 1 else []
-            steps += [step for group in self._groups() for step in self._steps(group, sweep)]
-            finished = [self._judge(step) for step in steps]
+    def run(self, most_passes: int | None) -> None:
+        for number in range(most_passes) if most_passes else count():
+            pairings = list(self._start_long_ties()) if number == 1 else []
+            for group in self._groups():
+                pairings += self._start_pass(group, number)
+            finished = [self._judge(pairing) for pairing in pairings]
             self.out_of_time = not all(finished)
             if self.out_of_time or not self._groups():
                 return
-            self.sweeps += 1
+            self.finished_passes += 1
 
     def repeat(self, conditions: Conditions) -> None:
         """Plays the experiment just as it is, under these conditions."""
         for algorithm in self._experiment.algorithms:
             trials = [Trial(OWN, self._experiment).changed(algorithms=(algorithm,))]
-            self._judge(self._step(trials, conditions, self._deadline), as_given=True)
+            self._judge(self._start(trials, conditions, self._deadline), as_given=True)
 
     def _groups(self) -> list[list[Algorithm]]:
         """The algorithms still in the search. Built-in ones keep no state, so they share processes."""
@@ -81,89 +83,86 @@ class Search:
         groups = [list(filter(is_built_in, live)), *([a] for a in live if not is_built_in(a))]
         return list(filter(None, groups))
 
-    def _long_steps(self) -> Iterator[Pairing]:
-        """Every algorithm gets its first before any gets its second."""
-        groups = [
-            group
+    def _start_long_ties(self) -> Iterator[Pairing]:
+        """Every algorithm gets its first long game before any gets its second."""
+        games = [
+            long_ties(self._experiment, group)
             for group in self._groups()
             if self.coverage[group[0].label].longest_ties() < self.ties_wanted
         ]
-        for turn, games in enumerate(zip(*(long_ties(self._experiment, g) for g in groups), strict=True)):
-            for trials in games:
+        for turn, groups in enumerate(zip(*games, strict=True)):
+            for trials in groups:
                 conditions = self._conditions(trials, LONG_DRAW + turn)
-                yield self._step(trials, conditions, self._deadline if turn else self._latest)
+                yield self._start(trials, conditions, self._deadline if turn else self._latest)
 
-    def _steps(self, group: list[Algorithm], sweep: int) -> Iterator[Pairing]:
-        """Two games with each named interpreter give it to every player. The last games are the long ones."""
+    def _start_pass(self, group: list[Algorithm], number: int) -> Iterator[Pairing]:
         labels = [algorithm.label for algorithm in group]
-        draws = count(sweep * (SHORT_GAMES + 2 * len(self.pythons) + 1))
-        deadline = self._deadline if sweep else self._latest
-        if sweep:
-            trials, plain = self._first_sweeps[labels[0]]
+        draws = count(number * (SHORT_GAMES + 2 * len(self.pythons) + 1))
+        deadline = self._deadline if number else self._latest
+        if number:
+            trials, plain = self._first_pass[labels[0]]
             trials = [trial for trial in trials if trial.algorithm.label in labels]
             for _ in range(SHORT_GAMES):
-                yield self._step(trials, self._conditions(trials, next(draws)), deadline, plain)
-        trials = trials_of(self._experiment, group, sweep)
+                yield self._start(trials, self._conditions(trials, next(draws)), deadline, plain)
+        trials = trials_of(self._experiment, group, number)
         plain = self._runner.start(trials, PLAIN, deadline)
-        if not sweep:
-            self._first_sweeps |= dict.fromkeys(labels, (trials, plain))
-        fit = [p for p in self.pythons if f"python {p}" not in self.coverage[labels[0]].not_tried]
+        if not number:
+            self._first_pass |= dict.fromkeys(labels, (trials, plain))
+        fit = [path for path in self.pythons if f"python {path}" not in self.coverage[labels[0]].not_tried]
+        # A game gives an interpreter to every other player, so it takes two games to reach them all.
         turns: list[str | None] = [python for python in fit for _ in range(2)]
         for python in turns or [None]:
-            yield self._step(trials, self._conditions(trials, next(draws), python), deadline, plain)
+            yield self._start(trials, self._conditions(trials, next(draws), python), deadline, plain)
 
     def _conditions(self, trials: list[Trial], draw: int, python: str | None = None) -> Conditions:
         assert self._experiment.seed is not None
         algorithm = trials[0].algorithm
         names = FOR_ANY_PROGRAM if all(choice.command for choice in algorithm.choices) else CONDITIONS
-        left_out = {*self.coverage[algorithm.label].not_tried, *["python"] * (not python)}
-        conditions = Conditions((), self._experiment.seed, draw, python)
-        return conditions.only(name for name in names if name not in left_out)
+        not_tried = self.coverage[algorithm.label].not_tried
+        kept = tuple(name for name in names if name not in not_tried and (name != "python" or python))
+        return Conditions((), self._experiment.seed, draw, python).only(kept)
 
-    def _step(
+    def _start(
         self, trials: list[Trial], conditions: Conditions, deadline: float, plain: FutureGames | None = None
     ) -> Pairing:
         plain = plain or self._runner.start(trials, PLAIN, deadline)
         return Pairing(trials, conditions, plain, self._runner.start(trials, conditions, deadline), deadline)
 
-    def _stressed_games(self, step: Pairing) -> dict[Trial, StressGame]:
-        """Played again without any condition that turns out to be impossible."""
+    def _stressed_games(self, pairing: Pairing) -> dict[Trial, StressGame]:
+        """If a condition turns out to be impossible, the games are played again without it."""
         try:
-            games = step.stressed.result()
+            games = pairing.stressed.result()
         except UnfitPython as error:
             name, reason = "python", str(error)
         else:
-            if not (broken := self._broken_stand_in(step, games)):
+            if not (broken := self._broken_stand_in(pairing, games)):
                 return games
             name, reason = broken
-        title = f"python {step.conditions.python}" if name == "python" else name
-        for trial in step.trials:
+        title = f"python {pairing.conditions.python}" if name == "python" else name
+        for trial in pairing.trials:
             self.coverage[trial.algorithm.label].not_tried[title] = reason
         return self._stressed_games(
-            self._step(step.trials, step.conditions.without(name), step.deadline, step.plain)
+            self._start(pairing.trials, pairing.conditions.without(name), pairing.deadline, pairing.plain)
         )
 
-    def _broken_stand_in(self, step: Pairing, games: dict[Trial, StressGame]) -> tuple[str, str] | None:
+    def _broken_stand_in(self, pairing: Pairing, games: dict[Trial, StressGame]) -> tuple[str, str] | None:
         """A condition whose stand-ins break the game even when they change nothing, and the reason."""
-        plains = step.plain.result()
+        plains = pairing.plain.result()
         for trial, game in games.items():
-            if not (game.error and game.error.kind != "timeout" and trial in plains) or plains[trial].error:
+            if not game.error or game.error.kind == "timeout" or trial not in plains or plains[trial].error:
                 continue
-            for name in filter(step.conditions.names.__contains__, BY_STAND_INS):
-                idle = self._runner.start([trial], step.conditions.only([name, IDLE_STAND_INS])).result()
+            for name in (name for name in BY_STAND_INS if name in pairing.conditions.names):
+                idle = self._runner.start([trial], pairing.conditions.only([name, IDLE_STAND_INS])).result()
                 if error := idle[trial].error:
-                    cause = str(error).strip().rpartition("\n")[2].strip()
-                    return (
-                        name,
-                        f"the policy, or a library of its, cannot run on our stand-ins ({cause:.200}).",
-                    )
+                    cause = str(error).strip().rpartition("\n")[2].strip()[:200]
+                    return name, f"the policy, or a library that it uses, breaks on our stand-ins ({cause})."
         return None
 
-    def _judge(self, step: Pairing, *, as_given: bool = False) -> bool:
-        """Returns whether the step was played to its end."""
-        plains, games = step.plain.result(), self._stressed_games(step)
+    def _judge(self, pairing: Pairing, *, as_given: bool = False) -> bool:
+        """Notes faults and coverage. Returns whether all the games were played before time ran out."""
+        plains, games = pairing.plain.result(), self._stressed_games(pairing)
         finished = True
-        for trial in step.trials:
+        for trial in pairing.trials:
             label = trial.algorithm.label
             if label in self.faults:
                 continue
@@ -181,7 +180,7 @@ class Search:
                 self.faults[label] = fault
             elif not (plain and game):
                 finished = False
-                if not self.sweeps:
+                if not self.finished_passes:
                     self.cut_short.add(label)
         return finished
 
@@ -191,13 +190,12 @@ class Search:
         coverage.games += 1
         coverage.rounds += experiment.horizon * experiment.runs
         coverage.instances[instance] = max(experiment.horizon, coverage.instances.get(instance, 0))
-        if INFORMATION[experiment.problem].must_agree and not coverage.agreement_checked:
-            coverage.agreement_checked = states_joint_actions(game)
+        if experiment.game.information.must_agree and not coverage.agreement_checked:
+            coverage.agreement_checked = any(page.stated.any() for page in game.pages(0))
         shown = set()
-        for player, (usual, confirmation) in enumerate(
-            zip(plain.confirmations, game.confirmations, strict=True)
-        ):
-            if game.trial.algorithm.choice(player).command:  # which cannot confirm anything
+        for player, confirmation in enumerate(game.confirmations):
+            usual = plain.confirmations[player]
+            if game.trial.algorithm.choice(player).command:  # a command cannot confirm, so it is assumed
                 shown.update(set(game.conditions.names) & set(FOR_ANY_PROGRAM))
             if not (usual and confirmation):
                 continue
@@ -206,13 +204,13 @@ class Search:
             shown.update(game.conditions.in_effect(usual, confirmation, player))
             if python := game.conditions.python_of(player):
                 self.versions[python] = confirmation.versions
-                if confirmation.python == usual.python:
+                if confirmation.facts["python"] == usual.facts["python"]:
                     self.own_pythons.add(python)
             if confirmation.ties or confirmation.narrowest is not None:
                 coverage.ties = (coverage.ties or 0) + confirmation.ties
                 coverage.settled = (coverage.settled or 0) + confirmation.settled
                 leads = (lead for lead in (coverage.narrowest, confirmation.narrowest) if lead is not None)
                 coverage.narrowest = min(leads, default=None)
-        for condition in filter(shown.__contains__, CONDITIONS):
+        for condition in (name for name in CONDITIONS if name in shown):
             name = f"python {game.conditions.python}" if condition == "python" else condition
             coverage.conditions[name] = coverage.conditions.get(name, 0) + 1

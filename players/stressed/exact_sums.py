@@ -22,7 +22,8 @@ def exact_sums() -> Iterator[None]:
 def _sum(true: Any, terms: Iterable[Any], /, start: Any = 0) -> Any:
     terms = list(terms)
     total = true(terms, start)
-    if np.asarray(total).dtype.kind != "f" if isinstance(total, np.ndarray) else not isinstance(total, float):
+    has_floats = total.dtype.kind == "f" if isinstance(total, np.ndarray) else isinstance(total, float)
+    if not has_floats:
         return total
     return _exactly(total, np.array(np.broadcast_arrays(start, *terms), float), 0)
 

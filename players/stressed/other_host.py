@@ -90,11 +90,11 @@ def watched_generators() -> Iterator[None]:
 
 
 def take_another_process_id(skipped: int) -> None:
-    """Every sandbox gives its player the same small id. Only a child returns, and it has a later one."""
+    """Every sandbox gives its player the same small id. So this forks, and only the child returns."""
     if not skipped or os.getppid() != 1 or not hasattr(os, "fork"):
         return
     for _ in range(skipped):
-        (thread := Thread()).start()  # which uses up an id
+        (thread := Thread()).start()  # each thread uses up an id
         thread.join()
     if child := os.fork():
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

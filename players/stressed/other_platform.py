@@ -17,7 +17,6 @@ from typing import Any
 
 import numpy as np
 
-from mpb_dist.core.perturbation import PRODUCTS
 from players.stressed.sources import MATMUL, OPERATORS
 from players.stressed.stand_ins import StandIn, replace, when_imported
 
@@ -29,18 +28,19 @@ FUNCTIONS = (
     *("atan2", "arctan2", "erf", "erfc", "gamma", "lgamma"),
 )
 POWERS = ("pow", "power", "float_power")
+PRODUCTS = ("dot", "vdot", "inner", "matmul", "tensordot", "einsum")  # numpy's linear algebra outside linalg
 LINEAR_ALGEBRA = (
     *("inv", "pinv", "solve", "lstsq", "det", "slogdet", "cholesky", "qr", "svd", "norm", "multi_dot"),
     *("eig", "eigh", "eigvals", "eigvalsh", "matrix_power", "cho_solve", "solve_triangular", "lu_solve"),
 )
 DISTRIBUTIONS = ("pdf", "logpdf", "pmf", "logpmf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
 EXACT_EXPONENTS = (0.5, 1, 2, -1)  # libraries take a square root, a product or a quotient for these
-_SHORT = 2**33  # a mantissa of 53 bits that is a multiple of this has no more than 20
+_SHORT = 2**33  # a 53-bit mantissa that is a multiple of this has at most 20 significant bits
 
 
 @contextmanager
 def other_platform(number: int, units: int = UNITS) -> Iterator[None]:
-    """Inside, the libraries' functions are that platform's, and so are those imported from them."""
+    """Puts the stand-ins of the platform with this number in place. Names imported meanwhile keep them."""
     salt = 7919 * (number % 2**20) + 104_729
     # Each library brings its own code for these functions, so it need not agree with another.
     libm, numpy, scipy = (_Platform(salt + offset, units) for offset in (0, 2, 4))
@@ -50,7 +50,7 @@ def other_platform(number: int, units: int = UNITS) -> Iterator[None]:
         replace(stack, math, POWERS, libm.power)
         replace(stack, builtins, POWERS, libm.power)
         OPERATORS[ast.Pow] = StandIn("the operator **", operator.pow, libm.power)
-        # This one only notes its use. Its last bits depend on the order of a sum that we cannot see.
+        # The stand-in for @ only notes its use: its last bits depend on the order of a sum inside BLAS.
         OPERATORS[ast.MatMult] = StandIn(MATMUL, operator.matmul, operator.call)
         stack.callback(OPERATORS.clear)
         replace(stack, np, [name for name in (*FUNCTIONS, *PRODUCTS) if name in vars(np)], numpy.call)
@@ -84,7 +84,7 @@ class _Platform:
 
     def logarithm(self, true: Any, argument: float, /, *base: float) -> float:
         value: float = true(argument, *base)
-        # With a base, Python divides two natural logarithms, and that quotient is exact nowhere.
+        # With a base, Python divides two natural logarithms, so each is moved before the division.
         return self._move(true(argument)) / self._move(true(*base)) if base else self._move(value)
 
     def power(self, true: Any, /, *arguments: Any, **keywords: Any) -> Any:
@@ -115,7 +115,8 @@ class _Platform:
             return value
         mantissa = int(math.frexp(value)[0] * 2**53)
         moved: float = value + self._direction(mantissa) * self._units * math.ulp(value)
-        return moved if mantissa % _SHORT and moved // 1 == value // 1 and not moved.is_integer() else value
+        floor = math.floor(value)
+        return moved if mantissa % _SHORT and floor < moved < floor + 1 else value
 
     def _move_array(self, values: Any, where: Any) -> None:
         with np.errstate(all="ignore"):

@@ -1,6 +1,11 @@
-"""A player under a perturbation, which confirms at each empty seat what has taken effect."""
+"""A player that imposes the stress test's conditions on itself, and confirms which have taken effect.
+
+It is given a random number for each condition of mpb_dist/stress/conditions.py. Whenever it gets a seat
+without runs, it writes a `Confirmation` to its standard output, as a line of JSON.
+"""
 
 import datetime
+import json
 import math
 import os
 import platform
@@ -16,56 +21,65 @@ from typing import Any
 import numpy as np
 
 from mpb_dist.core.messages import Feedback, Plan, SeatMessage
-from mpb_dist.core.perturbation import Confirmation, Perturbation, cpu_paths
 from mpb_dist.core.precise import TALLY
 from players.__main__ import main
+from players.adapters import adapt
 from players.adapters.planner import Adapter
-from players.loading import adapt, find
+from players.loading import find
+from players.stressed import other_host
 from players.stressed.exact_sums import exact_sums
-from players.stressed.other_host import other_clock, other_name, scatter_addresses, watched_generators
-from players.stressed.other_platform import UNITS, other_platform
+from players.stressed.other_platform import PRODUCTS, UNITS, other_platform
 from players.stressed.sources import MATMUL, Sources
 from players.stressed.stand_ins import CALLED, when_imported
 
-LATE_REPLIES = {4**power for power in range(16)}  # ever rarer, so that a long game costs little more
-LATEST_SECONDS = 0.015
+LATE_REPLIES = {4**power for power in range(16)}  # they become rarer, so that they add little to a long game
+YEAR_SECONDS = 366 * 86_400
 _PROBES = [number / 8 + 0.01 for number in range(64)]
 
 
 class StressedPlayer:
-    def __init__(self, perturbation: Perturbation) -> None:
-        self._perturbation = perturbation
-        self._random_seed = 0 if perturbation.idle else perturbation.random_seed
+    def __init__(self, numbers: dict[str, int]) -> None:
+        self._numbers = numbers
+        self._idle = "idle-stand-ins" in numbers  # the stand-ins are then in place, but change nothing
+        self._random_seed = 0 if self._idle else numbers.get("global-random", 0)
         self._true_logarithms = _logarithms()
-        self._delays = random.Random(perturbation.delay_seed)
-        self._addresses = random.Random(perturbation.address_seed)
+        self._delays = random.Random(numbers.get("timing"))
+        self._addresses = random.Random(numbers.get("addresses"))
         self._blocks: list[bytes] = []
         self._sources = Sources()
-        self._states: dict[str, tuple[Any, Any]] = {}
-        self._waited_seconds = 0.0
-        self._seats = self._late_replies = 0
+        self._states: dict[str, tuple[Any, Any]] = {}  # of the global generators, by algorithm
+        self._started_late = self._replied_late = False
+        self._seats = 0
+        self._confirmations = os.fdopen(os.dup(1), "w", encoding="ascii")
+        os.dup2(2, 1)  # what the policy prints goes to standard error
 
     def play(self) -> int:
-        asked, moving = self._perturbation, not self._perturbation.idle
-        self._waited_seconds = _wait(asked.start_seconds)
+        numbers, idle = self._numbers, self._idle
+        if number := numbers.get("process-id"):
+            other_host.take_another_process_id(1 + number % 200)
+        if number := numbers.get("timing"):
+            self._started_late = _wait(0.001 + 0.3 * number / 2**32)
         self._sources.watch()
         with ExitStack() as stack:
             stack.enter_context(when_imported("torch", lambda torch: torch.manual_seed(self._random_seed)))
-            if asked.random_seed:
-                stack.enter_context(watched_generators())
-            if asked.platform is not None:
-                stack.enter_context(other_platform(asked.platform, UNITS * moving))
-            if asked.ahead_seconds is not None:
-                stack.enter_context(other_clock(asked.ahead_seconds * moving))
-            if asked.host_suffix is not None:
-                stack.enter_context(other_name(asked.host_suffix * moving))
-            if asked.exact_sums:
+            if "global-random" in numbers:
+                stack.enter_context(other_host.watched_generators())
+            if number := numbers.get("last-bits"):
+                stack.enter_context(other_platform(number, 0 if idle else UNITS))
+            if number := numbers.get("clock"):
+                ahead_seconds = YEAR_SECONDS + number % (2 * YEAR_SECONDS)
+                stack.enter_context(other_host.other_clock(0 if idle else ahead_seconds))
+            if number := numbers.get("host-name"):
+                stack.enter_context(other_host.other_name("" if idle else f"-{number}"))
+            if "exact-sums" in numbers:
                 stack.enter_context(exact_sums())
             return main(self._load)
 
     def _load(self, seat: SeatMessage, policies: Path | None, look_ahead: bool) -> Adapter:
-        confirmation = None if seat.private_seeds else self._confirm()
-        self._seats += bool(seat.private_seeds)
+        if seat.private_seeds:
+            self._seats += 1
+        else:
+            self._confirm()
         # Every seat finds the global generators as the first did: seeded by us, then left by the policy's
         # import, which may have seeded them again.
         if seat.algorithm not in self._states:
@@ -75,61 +89,63 @@ class StressedPlayer:
             self._states[seat.algorithm] = random.getstate(), np.random.get_state()
         random.setstate(self._states[seat.algorithm][0])
         np.random.set_state(self._states[seat.algorithm][1])
-        if self._perturbation.one_private_seed:
+        if "one-private-seed" in self._numbers:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
         algorithm = find(seat.algorithm, policies)
         self._scatter()
         adapter = adapt(seat, algorithm, look_ahead)
-        if confirmation:
-            adapter.notices = confirmation.as_notices()
-        return adapter if self._perturbation.delay_seed is None else _LateAdapter(adapter, self)
+        return _LateAdapter(adapter, self) if "timing" in self._numbers else adapter
 
     def _seed_generators(self) -> None:
         random.seed(self._random_seed)
         np.random.seed(self._random_seed)
 
     def _scatter(self) -> None:
-        if self._perturbation.address_seed is not None:
-            self._blocks = scatter_addresses(self._addresses)
-
-    def _facts(self) -> dict[str, str]:
-        objects = [object() for _ in range(16)]
-        facts = {
-            "addresses": [id(each) % 4096 for each in objects],
-            "clock": datetime.date.today(),
-            "process-id": os.getpid(),
-            "host-name": socket.gethostname(),
-            "environment": os.environ.get("TZ"),
-        }
-        return {condition: str(fact) for condition, fact in facts.items()}
+        if "addresses" in self._numbers:
+            self._blocks = other_host.scatter_addresses(self._addresses)
 
     def delay_reply(self) -> None:
-        self._late_replies += _wait(self._delays.uniform(0.001, LATEST_SECONDS)) >= 0.001
+        self._replied_late |= _wait(self._delays.uniform(0.001, 0.015))
 
-    def _confirm(self) -> Confirmation:
+    def _facts(self) -> dict[str, list[Any]]:
+        """For each condition, some values that it changes."""
         self._seed_generators()
-        confirmation = Confirmation(
-            string_hash=hash("a string"),
-            random_draws=(random.random(), np.random.random()),
-            cpu_paths=cpu_paths(),
-            logarithms_moved=all(a != b for a, b in zip(_logarithms(), self._true_logarithms, strict=True)),
-            waited_to_start=self._waited_seconds >= 0.001,
-            python=sys.prefix,
-            versions=f"Python {platform.python_version()}, numpy {np.__version__}",
-            facts=self._facts(),
-            called={name: caller for name, caller in CALLED.items() if name != MATMUL},
-            libraries=self._sources.libraries(),
-            unreached=self._sources.unreached(),
-            late_replies=self._late_replies,
-            seats=self._seats,
-            ties=TALLY.ties,
-            settled=TALLY.settled,
-            narrowest=TALLY.narrowest if math.isfinite(TALLY.narrowest) else None,
-        )
-        self._seats = self._late_replies = TALLY.ties = TALLY.settled = 0
-        TALLY.narrowest = math.inf
-        return confirmation
+        objects = [object() for _ in range(16)]
+        numpy_config: Any = np.show_config(mode="dicts")
+        return {
+            "addresses": [[id(each) % 4096 for each in objects]],
+            "global-random": [random.random(), np.random.random()],
+            "hash-seed": [hash("a string")],
+            "last-bits": [
+                now != true for now, true in zip(_logarithms(), self._true_logarithms, strict=True)
+            ],
+            "batch-split": [self._seats],
+            "cpu-paths": [numpy_config.get("SIMD Extensions", {}).get("found")],
+            "clock": [datetime.date.today()],
+            "process-id": [os.getpid()],
+            "host-name": [socket.gethostname()],
+            "environment": [os.environ.get("TZ")],
+            "timing": [self._started_late, self._replied_late],
+            "python": [sys.prefix],
+        }
+
+    def _confirm(self) -> None:
+        confirmation = {
+            "facts": {condition: list(map(str, values)) for condition, values in self._facts().items()},
+            "versions": f"Python {platform.python_version()}, numpy {np.__version__}",
+            "called": {name: caller for name, caller in CALLED.items() if name != MATMUL},
+            "linear_algebra": any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in CALLED),
+            "libraries": self._sources.libraries(),
+            "unreached": self._sources.unreached(),
+            "ties": TALLY.ties,
+            "settled": TALLY.settled,
+            "narrowest": TALLY.narrowest if math.isfinite(TALLY.narrowest) else None,
+        }
+        # The line break in front ends any line that an import left unfinished.
+        print("\n" + json.dumps(confirmation, default=int), file=self._confirmations, flush=True)
+        self._seats, self._replied_late = 0, False
+        TALLY.ties, TALLY.settled, TALLY.narrowest = 0, 0, math.inf
 
 
 class _LateAdapter:
@@ -146,11 +162,11 @@ class _LateAdapter:
         return self._adapter.answer(feedback)
 
 
-def _wait(seconds: float) -> float:
-    """How long it really waited."""
+def _wait(seconds: float) -> bool:
+    """Sleeps, and returns whether a millisecond or more really passed."""
     start = time.perf_counter()
     time.sleep(seconds)
-    return time.perf_counter() - start if seconds else 0
+    return time.perf_counter() - start >= 0.001
 
 
 def _logarithms() -> list[list[float]]:

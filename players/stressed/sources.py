@@ -17,11 +17,11 @@ _REACHED = ("numpy", "scipy.special", "scipy.stats", "scipy.linalg", "mpb_dist",
 
 class Sources(ast.NodeTransformer):
     def __init__(self) -> None:
-        self._operations: set[str] = set()  # that no stand-in can reach
+        self._operations: set[str] = set()  # those in the files that no stand-in can reach
         self._imports: set[str] = set()
 
     def watch(self) -> None:
-        """For the rest of the process."""
+        """From now on, each of the policy's files passes through this transformer as it is imported."""
 
         def source_to_code(_: Loader, data: bytes, path: str, **__: Any) -> CodeType:
             tree = self.visit(ast.parse(data, path))
@@ -31,7 +31,7 @@ class Sources(ast.NodeTransformer):
         Loader.source_to_code = source_to_code  # type: ignore[assignment,method-assign]
 
     def libraries(self) -> list[str]:
-        """Those that the files import, and that have been loaded."""
+        """The third-party libraries that the files import, and that have been loaded."""
         tops = {name.partition(".")[0] for name in self._imports} & sys.modules.keys()
         own = {top for top in tops if isinstance(getattr(sys.modules[top], "__loader__", None), Loader)}
         return sorted(tops - own - {*sys.stdlib_module_names, "numpy", "mpb_dist"})

@@ -50,7 +50,7 @@ class StandIn:
 
 
 def note_call(name: str) -> None:
-    """By the caller of the function that calls this."""
+    """A stand-in calls this to note that it was called, and whether by the policy or by a library."""
     caller = sys._getframe(2).f_globals
     package = caller.get("__name__", "").partition(".")[0]
     if isinstance(caller.get("__loader__"), Loader) or name.startswith("scipy.stats"):
@@ -60,7 +60,7 @@ def note_call(name: str) -> None:
 
 
 def replace(stack: ExitStack, owner: Any, names: Iterable[str], change: Change, title: str = "") -> None:
-    """Until the stack is closed. Names that this version of the module or class lacks are passed over."""
+    """Puts stand-ins in place until the stack is closed. Names that the module or class lacks are skipped."""
     for name in names:
         true = getattr(owner, name, None)
         if callable(true) and not isinstance(true, type):

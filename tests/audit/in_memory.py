@@ -10,7 +10,7 @@ from mpb_dist import Experiment, GameError
 from mpb_dist.audit import further
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.playing import Workers
-from players.adapters.one_round import PolicyError
+from mpb_dist.core.moves import PolicyError
 from players.loading import find
 from tests.harness import play
 

@@ -1,39 +1,45 @@
 """A game recorded in memory as the audit records one, by a coordinator that a test may alter."""
 
+from pathlib import Path
+
 import msgpack
 
-from coordinator.game import Game
-from coordinator.totals import Totals
+from coordinator.engine import Engine
 from mpb_dist.audit.lone_player import LonePlayer
 from mpb_dist.core import transcript
 from mpb_dist.core.messages import FROM_COORDINATOR, Plan, Ready, SeatMessage, decode, encode
+from mpb_dist.launch.settings import Settings
 from players.adapters import adapt
 from players.loading import find
 from tests.harness import order_for
 
 
-def record(folder, algorithm, *, rules=Game, **game):
-    """Returns the order, its frames as [player, sender, fields], and the open transcript."""
-    order = order_for(**game)
-    players = [InMemory(algorithm) for _ in order.actions]
-    frames, totals = [], Totals(order)
+def play_order(order, players, rules=Engine):
+    """Writes the order's transcript. Returns its frames as [player, sender, bytes]."""
+    frames = []
 
     def ask(player, message):
-        answer = players[player].ask(message, Ready | Plan)
-        frames.extend(
-            [player, sender, msgpack.unpackb(encode(said))]
-            for sender, said in (("coordinator", message), ("player", answer))
-        )
-        return answer
+        frame = encode(message)
+        answer = players[player].exchange(frame)
+        frames.extend([[player, "coordinator", frame], [player, "player", answer]])
+        return players[player].read(answer, Ready | Plan)
 
-    with transcript.writing(folder / "game.zip", order.problem) as writer:
-        state = rules(order, lambda run, page: (totals.add(run, page), writer.add(run, page)))
+    with transcript.writing(Path(order.transcript), order.game.problem) as writer:
+        engine = rules(order, writer.add)
         for player in range(len(players)):
             ask(player, order.seat(player))
-        feedback = state.opening()
+        feedback = engine.opening()
         while feedback:
-            feedback = state.advance({player: ask(player, message) for player, message in feedback.items()})
-        writer.finish(totals.header(state.exchanges, []), totals.curves)
+            feedback = engine.advance({player: ask(player, message) for player, message in feedback.items()})
+        writer.finish(engine.totals.header(engine.exchanges, []), engine.totals.curves)
+    return frames
+
+
+def record(folder, algorithm, *, rules=Engine, **game):
+    """Returns the order, its frames as [player, sender, fields], and the open transcript."""
+    order = order_for(**game).model_copy(update={"transcript": str(folder / "game.zip")})
+    frames = play_order(order, [InMemory(algorithm) for _ in order.players], rules)
+    frames = [[player, sender, msgpack.unpackb(frame)] for player, sender, frame in frames]
     return order, frames, transcript.Transcript(folder / "game.zip")
 
 
@@ -45,12 +51,13 @@ def save(frames, path):
 
 class InMemory(LonePlayer):
     def __init__(self, algorithm):
-        super().__init__(60, lambda: None)
+        super().__init__(Settings(), lambda: None)
         self.algorithm = find(algorithm, None) if isinstance(algorithm, str) else algorithm
+        self.look_ahead = False
 
     def exchange(self, frame):
         message = decode(frame, FROM_COORDINATOR)
         if isinstance(message, SeatMessage):
-            self.adapter = adapt(message, self.algorithm)
+            self.adapter = adapt(message, self.algorithm, self.look_ahead)
             return encode(Ready())
         return encode(self.adapter.answer(message))

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 from coordinator import rewards
-from coordinator.game import Game
+from coordinator.engine import Engine
 from mpb_dist import Policy
 from mpb_dist.audit.information import check_information
-from mpb_dist.core import limits, orders
+from mpb_dist.core import limits
+from mpb_dist.core.games import table
+from mpb_dist.core.rewards import from_record
 from mpb_dist.core.rewards.gaussian import Gaussian
 from players.adapters.planner import Moves, Planner
 from tests.audit.recorded import record, save
@@ -127,7 +129,7 @@ def test_a_shared_reward_in_problem_c_is_caught_though_the_transcript_agrees(tmp
     assert "not this player's own" in finding.message
 
 
-class AnswersAllAtOnce(Game):
+class AnswersAllAtOnce(Engine):
     """Ends every plan with the shortest, and so broadcasts its length."""
 
     def advance(self, answers):
@@ -151,7 +153,7 @@ class Floored(Planner):
     """Holds an action until its rewards sag."""
 
     def plan(self, runs):
-        rounds = np.minimum(300, self.batch.horizon - self.played[runs])
+        rounds = np.minimum(300, self.seating.horizon - self.played[runs])
         return Moves(rounds, self.played[runs] % 2, floors=np.tile([-1.5, 0.5], (len(runs), 1)))
 
     def observe(self, seen):
@@ -200,7 +202,7 @@ def test_a_message_in_the_last_bit_of_a_reward_is_caught_though_the_transcript_a
 
 @pytest.mark.parametrize("family", [GAUSSIAN, *({"family": name} for name in ("poisson", "exponential"))])
 def test_a_family_that_pays_wrongly_is_caught_though_the_audit_imports_it(tmp_path, monkeypatch, family):
-    kind = type(orders.from_record(family))
+    kind = type(from_record(family))
     honest = kind.pay
     monkeypatch.setattr(kind, "pay", lambda *arguments: honest(*arguments) + 1e-6)
     finding = checked(record(tmp_path, Wanders, problem="A", rewards=family, **GAME), tmp_path)
@@ -209,18 +211,18 @@ def test_a_family_that_pays_wrongly_is_caught_though_the_audit_imports_it(tmp_pa
 
 @pytest.mark.parametrize("means", [{"uniform": [0, 1]}, {"shuffle": [0.1, 0.2, 0.8, 0.9]}])
 def test_rewards_from_another_runs_means_are_caught(tmp_path, monkeypatch, means):
-    honest = orders.run_means
-    monkeypatch.setattr(orders, "run_means", lambda *game: honest(*game)[::-1])
+    honest = table.run_means
+    monkeypatch.setattr(table, "run_means", lambda *game: honest(*game)[::-1])
     game = record(tmp_path, Wanders, problem="A", rewards=GAUSSIAN, **{**GAME, "means": means})
     assert "not this player's own" in checked(game, tmp_path).message
 
 
-class IgnoresFloors(Game):
+class IgnoresFloors(Engine):
     def advance(self, answers):
         return super().advance({p: plan.model_copy(update={"floors": None}) for p, plan in answers.items()})
 
 
-class FloorsOnAnothersRewards(Game):
+class FloorsOnAnothersRewards(Engine):
     def _window(self, player):
         return super()._window(1 - player)
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpb_dist import Experiment, Policy
-from mpb_dist.audit.prior import check_prior, easy_instance
+from mpb_dist.audit.prior import check_prior
 from players.loading import catalogue
 from tests.audit.in_memory import further_games, outcomes
 from tests.audit.policies import Greedy
@@ -133,7 +133,7 @@ def test_a_policy_that_breaks_on_other_means_is_unknown():
 
 @pytest.mark.parametrize("means", [[0.5] * 4, {"uniform": [0, 1]}, {"shuffle": [0.1, 0.2, 0.3, 0.4]}])
 def test_there_is_nothing_to_know_of_equal_or_drawn_means(means):
-    assert easy_instance(Experiment(problem="A", actions=[2, 2], means=means, horizon=9)) is None
+    assert Experiment(problem="A", actions=[2, 2], means=means, horizon=9).game.easy_instance() is None
 
 
 @pytest.mark.parametrize(
@@ -148,6 +148,6 @@ def test_there_is_nothing_to_know_of_equal_or_drawn_means(means):
 )
 def test_the_easy_instance_is_a_valid_one_in_which_just_the_best_arms_are_the_worst(rewards, means):
     given = Experiment(problem="A", actions=[2, 3], rewards=rewards, means=means, horizon=9)
-    easy = np.array(given.changed(means=list(easy_instance(given).means)).means)
+    easy = np.array(given.changed(means=list(given.game.easy_instance().means)).means)
     assert ((easy == easy.min()) == (np.array(means) == max(means))).all()
     assert (easy == easy.max()).sum() == 1

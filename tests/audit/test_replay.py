@@ -25,7 +25,7 @@ def alone(algorithm, order, transcript, player, run):
 def assert_passes(folder, algorithm, **game):
     order, frames, transcript = record(folder, algorithm, **game)
     assert check_information("label", order, save(frames, folder / "frames"), transcript)[1] is None
-    for player in range(len(order.actions)):
+    for player in range(order.game.players):
         assert alone(algorithm, order, transcript, player, order.runs - 1)[1].repeated
 
 

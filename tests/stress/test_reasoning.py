@@ -2,49 +2,22 @@
 
 import shlex
 import sys
-from concurrent.futures import Future
 from itertools import count
 
 import pytest
 
-import mpb_dist.stress
 from mpb_dist import Experiment, GameError, InputError, Policy
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.perturbation import Confirmation
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
-from mpb_dist.stress.runner import Runner, StressGame
-from mpb_dist.stress.trials import OWN, tie_heavy, trials_of
-from players.adapters.one_round import PolicyError
-from tests import harness
+from mpb_dist.stress.trials import OWN, trials_of
+from tests.stress.in_memory import confirmation, play_in_memory
 
 EXPERIMENT = Experiment(
     problem="A", actions=[3, 2, 2], means=[0.1] * 11 + [0.9], horizon=30, seed=5, algorithms=["mkl-ucb"]
 )
-
-
-def confirmation(conditions):
-    """That of a player in which every condition takes effect."""
-    has = {condition: condition in conditions.names for condition in CONDITIONS}
-    return Confirmation(
-        string_hash=has["hash-seed"],
-        random_draws=(has["global-random"],) * 2,
-        cpu_paths=[] if has["cpu-paths"] else ["wide"],
-        logarithms_moved=has["last-bits"],
-        waited_to_start=has["timing"],
-        python="python",
-        versions="",
-        facts={
-            name: str(has[name]) for name in ("addresses", "clock", "process-id", "host-name", "environment")
-        },
-        late_replies=has["timing"],
-        seats=1 + has["batch-split"],
-        ties=2,
-        settled=1,
-        narrowest=0.5,
-    )
 
 
 @pytest.fixture
@@ -52,7 +25,7 @@ def search(monkeypatch, tmp_path):
     """Takes `arm(policy, t, conditions)`, the joint arm that a player expects."""
 
     def search(arm, experiment=EXPERIMENT, is_late=bool, confirmation=confirmation, **options):
-        def play(trial, conditions):
+        def told(trial, conditions):
             class Told(Policy):
                 wins = 0
 
@@ -62,25 +35,9 @@ def search(monkeypatch, tmp_path):
                 def observe(self, t, reward, joint_action):
                     self.wins += reward
 
-            keys = trial.experiment.model_dump(exclude={"algorithms"})
-            try:
-                result = harness.play(Told, **keys)
-            except PolicyError as error:
-                return StressGame(trial, conditions, error=GameError("it broke", 0, error.run, error.round))
-            game = StressGame(trial, conditions, {}, dict(enumerate(result.digests)))
-            game.confirmations = [confirmation(conditions)] * len(keys["actions"])
-            game.pages = lambda run: iter([result.trajectories[run]])
-            return game
+            return Told
 
-        class InMemory(Runner):
-            def start(self, trials, conditions, deadline=None):
-                games = Future()
-                games.set_result(
-                    {trial: play(trial, conditions) for trial in trials} if not is_late() else {}
-                )
-                return games
-
-        monkeypatch.setattr(mpb_dist.stress, "Runner", InMemory)
+        play_in_memory(monkeypatch, told, confirmation, is_late)
         return stress(experiment, **{"sweeps": 1, "out": tmp_path, "sandbox": "none", **options})
 
     return search
@@ -123,7 +80,7 @@ def test_a_fault_that_needs_its_horizon_keeps_it(search):
     assert (finding.round, saved(finding)[0].horizon) == (9, 30)
 
 
-def test_a_later_sweep_reaches_a_late_fault(search, monkeypatch):
+def test_a_later_pass_over_the_instances_reaches_a_late_fault(search, monkeypatch):
     monkeypatch.setattr("mpb_dist.stress.trials.FIRST_ROUNDS", 5)
 
     def arm(policy, t, conditions):
@@ -234,8 +191,13 @@ def test_players_differ_under_the_conditions_and_are_alike_without():
 
 
 def test_the_instances_have_the_shape_and_never_exceed_the_horizon():
-    assert tie_heavy(3)["two best arms"] == (0.75, 0.25, 0.75)
-    assert sorted(tie_heavy(1).values()) == [(0,), (0.5,), (0.75,), (1,)]
+    assert EXPERIMENT.game.tied_instances((3,))["two best arms"].means == (0.75, 0.25, 0.75)
+    assert sorted(tied.means for tied in EXPERIMENT.game.tied_instances((1,)).values()) == [
+        (0,),
+        (0.5,),
+        (0.75,),
+        (1,),
+    ]
     long = EXPERIMENT.changed(horizon=20_000)
     sweeps = [trials_of(long, long.algorithms, sweep) for sweep in (0, 1, 2, 3, 4, 500)]
     own = [(trials[0].experiment.horizon, trials[0].experiment.seed == 5) for trials in sweeps]
