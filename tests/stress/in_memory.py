@@ -7,9 +7,9 @@ from copy import deepcopy
 from dataclasses import replace
 
 from mpb_dist import GameError
+from mpb_dist.core.moves import PolicyError
 from mpb_dist.stress.conditions import CONDITIONS, EXACT_SUMS, ONE_PRIVATE_SEED, Confirmation
 from mpb_dist.stress.runner import Runner, StressGame
-from mpb_dist.core.moves import PolicyError
 from players.loading import find
 from players.stressed.exact_sums import exact_sums
 from tests import harness
