@@ -11,11 +11,16 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-P", "-m", "mpb_dist"]
+UNDRAWN_COMMAND = [sys.executable, "-P", str(ROOT / "tests/undrawn.py")]
+drawing = True  # conftest.py turns it off during a test that reads no report
 
 
-def cli(*arguments, cwd=None, status=0, timeout=180, **popen):
-    """Runs `mpb-dist`, and holds it to this exit status and to no traceback of its own."""
-    words = [*COMMAND, *map(str, arguments)]
+def cli(*arguments, cwd=None, status=0, timeout=180, report=False, **popen):
+    """Runs `mpb-dist`, and holds it to this exit status and to no traceback of its own.
+
+    A fixture whose report is read later says so with `report`.
+    """
+    words = [*(COMMAND if report or drawing else UNDRAWN_COMMAND), *map(str, arguments)]
     done = subprocess.run(words, cwd=cwd, capture_output=True, text=True, timeout=timeout, **popen)
     assert done.returncode == status, done.stdout + done.stderr
     assert "mpb_dist/cli/" not in done.stderr, done.stderr

@@ -23,7 +23,7 @@ def folder(tmp_path_factory):
     cli("init", cwd=folder)
     experiment = folder / "experiment.toml"
     write(experiment, experiment.read_text().replace('"mine"', json.dumps(LABEL)))
-    done = cli("run", "experiment.toml", "--horizon", "1e2", "--runs", "3", cwd=folder)
+    done = cli("run", "experiment.toml", "--horizon", "1e2", "--runs", "3", cwd=folder, report=True)
     write(folder / "printed", done.stdout)
     assert "actions 2 x 2, 4 joint arms; best arm (1, 0)" in done.stderr
     return folder

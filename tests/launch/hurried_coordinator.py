@@ -11,7 +11,9 @@ from mpb_dist.core import waiting
 LAUNCHER = f"""
 from mpb_dist.launch import game_processes
 game_processes.COORDINATOR = {__name__!r}
-from mpb_dist.__main__ import main
+import sys
+sys.path.append({str(Path(__file__).parents[2])!r})
+from tests.undrawn import main
 main()
 """
 

@@ -18,7 +18,7 @@ import pytest
 import mpb_dist
 from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from tests.launch.hurried_coordinator import LAUNCHER
-from tests.support import COMMAND, ROOT, cli, require, wait_until, write
+from tests.support import COMMAND, ROOT, UNDRAWN_COMMAND, cli, require, wait_until, write
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="processes are found through /proc")
 
@@ -81,8 +81,8 @@ class Scene:
         return message
 
     @contextmanager
-    def running(self, **fault):
-        words, streams = [*COMMAND, *self.arguments(**fault)], {"stderr": subprocess.PIPE, "text": True}
+    def running(self, command=UNDRAWN_COMMAND, **fault):
+        words, streams = [*command, *self.arguments(**fault)], {"stderr": subprocess.PIPE, "text": True}
         with subprocess.Popen(words, cwd=self.folder, env=self.environment, **streams) as launcher:
             try:
                 wait_until(lambda: any(self.folder.glob("out/transcripts/.*partial")))
@@ -279,7 +279,7 @@ def test_a_killed_launcher_takes_its_processes_and_folders_with_it(scene, sandbo
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_says_how_to_go_on(scene, number):
-    with scene.running(at_round_7=HANG) as launcher:
+    with scene.running(COMMAND, at_round_7=HANG) as launcher:  # which is loading matplotlib meanwhile
         launcher.send_signal(number)
         message = launcher.communicate(timeout=60)[1]
     assert launcher.returncode == 128 + number
