@@ -1,4 +1,4 @@
-"""The rules of the game for one batch of runs, with no input or output: plans in, feedback out.
+"""The engine that plays any game for one batch of runs, with no input or output: plans in, feedback out.
 
 A player's plan is written onto the run's page, which makes the page that player's queue. A run advances to
 the end of the shortest queue, and a player hears of a run only when its own plan is over. So what it receives
@@ -6,7 +6,8 @@ of a run says nothing of how the others cut their plans, which in Problems B and
 rewards.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,50 +15,52 @@ from numpy.typing import NDArray
 
 from coordinator import plans
 from coordinator.floors import Floors, Window
-from coordinator.lockstep import Lockstep, LoneRun
+from coordinator.lockstep import Lockstep
 from coordinator.pages import Pages
 from coordinator.spans import Spans
 from coordinator.steady import play_steady
 from coordinator.totals import Totals
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.games.game import Observations
 from mpb_dist.core.messages import FEEDBACK, Feedback, Plan, pack
 from mpb_dist.core.orders import Order
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.trajectory import Trajectory
 
 
 class Engine:
     def __init__(self, order: Order, keep: Callable[[int, Trajectory], None] | None = None) -> None:
+        """`keep` gets each finished page and its run's number, and must copy what it holds on to."""
         self._order = order
-        self.totals = Totals(order)
+        self._game = game = order.game
+        bandit = game.bandit(order.seed, order.run_numbers, order.horizon)
+        self.totals = Totals(order, bandit)
 
         def finish(run: int, page: Trajectory) -> None:
             self.totals.add(run, page)
             if keep:
                 keep(run, page)
 
-        self._pages = Pages(order, finish)
-        self._lockstep = (LoneRun if order.runs == 1 else Lockstep)(self._pages)
-        self._players = range(len(order.actions))
-        self._sees_actions = INFORMATION[order.problem].sees_actions
-        self._streams = [INFORMATION[order.problem].stream(player) for player in self._players]
-        self._kind: Callable[..., Feedback] = FEEDBACK[order.problem]
+        self._pages = Pages(order, bandit, finish)
+        self._lockstep = Lockstep(self._pages)
+        self._players = range(game.players)
+        self._feedback_type: Callable[..., Feedback] = FEEDBACK[game.problem]
+        self._feedback_keys = game.feedback_keys
 
-        self._live: Integers = np.arange(order.runs)
-        self._asked = [self._live for _ in self._players]  # the runs for which each owes a plan
+        self._live: Integers = np.arange(order.runs)  # the runs that have not reached the horizon
         self._live_runs = pack(self._live)  # as feedback has them
-        self._all_asked = True  # whether each owes a plan for every live run
+        self._asked = [self._live for _ in self._players]  # the runs for which each player owes a plan
+        self._all_asked = True  # whether each player owes a plan for every live run
         self._floors: dict[int, Floors] = {}  # of the players who have ever queued any
         self._turns = [0 for _ in self._players]
-        self._plan_start, self._plan_end = np.zeros((2, len(self._players), order.runs), np.int64)
+        self._plan_start, self._plan_end = np.zeros((2, game.players, order.runs), np.int64)
         self._spans: dict[bytes, Spans] = {}
         self.exchanges = 0
 
     def opening(self) -> dict[int, Feedback]:
         """Feedback of no rounds, which asks every player for its first plans."""
-        runs, rounds = self._live_runs, bytes(4 * len(self._live))
-        return {player: self._feedback(player, runs, rounds, b"", b"") for player in self._players}
+        nothing = dict.fromkeys(self._feedback_keys, np.zeros((1, 0)))
+        return self._answer_all(bytes(len(self._live_runs)), nothing)
 
     def advance(self, answers: Mapping[int, Plan]) -> dict[int, Feedback]:
         """Takes a plan for each feedback, in its order. Returns the next feedback, or none at the end."""
@@ -66,14 +69,15 @@ class Engine:
             if plan.turn != self._turns[player]:
                 fault = f"a plan out of turn: for turn {plan.turn} in turn {self._turns[player]}"
                 raise ProtocolError(fault, player, *self.position(player))
-        lockstep, whole = self._lockstep, len(self._live) == self._order.runs
-        if self._all_asked and whole and (outcome := lockstep.play(answers.values())):
-            feedback = self._answer_all(lockstep.rounds, *outcome)
+        lockstep, all_live = self._lockstep, len(self._live) == self._order.runs
+        if self._all_asked and all_live and (played := lockstep.play(answers.values())):
+            feedback = self._answer_all(lockstep.rounds, played)
             if lockstep.rounds_to_page_end:
                 return feedback
         else:
             lockstep.rounds_to_page_end = 0
-            feedback = self._play_steady(answers) or self._play_any(answers)
+            steady = self._all_asked and play_steady(self._pages, self._live, list(answers.values()))
+            feedback = self._answer_all(*steady) if steady else self._play_any(answers)
         if self._pages.turn():
             unfinished = self._pages.horizon > self._pages.cursor
             self._live = unfinished.nonzero()[0]
@@ -83,38 +87,32 @@ class Engine:
         return feedback
 
     def rounds_played(self) -> int:
-        return int((self._order.horizon - self._pages.horizon + self._pages.cursor).sum())
+        return int(self._pages.rounds_played().sum())
 
     def abandon(self) -> list[int]:
         """Hands on the rounds so far, when the game has broken. Returns how many each run has."""
         return self._pages.abandon()
 
     def position(self, player: int, place: int = 0) -> tuple[int, int]:
-        """The number and the next round of a run for which this player owes a plan; else of any run."""
+        """The number and the next round of a run for which this player owes a plan, else of the first."""
         run = int(self._asked[player][place]) if len(self._asked[player]) else 0
-        rounds_left = int(self._pages.horizon[run] - self._pages.cursor[run])
-        return self._order.first_run + run, self._order.horizon - max(rounds_left - 1, 0)
-
-    def _play_steady(self, answers: Mapping[int, Plan]) -> dict[int, Feedback] | None:
-        if not self._all_asked:
-            return None
-        outcome = play_steady(self._pages, self._live, list(answers.values()), tell_arms=self._sees_actions)
-        return outcome and self._answer_all(*outcome)
+        next_round = int(self._pages.rounds_played()[run]) + 1
+        return self._order.first_run + run, min(next_round, self._order.horizon)
 
     def _play_any(self, answers: Mapping[int, Plan]) -> dict[int, Feedback]:
         self._spans.clear()
         for player, plan in answers.items():
             self._queue(player, plan)
-        if not len(self._live):
-            return {}
-        self._play_queues()
+        runs = self._live
+        while len(runs):
+            runs = self._play_queues(runs)
         return self._answer()
 
     def _queue(self, player: int, plan: Plan) -> None:
         pages, runs = self._pages, self._asked[player]
         start = pages.cursor[runs]
         try:
-            checked = plans.check(plan, player, pages.arms, pages.horizon[runs] - start)
+            checked = plans.check(plan, player, self._game, pages.horizon[runs] - start)
         except plans.BadMove as error:
             run, next_round = self.position(player, error.place)
             raise ProtocolError(str(error), player, run, next_round + error.move) from None
@@ -126,7 +124,7 @@ class Engine:
         self._plan_start[player][runs] = start
         self._plan_end[player][runs] = end
         spans = self._between(start, end)
-        spans.fill(pages.parts[player], checked.parts, checked.periods)
+        spans.fill(pages.actions[player], checked.actions, checked.periods)
         if checked.stated is not None:
             pages.speakers.add(player)
             spans.fill(pages.stated[player], checked.stated, checked.periods)
@@ -137,76 +135,83 @@ class Engine:
         if player in self._floors:
             self._floors[player].begin(runs, checked.floors)
 
-    def _play_queues(self) -> None:
-        pages, live = self._pages, self._live
-        start, end = pages.cursor[live], self._plan_end.min(axis=0)[live]
+    def _play_queues(self, runs: Integers) -> Integers:
+        """Plays these runs up to the first end of a plan. Returns those that stopped short of one."""
+        pages = self._pages
+        start, end = pages.cursor[runs], self._plan_end.min(axis=0)[runs]
+        stepping = bool(self._floors) and not self._game.plays_ahead  # a floor may end a plan in any round
+        if stepping:
+            self._spans.clear()
+            end = start + 1
         spans = self._between(start, end)
-        played = spans.take(pages.parts[0])
-        for player in self._players[1:]:
-            played += spans.take(pages.parts[player])
-        spans.put(pages.played, played)
-        early_ends = []  # a player, and where in each run its plan is cut short; past `end` if it is not
-        # Where actions are hidden, ending a plan at a surprise would reveal them.
-        for player in pages.speakers if self._sees_actions else ():
-            stated = spans.take(pages.stated[player])
-            found = ((stated != played + 1) & (stated != 0)).nonzero()[0]
-            if len(found):
-                early_ends.append((player, start + spans.first(found) + 1))
-                end = np.minimum(end, early_ends[-1][1])
+        arms = pages.planned_arms(spans)
+        # Each is a player, and the place in each run at which its plan is cut short: past `end` if it is not.
+        early_ends = [(player, start + rounds + 1) for player, rounds in self._surprises(spans, arms)]
+        if early_ends:
+            end = np.min([end, *(early for _, early in early_ends)], axis=0)
+            spans = self._between(start, end)
+            arms = pages.planned_arms(spans)
+        pages.play(runs, spans, arms)
         for player, floors in self._floors.items():
-            early_ends.append(
-                (player, start + floors.rounds_above(self._window(player), live, end - start) + 1)
-            )
-            end = np.minimum(end, early_ends[-1][1])
-        # Only the first such end is real: what follows it was played from plans that it ends.
+            early = start + floors.rounds_above(self._window(player), runs, end - start) + 1
+            early_ends.append((player, early))
+            end = np.minimum(end, early)
+        # Only a run's first early end stands. The rounds after it were played from a plan that is over.
         for player, early in early_ends:
-            self._plan_end[player][live[early == end]] = end[early == end]
+            self._plan_end[player][runs[early == end]] = end[early == end]
         for player, floors in self._floors.items():
-            going_on = self._plan_end[player][live] > end
-            floors.advance(self._window(player), live, (end - start) * going_on)
-        pages.cursor[live] = end
+            going_on = self._plan_end[player][runs] > end
+            floors.advance(self._window(player), runs, (end - start) * going_on)
+        pages.cursor[runs] = end
+        return runs[self._plan_end.min(axis=0)[runs] > end] if stepping else runs[:0]
+
+    def _surprises(self, spans: Spans, arms: Integers) -> Iterator[tuple[int, Integers]]:
+        """Each player who expected another joint arm than is played, and each run's rounds before that."""
+        if not self._game.information.sees_actions:
+            return  # ending a plan at a surprise would reveal the hidden actions
+        for player in self._pages.speakers:
+            stated = spans.take(self._pages.stated[player])
+            found = ((stated != arms[0] + 1) & (stated != 0)).nonzero()[0]
+            if len(found):
+                yield player, spans.first(found)
 
     def _window(self, player: int) -> Window:
-        """The player's next rewards in the live runs, once `played` holds their arms."""
-        pages, draws = self._pages, self._pages.draws_from[self._streams[player]]
+        """The player's rewards from each run's cursor on."""
+        cursor, rewards = self._pages.cursor, _row_of(player, self._pages.rewards_from)
+        return lambda runs, skipped, width: rewards[cursor[runs] + skipped, :width]
 
-        def window(rows: Integers, skipped: int, width: int) -> NDArray[Any]:
-            runs = self._live[rows]
-            start = pages.cursor[runs] + skipped
-            return pages.family.pay(
-                draws[start, :width], pages.means.of(pages.played_from[start, :width], runs[:, None])
-            )
-
-        return window
-
-    def _answer_all(self, rounds: bytes, arms: bytes, paid: list[bytes]) -> dict[int, Feedback]:
+    def _answer_all(self, rounds: bytes, played: Observations) -> dict[int, Feedback]:
+        """Tells every player of every live run."""
         return {
-            player: self._feedback(player, self._live_runs, rounds, paid[stream], arms)
-            for player, stream in enumerate(self._streams)
+            player: self._feedback(
+                player,
+                self._live_runs,
+                rounds,
+                {key: _row_of(player, played[key]).tobytes() for key in self._feedback_keys},
+            )
+            for player in self._players
         }
 
     def _answer(self) -> dict[int, Feedback]:
+        """Tells each player of the runs in which its plan is over."""
         pages, live, feedback = self._pages, self._live, {}
         over = self._plan_end.take(live, axis=1) == pages.cursor[live]
-        told: dict[tuple[Spans, int], tuple[bytes, ...]] = {}  # in Problem A, often the same for all
-        for player, stream in enumerate(self._streams):
+
+        @cache  # players often share both the spans and the row
+        def read(spans: Spans, key: str, row: int) -> bytes:
+            return spans.take(pages.played[key][row]).tobytes()
+
+        for player in self._players:
             self._asked[player] = runs = live[over[player]]
-            if not len(runs):
-                continue
-            spans = self._between(self._plan_start[player][runs], pages.cursor[runs])
-            if (spans, stream) not in told:
-                played = spans.take(pages.played)
-                means = pages.means.of(played, runs, spans.lengths)
-                paid = pages.family.pay(spans.take(pages.draws[stream]), means)
-                told[spans, stream] = pack(runs), pack(spans.lengths), paid.tobytes(), played.tobytes()
-            feedback[player] = self._feedback(player, *told[spans, stream])
+            if len(runs):
+                spans = self._between(self._plan_start[player][runs], pages.cursor[runs])
+                told = {key: read(spans, key, player % len(pages.played[key])) for key in self._feedback_keys}
+                feedback[player] = self._feedback(player, pack(runs), pack(spans.lengths), told)
         return feedback
 
-    def _feedback(self, player: int, runs: bytes, rounds: bytes, paid: bytes, arms: bytes) -> Feedback:
-        turn = self._turns[player] = self._turns[player] + 1
-        if self._sees_actions:
-            return self._kind(turn=turn, runs=runs, rounds=rounds, rewards=paid, arms=arms)
-        return self._kind(turn=turn, runs=runs, rounds=rounds, rewards=paid)
+    def _feedback(self, player: int, runs: bytes, rounds: bytes, told: dict[str, bytes]) -> Feedback:
+        self._turns[player] += 1
+        return self._feedback_type(turn=self._turns[player], runs=runs, rounds=rounds, **told)
 
     def _between(self, start: Integers, end: Integers) -> Spans:
         """Players who move in step share one Spans for the whole exchange."""
@@ -214,3 +219,9 @@ class Engine:
         if key not in self._spans:
             self._spans[key] = Spans(start, end - start)
         return self._spans[key]
+
+
+def _row_of(player: int, rows: NDArray[Any]) -> NDArray[Any]:
+    """Of an array that has a row for each player, or one for all."""
+    row: NDArray[Any] = rows[player % len(rows)]
+    return row

@@ -18,12 +18,16 @@ _CELLS = 3000  # in a window that is worth the calls to numpy
 _NARROWEST = 12
 _STEPS = np.arange(1.0, limits.PAGE_ROUNDS + 1)
 
-# (places among the plans, rounds to skip, width) -> a row of rewards for each. It may run past a plan's end.
+# (runs, rounds to skip, width) -> a new array with a row of rewards for each. It may run past a plan's end.
 Window = Callable[[Integers, int, int], NDArray[Any]]
 
 
 def rounds_above(
-    window: Window, lines: Floats, rounds: Integers, before: tuple[Integers, Floats] | None = None
+    window: Window,
+    runs: Integers,
+    lines: Floats,
+    rounds: Integers,
+    before: tuple[Integers, Floats] | None = None,
 ) -> Integers:
     """How many of each plan's next `rounds` are played before the first that ends under its floor.
 
@@ -35,7 +39,7 @@ def rounds_above(
     while len(rows):
         left, line = rounds[rows] - skipped, lines[rows]
         width = min(int(left.max()), max(_CELLS // len(rows), _NARROWEST, 2 * skipped))
-        totals = window(rows, skipped, width).astype(np.float64, copy=False)
+        totals = window(runs[rows], skipped, width).astype(np.float64, copy=False)
         if sums is not None:
             totals[:, 0] += sums
         np.add.accumulate(totals, axis=1, out=totals)
@@ -67,10 +71,10 @@ class Floors:
         self._rounds[runs] = self._sums[runs] = 0
 
     def rounds_above(self, window: Window, runs: Integers, rounds: Integers) -> Integers:
-        return rounds_above(window, self._lines[runs], rounds, (self._rounds[runs], self._sums[runs]))
+        return rounds_above(window, runs, self._lines[runs], rounds, (self._rounds[runs], self._sums[runs]))
 
     def advance(self, window: Window, runs: Integers, rounds: Integers) -> None:
         sums = self._sums[runs]
-        rounds_above(window, self._lines[runs], rounds, (self._rounds[runs], sums))
+        rounds_above(window, runs, self._lines[runs], rounds, (self._rounds[runs], sums))
         self._sums[runs] = sums
         self._rounds[runs] += rounds

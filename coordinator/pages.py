@@ -1,7 +1,7 @@
 """Where a batch's rounds are kept while they are played.
 
-Each run has a page: a stretch of up to PAGE_ROUNDS rounds in a few flat arrays. A *place* is an index into
-those arrays. When a run reaches the end of its page, the page is handed on and used again.
+Each run has a page: up to PAGE_ROUNDS columns of a few wide arrays. A *place* is the index of a column.
+When a run reaches the end of its page, the page is handed on and used again.
 """
 
 from collections.abc import Callable
@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from coordinator import rewards
 from coordinator.spans import Spans
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.arms import Integers, arm_dtype
+from mpb_dist.core.games import Bandit
+from mpb_dist.core.games.game import Observations
 from mpb_dist.core.orders import Order
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.trajectory import Trajectory
 
 # Pages a power of two apart would all fall into the same few cache lines.
@@ -23,57 +24,57 @@ PADDING = 64
 
 
 class Pages:
-    def __init__(self, order: Order, keep: Callable[[int, Trajectory], None]) -> None:
+    def __init__(self, order: Order, bandit: Bandit, keep: Callable[[int, Trajectory], None]) -> None:
         """`keep` gets each finished page and its run's number, and must copy what it holds on to."""
-        self._order = order
-        self._keep = keep
-        self.arms = arms = JointArms(order.actions)
-        self.family = family = order.game.rewards
-        self.means = rewards.Means(order)
-        streams = range(INFORMATION[order.problem].streams(arms.players))
+        self._order, self._keep = order, keep
+        self.bandit = bandit
+        self.game = game = order.game
+        streams = range(game.information.streams(game.players))
         self._sources = [
-            [rewards.Draws(family, order.seed, run, s) for s in streams] for run in order.run_numbers
+            [rewards.Draws(game.rewards, order.seed, run, stream) for stream in streams]
+            for run in order.run_numbers
         ]
 
         self.width = order.page_rounds + PADDING
-        size = order.runs * self.width
-        # A page's worth of room at the end lets `draws_from` and `played_from` have a full row at any place.
-        draws = np.zeros((len(streams), size + self.width), family.variate_dtype)
-        played = np.zeros(size + self.width, arms.dtype)
-        self.draws, self.draws_from = draws[:, :size], sliding_window_view(draws, self.width, axis=1)
-        self.played, self.played_from = (
-            played[:size],
-            sliding_window_view(played, self.width),
-        )  # the joint arm
-        self.parts = np.zeros((arms.players, size), arms.dtype)  # each player's planned share of it
-        self.stated = np.zeros((arms.players, size), arms.dtype)  # as in a Trajectory
+        # One spare page at the end lets a window of a page's width start at any place.
+        self._size = size = (order.runs + 1) * self.width
+        dtype = arm_dtype(game.actions, game.joint_arms)
+        self.actions = np.zeros((game.players, size), dtype)  # as planned
+        self.stated = np.zeros((game.players, size), dtype)  # as in a Trajectory
         self.speakers: set[int] = set()  # the players whose rows of `stated` have ever been written
-        # Where it is not 0: for how many rounds this place's `played` and `stated` hold. See `hold`.
-        self._held = np.zeros(size, np.uint16)
-        self._holding = False
+        self.variates = np.zeros((len(streams), size), game.rewards.variate_dtype)
+        # The rounds as played: the arms, as a `Bandit` takes them, and all that it returned.
+        self.played: Observations = {
+            "arms": np.zeros((1 if game.joint_arms else game.players, size), dtype),
+            "rewards": np.zeros((len(streams), size), game.rewards.dtype),
+        }
+        self.variates_from = sliding_window_view(self.variates, self.width, axis=1)
+        self.rewards_from = sliding_window_view(self.played["rewards"], self.width, axis=1)
 
         # A place for each run.
         self.start = np.arange(order.runs) * self.width
         self.cursor = self.start.copy()  # of its next round
-        self.end = self.start.copy()
-        self.horizon = self.start + order.horizon  # where it would end, were its page long enough
+        self.end = self.start.copy()  # of its page
+        self.horizon = self.start + order.horizon  # where the run would end, were its page long enough
         for run in range(order.runs):
             self._open(run)
 
-    def hold(
-        self, runs: Integers, start: Integers, rounds: Integers, arms: Integers, speaking: list[bool]
-    ) -> None:
-        """Plays one arm in each run for some rounds. They are written out when the page is handed on."""
-        self._holding = True
-        self._held[start] = rounds
-        self.played[start] = arms
-        self.cursor[runs] = start + rounds
-        if True in speaking:
-            self.speakers.update(range(len(speaking)))
-        if self.speakers:
-            stated = arms + 1
-            for row, speaks in zip(self.stated, speaking, strict=True):
-                row[start] = stated if speaks else 0
+    def planned_arms(self, spans: Spans) -> Integers:
+        actions, joint_arms = spans.take(self.actions), self.game.joint_arms
+        return joint_arms.join(actions)[None] if joint_arms else actions
+
+    def play(self, runs: Integers, spans: Spans, arms: Integers) -> Observations:
+        """Plays a span of each run and writes it down. The caller moves the cursor over what is to stand."""
+        played = self.bandit.play(arms, spans.take(self.variates), runs, spans.lengths)
+        played["arms"] = arms
+        for key, values in played.items():
+            spans.put(self.array_for(key, values), values)
+        return played
+
+    def array_for(self, key: str, values: NDArray[Any]) -> NDArray[Any]:
+        if key not in self.played:
+            self.played[key] = np.zeros((len(values), self._size), values.dtype)
+        return self.played[key]
 
     def turn(self) -> bool:
         """Hands on every page that is full, and says whether any was."""
@@ -87,40 +88,32 @@ class Pages:
         """Hands on what there is of each page, when the game has broken. Returns each run's rounds."""
         for run in (self.cursor > self.start).nonzero()[0].tolist():
             self._hand_on(run)
-        played: list[int] = (self._order.horizon - self.horizon + self.start).tolist()
+        played: list[int] = self.rounds_played().tolist()
         return played
 
-    def _hand_on(self, run: int) -> None:
-        span = slice(self.start[run], self.cursor[run])
-        played = self.played[span]
-        paid = self.family.pay(self.draws[:, span], self._write_out(run, span))
-        first_round = self._order.horizon - int(self.horizon[run] - span.start) + 1
-        by_player = np.broadcast_to(paid, (self.arms.players, len(played)))
-        self._keep(
-            self._order.first_run + run,
-            Trajectory(first_round, played, by_player, self.stated[:, span], self.arms),
-        )
-        self.horizon[run] -= len(played)
+    def rounds_played(self) -> Integers:
+        return self._order.horizon - self.horizon + self.cursor
 
-    def _write_out(self, run: int, span: slice) -> NDArray[Any]:
-        """Writes the stretches of `hold` round by round. Returns the mean of each of the page's rounds."""
-        played, stated, held = self.played[span], self.stated[:, span], self._held[span]
-        if self._holding and len(starts := (held != 0).nonzero()[0]):
-            rounds, arms = held[starts].astype(np.intp), played[starts]
-            held[starts] = 0
-            if rounds.sum() == len(played):
-                played[:] = arms.repeat(rounds)
-                for row in stated if self.speakers else ():
-                    row[:] = row[starts].repeat(rounds)
-                return self.means.of(arms, run).repeat(rounds)
-            spans = Spans(starts, rounds)
-            for row in played, *stated:
-                spans.fill(row, row[starts], None)
-        return self.means.of(played, run)
+    def _hand_on(self, run: int) -> None:
+        span, game = slice(self.start[run], self.cursor[run]), self.game
+        arms, stated = self.played["arms"][:, span], self.stated[:, span]
+        page = Trajectory(
+            first_round=self._order.horizon - int(self.horizon[run] - span.start) + 1,
+            arms=arms[0] if game.joint_arms else arms,
+            rewards=np.broadcast_to(self.played["rewards"][:, span], stated.shape),
+            stated=stated,
+            joint_arms=game.joint_arms,
+        )
+        self._keep(self._order.first_run + run, page)
+        self.horizon[run] -= page.rounds
+        self.cursor[run] = span.start
 
     def _open(self, run: int) -> None:
-        start = self.cursor[run] = self.start[run]
+        start = self.start[run]
         rounds = min(self._order.page_rounds, int(self.horizon[run] - start))
-        self.end[run] = start + rounds if rounds else -1  # a finished run's page is never full again
-        for draws, source in zip(self.draws, self._sources[run] if rounds else (), strict=False):
-            draws[start : start + rounds] = source.next_page(rounds)
+        if not rounds:
+            self.end[run] = -1  # so that a finished run's page is never full again
+            return
+        self.end[run] = start + rounds
+        for variates, source in zip(self.variates, self._sources[run], strict=True):
+            variates[start : start + rounds] = source.next_page(rounds)

@@ -1,12 +1,15 @@
 """Checking a plan against what was asked of the player."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core.arms import Floats, Integers, arm_dtype
 from mpb_dist.core.errors import ProtocolError
-from mpb_dist.core.messages import FLOAT64, Plan, unpack
+from mpb_dist.core.games import Game
+from mpb_dist.core.messages import FLOAT64, INT32, Plan, unpack
 
 LARGEST_FLOOR = 1e300  # of an intercept or a slope, so that no line overflows within a page
 
@@ -23,39 +26,54 @@ class BadMove(ProtocolError):
 class Checked(NamedTuple):
     rounds: Integers
     periods: Integers | None
-    parts: (
-        Integers  # each action times the player's stride, so that the players' parts add up to the joint arm
-    )
+    actions: Integers
     stated: Integers | None  # 1 + the joint arm expected, or 0
     floors: Floats | None  # (runs, 2)
 
 
-def check(plan: Plan, player: int, arms: JointArms, rounds_left: Integers) -> Checked:
+def check(plan: Plan, player: int, game: Game, rounds_left: Integers) -> Checked:
     rounds = unpack(plan.rounds, "rounds", len(rounds_left))
-    for place in ((rounds < 1) | (rounds > rounds_left)).nonzero()[0][:1]:
+    if (place := _first((rounds < 1) | (rounds > rounds_left))) is not None:
         fault = "an empty plan" if rounds[place] < 1 else "a plan past the horizon"
         raise BadMove(f"{fault}: {rounds[place]} rounds with {rounds_left[place]} left", place)
 
     periods = None if plan.periods is None else unpack(plan.periods, "periods", len(rounds))
-    if periods is not None:
-        for place in (periods < 1).nonzero()[0][:1]:
-            raise BadMove(f"an empty plan: a pattern of {periods[place]} moves", place)
+    if periods is not None and (place := _first(periods < 1)) is not None:
+        raise BadMove(f"an empty plan: a pattern of {periods[place]} moves", place)
     moves = len(rounds) if periods is None else int(periods.sum())
 
-    actions = unpack(plan.actions, "actions", moves)
-    _within(actions, 0, arms.actions[player], periods, "the illegal action")
+    actions, dtype = unpack(plan.actions, "actions", moves), arm_dtype(game.actions, game.joint_arms)
+    _within(actions, 0, game.actions[player], periods, "the illegal action")
     stated = None
     if plan.expects is not None:
+        if not game.joint_arms:
+            raise ProtocolError("`expects` in a game that has no joint arms")
         expects = unpack(plan.expects, "expects", moves)
-        _within(expects, -1, arms.count, periods, "the expectation of an illegal joint arm")
-        stated = (expects + 1).astype(arms.dtype)
-    return Checked(
-        rounds,
-        periods,
-        (actions * arms.strides[player]).astype(arms.dtype),
-        stated,
-        read_floors(plan, len(rounds)),
-    )
+        _within(expects, -1, game.joint_arms.count, periods, "the expectation of an illegal joint arm")
+        stated = (expects + 1).astype(dtype)
+    return Checked(rounds, periods, actions.astype(dtype), stated, read_floors(plan, len(rounds)))
+
+
+def single_moves(plans: Collection[Plan], game: Game, runs: int) -> Integers | None:
+    """The arms, as a `Bandit` takes them, if each player plans one legal move for each run. Else None."""
+    rows = []
+    for plan in plans:
+        if plan.periods is not None or len(plan.actions) != 4 * runs:
+            return None
+        rows.append(plan.actions)
+    if joint_arms := game.joint_arms:
+        try:
+            arms: Integers = np.ravel_multi_index(
+                np.ndarray((len(rows), 1, runs), INT32, b"".join(rows)), game.actions
+            )
+        except ValueError:  # an illegal action, or more players than numpy has dimensions
+            return None
+        return arms.astype(joint_arms.dtype)
+    # Unsigned, so that a negative action is too large.
+    actions = np.ndarray((len(rows), runs), "<u4", b"".join(rows))
+    if np.count_nonzero(actions.max(axis=1) >= game.actions):
+        return None
+    return actions.astype(arm_dtype(game.actions, None))
 
 
 def read_floors(plan: Plan, runs: int) -> Floats | None:
@@ -72,7 +90,11 @@ def read_floors(plan: Plan, runs: int) -> Floats | None:
 
 
 def _within(values: Integers, low: int, stop: int, periods: Integers | None, fault: str) -> None:
-    for index in ((values < low) | (values >= stop)).nonzero()[0][:1]:
+    if (index := _first((values < low) | (values >= stop))) is not None:
         starts = np.arange(len(values)) if periods is None else periods.cumsum() - periods
         place = int(starts.searchsorted(index, "right")) - 1
         raise BadMove(f"{fault} {values[index]} (0 to {stop - 1} exist)", place, int(index - starts[place]))
+
+
+def _first(flags: NDArray[np.bool_]) -> int | None:
+    return int(flags.argmax()) if np.count_nonzero(flags) else None

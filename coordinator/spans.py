@@ -1,8 +1,10 @@
-"""Reading and writing many stretches of a flat array at once, whatever their lengths."""
+"""Reading and writing many spans of an array's last axis at once, whatever their lengths."""
 
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Integers
 
@@ -11,7 +13,7 @@ SLICE_ELEMENTS = 100
 
 
 class Spans:
-    """Stretch i is `page[starts[i] : starts[i] + lengths[i]]`. Values hold one stretch after another."""
+    """Span i is `page[..., starts[i] : starts[i] + lengths[i]]`. Values hold one span after another."""
 
     def __init__(self, starts: Integers, lengths: Integers) -> None:
         self.lengths = lengths
@@ -25,20 +27,22 @@ class Spans:
         else:
             self._slices = list(map(slice, starts.tolist(), (starts + lengths).tolist()))
 
-    def take(self, page: Integers) -> Integers:
+    def take(self, page: NDArray[Any]) -> NDArray[Any]:
         if self._index is not None:
-            return page.take(self._index)
-        return np.concatenate([page[span] for span in self._slices])
+            return page.take(self._index, axis=-1)
+        return np.concatenate([page[..., span] for span in self._slices], axis=-1)
 
-    def put(self, page: Integers, values: Integers) -> None:
+    def put(self, page: NDArray[Any], values: NDArray[Any]) -> None:
+        """Writes into several rows. `values` has a row for each, or one for all."""
         if self._index is not None:
-            page[self._index] = values
+            for row in range(len(page)):
+                page[row][self._index] = values[row % len(values)]
             return
         for span, offset in zip(self._slices, self.offsets.tolist(), strict=True):
-            page[span] = values[offset : offset + span.stop - span.start]
+            page[:, span] = values[:, offset : offset + span.stop - span.start]
 
     def fill(self, page: Integers, moves: Integers, periods: Integers | None) -> None:
-        """Repeat a pattern through each stretch. `periods` are their lengths; None means one move each."""
+        """Repeats a pattern through each span of a row. `periods` has their lengths, or None for all 1."""
         if self._index is not None:
             page[self._index] = moves.repeat(self.lengths) if periods is None else moves[self._cycle(periods)]
         elif periods is None:
@@ -58,7 +62,10 @@ class Spans:
         return moves
 
     def first(self, found: Integers) -> Integers:
-        """Where in each stretch the first of `found`, ascending places in values, lies; else its length."""
+        """For each span, how far into it the first of `found` lies, or its length if none does.
+
+        `found` holds ascending indices into what `take` returns.
+        """
         following = np.append(found, np.iinfo(np.int64).max)[found.searchsorted(self.offsets)]
         places: Integers = np.minimum(following - self.offsets, self.lengths)
         return places

@@ -1,6 +1,7 @@
 """A short cut for when all players hold one move for the same rounds, as index rules do in Problem A.
 
-Nothing is queued, and a stretch is written once, at its start. The queues name whatever is amiss.
+Nothing is queued, so the rounds past a floor are never written. On any other plan, or a bad one, it returns
+None. The general engine then plays the plans, or reports the error.
 """
 
 from collections.abc import Sequence
@@ -11,53 +12,55 @@ from numpy.typing import NDArray
 
 from coordinator.floors import rounds_above
 from coordinator.pages import Pages
-from coordinator.plans import read_floors
+from coordinator.plans import read_floors, single_moves
 from coordinator.spans import Spans
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.errors import ProtocolError
+from mpb_dist.core.games import TableGame
+from mpb_dist.core.games.game import Observations
 from mpb_dist.core.messages import INT32, Plan, pack
 
-# The rounds of each run, their joint arms, and their rewards in each stream, as feedback has them.
-Outcome = tuple[bytes, bytes, list[bytes]]
 
-
-def play_steady(pages: Pages, runs: Integers, plans: Sequence[Plan], *, tell_arms: bool) -> Outcome | None:
-    """Takes every player's plan for every one of `runs`, in order."""
-    first, size = plans[0], INT32.itemsize * len(runs)
+def play_steady(pages: Pages, runs: Integers, plans: Sequence[Plan]) -> tuple[bytes, Observations] | None:
+    """Takes every player's plan for each of `runs`. Returns the feedback's `rounds`, and what was played."""
+    first, game = plans[0], pages.game
+    if not isinstance(game, TableGame) or len(first.rounds) != INT32.itemsize * len(runs):
+        return None
     for plan in plans:
-        if (plan.rounds, plan.floors, plan.periods, len(plan.actions)) != (
-            first.rounds,
-            first.floors,
-            None,
-            size,
-        ):
+        if (plan.rounds, plan.floors, plan.expects) != (first.rounds, first.floors, first.expects):
             return None
-    # Where each has rewards of its own, equal floors end the plans in different rounds.
-    if len(first.rounds) != size or (first.floors is not None and len(pages.draws) > 1):
+    # Where each player has rewards of its own, equal floors end the plans in different rounds.
+    if first.floors is not None and len(pages.variates) > 1:
         return None
-    actions = np.ndarray((len(plans), len(runs)), INT32, b"".join([plan.actions for plan in plans]))
+    if (arms := single_moves(plans, game, len(runs))) is None:
+        return None
+    speaking = first.expects is not None
+    if speaking and first.expects != pack(arms):
+        return None
     try:
-        arms = np.ravel_multi_index(actions, pages.arms.actions)
         lines = read_floors(first, len(runs))
-    except (ValueError, ProtocolError):  # ValueError also for more players than numpy has dimensions
-        return None
-    played = pack(arms)
-    if any(plan.expects not in (None, played) for plan in plans):
+    except ProtocolError:
         return None
     start, rounds = pages.cursor[runs], np.frombuffer(first.rounds, INT32)
     end = start + rounds
     if rounds.min() < 1 or np.count_nonzero(end > pages.horizon[runs]):
         return None
 
+    held = np.zeros(len(pages.start), np.intp)  # each run's arm
+    held[runs] = arms[0]
+
+    def window(some: Integers, skipped: int, width: int) -> NDArray[Any]:
+        variates = pages.variates_from[0][pages.cursor[some] + skipped, :width]
+        # A table's bandit broadcasts each run's one arm over a row of variates.
+        return pages.bandit.play(held[some, None], variates, some[:, None])["rewards"]
+
     lengths = np.minimum(end, pages.end[runs]) - start
-    means, pay = pages.means.of(arms, runs), pages.family.pay
     if lines is not None:
-
-        def window(rows: Integers, skipped: int, width: int) -> NDArray[Any]:
-            return pay(pages.draws_from[0][start[rows] + skipped, :width], means[rows, None])
-
-        lengths = rounds_above(window, lines, lengths - 1) + 1  # a plan's last round ends it anyway
-    pages.hold(runs, start, lengths, arms, [plan.expects is not None for plan in plans])
-    spans, means = Spans(start, lengths), means.repeat(lengths)
-    told_arms = arms.astype(pages.arms.dtype).repeat(lengths).tobytes() if tell_arms else b""
-    return pack(lengths), told_arms, [pay(spans.take(draws), means).tobytes() for draws in pages.draws]
+        lengths = rounds_above(window, runs, lines, lengths - 1) + 1  # a plan's last round ends it anyway
+    spans, arms = Spans(start, lengths), arms.repeat(lengths, axis=1)
+    if speaking:
+        pages.speakers.update(range(game.players))
+    if pages.speakers:
+        spans.put(pages.stated, arms + 1 if speaking else 0 * arms)
+    pages.cursor[runs] = start + lengths
+    return pack(lengths), pages.play(runs, spans, arms)

@@ -29,7 +29,7 @@ class Totals:
         self.curves = np.zeros((order.runs, len(self._checkpoints)))
 
     def add(self, run_number: int, page: Trajectory) -> None:
-        run, rounds = run_number - self._order.first_run, len(page.arms)
+        run, rounds = run_number - self._order.first_run, page.rounds
         self._digests[run].update(b"".join(page_bytes(page, self._order.game.problem)))
         first = bisect_left(self._checkpoints, page.first_round)
         last = bisect_left(self._checkpoints, page.first_round + rounds)
@@ -37,7 +37,8 @@ class Totals:
 
         # Players mostly stay on an arm, so the sums go over stretches of one arm, cut at the checkpoints.
         ends = np.zeros(rounds + 1, np.bool_)
-        ends[1:-1] = page.arms[1:] != page.arms[:-1]
+        for row in page.arms.reshape(-1, rounds):
+            ends[1:-1] |= row[1:] != row[:-1]
         ends[marks] = ends[0] = ends[-1] = True
         cuts = ends.nonzero()[0]
         regret = self._regret[run] + self._bandit.tally(run, page, cuts).cumsum()
@@ -49,7 +50,7 @@ class Totals:
         spoken = statements(page)
         rows = page.stated[[type(row) is bytes for row in spoken]]
         if True in spoken:
-            self._stated[run] += len(page.arms)
+            self._stated[run] += page.rounds
         elif len(rows):
             self._stated[run] += int(np.count_nonzero(rows.any(axis=0)))
         if len(rows) and len(splits := ((rows != 0) & (rows != page.arms + 1)).any(axis=0).nonzero()[0]):

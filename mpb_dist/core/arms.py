@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,8 +25,7 @@ class JointArms:
         self.players = len(actions)
         self.count = math.prod(actions)
         self.strides = tuple(math.prod(actions[player + 1 :]) for player in range(self.players))
-        # The narrowest type that holds `count` itself, which leaves room for a "none" beside the arms.
-        self.dtype = np.dtype("<u1" if self.count < 2**8 else "<u2" if self.count < 2**16 else "<u4")
+        self.dtype = _narrowest(self.count)
 
     def part(self, arm: Arm, player: int) -> Arm:
         """One player's action in a joint arm, or in each of an array of them."""
@@ -38,5 +37,22 @@ class JointArms:
     def name(self, arm: int) -> str:
         return f"({', '.join(map(str, self.split(arm)))})"
 
-    def join(self, joint_action: Sequence[int]) -> int:
+    @overload
+    def join(self, joint_action: Sequence[int]) -> int: ...
+    @overload
+    def join(self, joint_action: Integers) -> Integers: ...
+    def join(self, joint_action: Any) -> Any:
+        """The joint arm of an action for each player, or the joint arms of a row of actions for each."""
         return sum(action * stride for action, stride in zip(joint_action, self.strides, strict=True))
+
+
+def arm_dtype(actions: Sequence[int], joint_arms: JointArms | None) -> np.dtype[Any]:
+    """The type in which a game's arms are kept: joint arms if it has them, else each player's actions."""
+    return joint_arms.dtype if joint_arms else _narrowest(max(actions))
+
+
+def _narrowest(count: int) -> np.dtype[Any]:
+    """The type holds `count` itself, which leaves room for a "none" beside the arms."""
+    if count < 2**8:
+        return np.dtype("<u1")
+    return np.dtype("<u2" if count < 2**16 else "<u4")

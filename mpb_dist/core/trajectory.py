@@ -1,7 +1,7 @@
 """The rounds of a run, and the bytes in which a transcript keeps a page of them."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpb_dist.core import limits
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.arms import Integers, JointArms, arm_dtype
 from mpb_dist.core.problems import INFORMATION, Problem
 
 FLOAT = np.dtype("<f8")
@@ -68,9 +68,9 @@ def page_bytes(page: Trajectory, problem: Problem) -> tuple[bytes, bytes]:
 
 def statements(page: Trajectory) -> list[bool | bytes]:
     """For each player: False if it never spoke, True if it always expected what was played, else its row."""
-    always = (page.arms + 1).tobytes()
-    never, rows = bytes(len(always)), (row.tobytes() for row in page.stated)
-    return [True if row == always else False if row == never else row for row in rows]
+    always, never = (page.arms + 1).tobytes(), bytes(page.stated[0].nbytes)
+    rows = (row.tobytes() for row in page.stated)
+    return [row == always if row in (always, never) else row for row in rows]
 
 
 def encode_page(page: Trajectory, problem: Problem) -> bytes:
@@ -90,10 +90,16 @@ def encode_page(page: Trajectory, problem: Problem) -> bytes:
 
 
 def decode_page(
-    entry: bytes, problem: Problem, joint_arms: JointArms, span: range, *, floats: bool
+    entry: bytes,
+    problem: Problem,
+    actions: Sequence[int],
+    joint_arms: JointArms | None,
+    span: range,
+    *,
+    floats: bool,
 ) -> Trajectory:
     """`span` holds the page's rounds. A damaged entry raises the error of whichever library trips on it."""
-    players, dtype, rounds = joint_arms.players, joint_arms.dtype, len(span)
+    players, dtype, rounds = len(actions), arm_dtype(actions, joint_arms), len(span)
     streams = INFORMATION[problem].streams(players)
     rewards: NDArray[Any]
     if floats:
@@ -105,9 +111,13 @@ def decode_page(
         fields = msgpack.unpackb(entry)
         packed = np.frombuffer(fields["rewards"], np.uint8).reshape(streams, -(-rounds // 8))
         rewards = np.unpackbits(packed, axis=1, count=rounds)
-    arms = np.frombuffer(fields["arms"], dtype).reshape(rounds)
-    rows = [(arms + 1) * row if type(row) is bool else np.frombuffer(row, dtype) for row in fields["stated"]]
-    stated = np.array(rows).reshape(players, rounds)
-    if arms.max() >= joint_arms.count or stated.max() > joint_arms.count:
+    arms = np.frombuffer(fields["arms"], dtype).reshape(rounds if joint_arms else (players, rounds))
+    stated = np.zeros((players, rounds), dtype)
+    for row, statement in zip(stated, fields["stated"], strict=True):
+        if statement is not False:
+            row[:] = arms + 1 if statement is True else np.frombuffer(statement, dtype).reshape(rounds)
+    if joint_arms and (arms.max() >= joint_arms.count or stated.max() > joint_arms.count):
         raise ValueError("it names a joint arm that does not exist")
+    if not joint_arms and np.any(arms.max(axis=1) >= actions):
+        raise ValueError("it names an action that does not exist")
     return Trajectory(span.start, arms, np.broadcast_to(rewards, (players, rounds)), stated, joint_arms)

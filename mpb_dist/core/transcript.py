@@ -147,7 +147,8 @@ class Transcript:
             span = rounds[start : start + limits.PAGE_ROUNDS]
             with self._reading():
                 entry = self._entry(f"{run}/{span.start}")
-                page = decode_page(entry, header.problem, self._arms, span, floats=header.rewards is not None)
+                floats = header.rewards is not None
+                page = decode_page(entry, header.problem, header.actions, self._arms, span, floats=floats)
                 digest.update(b"".join(page_bytes(page, header.problem)))
                 if span.stop == rounds.stop and digest.hexdigest() != header.digests[run - self.runs[0]]:
                     raise ValueError(f"run {run} does not match its digest")

@@ -68,6 +68,11 @@ class Game(ABC):
         return None
 
     @property
+    def feedback_keys(self) -> tuple[str, ...]:
+        """What a player is told of each round: keys of what `Bandit.play` returns, or "arms"."""
+        return ("rewards", "arms") if self.information.sees_actions else ("rewards",)
+
+    @property
     def family_record(self) -> dict[str, Any] | None:
         """The family as records, seats and transcripts name it. They leave Bernoulli rewards out."""
         return None if self.rewards == BERNOULLI else self.rewards.record()
