@@ -28,7 +28,7 @@ class IndexRows(Adapted):
 
     def __init__(self, seating: Seating, policy: IndexPolicy) -> None:
         self._seating = seating
-        self._calls = IndexCalls(policy)
+        self._calls = IndexCalls(policy, trusts_ties=False)
         self._runs = np.arange(seating.runs)
         self._sums, self._pulls = np.zeros((2, seating.runs, seating.arms.count))
 
@@ -62,7 +62,7 @@ class Stretches(NamedTuple):
 class IndexPlanner(OpeningPlanner):
     def __init__(self, seating: Seating, policy: IndexPolicy) -> None:
         super().__init__(seating)
-        self._calls = IndexCalls(policy)
+        self._calls = IndexCalls(policy, trusts_ties=True)
         self._sums = np.zeros((seating.runs, seating.arms.count))
         self._pulls = np.ones_like(self._sums)
         self._arms = np.zeros(seating.runs, np.int64)

@@ -14,13 +14,16 @@ import numpy as np
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.index_policy import CLOSE, BadIndex, IndexPolicy, choose, evaluate
 from mpb_dist.core.moves import PolicyError
+from players.adapters.index_rounding import depends_on_shape, distance, sensitivity
 from players.adapters.index_state import State, explain
 from players.adapters.planner import LookAheadFailed
 
 CHUNK = 16_000  # rows times arms in one call, so that its arrays stay in the processor's cache
-EARLY_CALLS = 64  # each of which has a row evaluated alone as well
-LATER_CALLS = 31  # after those, one in this many has
-ROUNDING = 1e-5  # a difference of a greater share between the two results is not rounding, even in float32
+EARLY_CALLS = 64  # in each of the first calls, one row is also evaluated alone
+EARLY_TIES = 256  # and so is each of the first rows whose greatest indices are exactly equal
+LATER = 31  # after those, one call and one tie in this many are checked
+ROUNDING = 1e-5  # rounding, even in float32, moves an index by less than this share of its row's greatest
+NEAR_ZERO = 1e-10  # indices this close are in doubt, however small they are
 
 
 class Counts(NamedTuple):
@@ -36,12 +39,19 @@ class Counts(NamedTuple):
 
 
 class IndexCalls:
-    def __init__(self, policy: IndexPolicy) -> None:
+    def __init__(self, policy: IndexPolicy, *, trusts_ties: bool) -> None:
+        """With `trusts_ties`, the first of exactly equal indices wins without a call of the reference.
+
+        That holds only while no bit is seen to depend on the shape of the arrays. If one is seen too late,
+        LookAheadFailed asks for the batch to be played again.
+        """
         self._policy = policy
         self._state = State(policy)
         self._own_ties = type(policy).break_tie is not IndexPolicy.break_tie
-        self._calls = 0
-        self._noise = 0.0  # the most that rounding was seen to move an index between one row and many
+        self._trusts_ties = trusts_ties
+        self._calls = self._ties = 0
+        self._depends_on_shape = False
+        self._noise = 0.0  # the most that plain rounding was seen to move an index between one row and many
 
     def choose(self, counts: Counts) -> Integers:
         """The reference's arm for each row."""
@@ -85,34 +95,48 @@ class IndexCalls:
                     raise LookAheadFailed(*counts.place(row)) from None
             raise PolicyError(*counts.place(0), _only_one_row(error, counts)) from None
         calls = self._calls = self._calls + 1
-        if calls <= EARLY_CALLS or calls % LATER_CALLS == 0:
-            if calls <= 4 or (calls // LATER_CALLS).bit_count() == 1 == 1 + calls % LATER_CALLS:
-                self.check_state(*counts.place(0))  # ever rarer, since a policy may hold a large table
+        if calls == 1:
+            self._depends_on_shape = depends_on_shape(
+                self._policy, indices.shape[1], self._policy.seat.horizon
+            )
+        if _is_state_check_due(calls):
+            self.check_state(*counts.place(0))
+        if calls <= EARLY_CALLS or calls % LATER == 0:
             if played is None:  # these counts are the rule's own, so it must not fail on them alone
                 self._reference(counts, calls % len(indices))
             self._compare(counts, indices, calls * 7919 % len(indices))
         return indices
 
+    @np.errstate(invalid="ignore")
     def _doubtful(self, counts: Counts, indices: Floats, arms: Integers) -> list[int]:
         """The rows in which `arms` is not plainly the reference's choice."""
         count = indices.shape[1]
         leaders = np.arange(0, indices.size, count) + arms
         own = indices.take(leaders)
-        edge = np.minimum(own * (1 - 2 * CLOSE), own * (1 + 2 * CLOSE))
-        if self._noise:
-            edge -= 100 * self._noise
+        edge = np.minimum(own * (1 - 2 * CLOSE), own * (1 + 2 * CLOSE)) - NEAR_ZERO
+        if self._depends_on_shape:
+            edge -= 100 * self._noise + 2 * sensitivity(self._policy, *counts[1:], indices)
         behind = indices.ravel() < edge.repeat(count)
         if np.count_nonzero(behind) == indices.size - len(arms) and count > 1:
             return []
-        behind[leaders] = own == own  # a NaN is in doubt even if it has no rival
+        behind[leaders] = ~np.isnan(own)  # a NaN is in doubt even if it has no rival
         rivals = (~behind).nonzero()[0]
         rows = rivals // count
-        if not self._noise:  # true ties are common, and the first of them wins
-            alike = rivals > leaders[rows]
+        if self._trusts_ties and not self._depends_on_shape:
+            tied = rivals > leaders[rows]
             for values in (indices, counts.sums, counts.pulls) if self._own_ties else (indices,):
-                alike &= values.take(rivals) == values.take(leaders[rows])
-            rows = rows[~alike]
-        return list(dict.fromkeys(rows.tolist()))
+                tied &= values.take(rivals) == values.take(leaders[rows])
+            self._check_ties(counts, indices, _distinct(rows[tied]))
+            if self._depends_on_shape:
+                return self._doubtful(counts, indices, arms)
+            rows = rows[~tied]
+        return _distinct(rows)
+
+    def _check_ties(self, counts: Counts, indices: Floats, rows: list[int]) -> None:
+        for row in rows:
+            if self._ties < EARLY_TIES or self._ties % LATER == 0:
+                self._compare(counts, indices, row)
+            self._ties += 1
 
     def _reference(self, counts: Counts, row: int) -> int:
         with self._blaming_policy(counts, row):
@@ -139,10 +163,12 @@ class IndexCalls:
         self.check_state(*counts.place(row))
         if not np.array_equal(alone, again, equal_nan=True):
             raise PolicyError(*counts.place(row), _NOT_PURE)
-        differences = np.where((alone == together) | np.isnan(alone), 0.0, abs(alone - together))
-        sizes = abs(np.concatenate((alone, counts.sums[row] / counts.pulls[row])))
+        differences = distance(alone, together)
         arm = int(differences.argmax())
-        if not differences[arm] <= ROUNDING * sizes.max(where=np.isfinite(sizes), initial=0):
+        sizes = abs(np.concatenate((alone, counts.sums[row] / counts.pulls[row])))
+        if differences[arm] <= NEAR_ZERO + ROUNDING * sizes.max(where=np.isfinite(sizes), initial=0):
+            self._noise = max(self._noise, float(differences[arm]))
+        elif differences[arm] > 2 * sensitivity(self._policy, *counts[1:], indices)[row]:
             raise PolicyError(
                 *counts.place(row),
                 f"index() mixes rows: joint arm {arm} got {alone[arm]:g} from counts of shape {alone.shape}, "
@@ -150,12 +176,25 @@ class IndexCalls:
                 "rows hold other rounds and runs. Give every reduction axis=-1, as in "
                 "means.max(axis=-1, keepdims=True), and take N from pulls.shape[-1].",
             )
-        self._noise = max(self._noise, float(differences[arm]))
+        if differences[arm] and not self._depends_on_shape:
+            if self._ties > EARLY_TIES:  # some ties were trusted without a check
+                raise LookAheadFailed(*counts.place(row))
+            self._depends_on_shape = True
+
+
+def _is_state_check_due(calls: int) -> bool:
+    """The checks grow ever rarer, since a policy may hold a large table."""
+    is_power_of_two = calls.bit_count() == 1
+    return calls <= 4 or is_power_of_two
+
+
+def _distinct(rows: Integers) -> list[int]:
+    return list(dict.fromkeys(rows.tolist()))
 
 
 _NOT_PURE = (
     "index() gave two results for the same counts. It must keep no state and draw no random numbers. "
-    "For a rule that does, subclass mpb_dist.Policy."
+    "For a rule that does, subclass mpb_dist.ArrayPolicy or mpb_dist.Policy."
 )
 
 
