@@ -110,6 +110,10 @@ def is_hanging(pid):
         return Path(f"/proc/{pid}/comm").read_text() == "hanging\n"
 
 
+def system(*values):
+    return pytest.param(*values, marks=pytest.mark.system)
+
+
 def program(flaw):
     return f"{{ command = {[sys.executable, str(ROOT / 'tests/program_player.py'), flaw]} }}"
 
@@ -184,20 +188,19 @@ def test_a_policy_that_hangs_as_it_starts_is_named_and_nothing_is_written(scene)
     assert not (scene.folder / "out").exists()
 
 
-@pytest.mark.system
 @pytest.mark.parametrize(
     ("flaw", "cause", "sandbox"),
     [
-        ("exits", "in round 8 of run 0: it exited with status 4", "bwrap"),
-        ("garbage", "in round 8 of run 0: it broke the protocol", "none"),
+        system("exits", "in round 8 of run 0: it exited with status 4", "bwrap"),
+        system("garbage", "in round 8 of run 0: it broke the protocol", "none"),
         ("daemon", "in round 8 of run 0: it exited and left children running", "none"),
-        ("daemon", "in round 8 of run 0: it exited and left children running", "bwrap"),
+        system("daemon", "in round 8 of run 0: it exited and left children running", "bwrap"),
         (
             "hoards",
             "in round 8 of run 0: it was killed for holding more than 200 MiB (see --memory)",
             "bwrap",
         ),
-        ("multiplies", "in round 8 of run 0: it was killed for having more than 256 processes", "none"),
+        system("multiplies", "in round 8 of run 0: it was killed for having more than 256 processes", "none"),
     ],
 )
 def test_a_program_that_misbehaves_is_named_with_its_last_output(scene, flaw, cause, sandbox):
@@ -207,8 +210,7 @@ def test_a_program_that_misbehaves_is_named_with_its_last_output(scene, flaw, ca
     assert "Its last output:\n  so far so good" in message
 
 
-@pytest.mark.system
-@pytest.mark.parametrize("sandbox", ["none", "bwrap"])
+@pytest.mark.parametrize("sandbox", ["none", system("bwrap")])
 def test_a_program_that_leaves_children_after_stop_is_named_before_anything_is_written(scene, sandbox):
     message = scene.breaks(players=("'mkl-ucb'", program("children")), sandbox=sandbox)
     assert "children) was told to stop: it exited and left children running" in message
