@@ -8,7 +8,6 @@ from pydantic import BaseModel
 from mpb_dist.display import Table, html
 
 Grade = Literal["pass", "fail", "unknown"]
-Outcome = Grade
 EXIT_CODES: dict[Grade, int] = {"pass": 0, "fail": 1, "unknown": 4}
 
 

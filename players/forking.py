@@ -28,11 +28,11 @@ _MSG_INFO, _SHM_INFO, _SEM_INFO = 12, 14, 19
 
 
 def serve(address: str, policies: Path | None, load: LoadAdapter, *_: bool, **__: bool) -> int:
-    """The sandbox ends with the launcher, and each request says whether its player may look ahead."""
+    """Takes the place of `program.play`. Each request says whether its player may look ahead."""
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.dont_write_bytecode = True  # a cache beside the policy would count as left behind
     _LIBC.prctl(_PR_SET_DUMPABLE, 0, 0, 0, 0)  # no player can write to this process's memory
-    # What is built on first use would be built again by every player.
+    # Build now what pydantic and numpy build on first use, or every forked player would build it again.
     Ready(), Plan(turn=0, rounds=b"", actions=b""), np.random.default_rng(0)
     for library in os.environ.pop("MPB_DIST_LIBRARIES", "").split():
         with suppress(Exception):  # the policy's own import will say what is wrong
@@ -59,11 +59,12 @@ def serve(address: str, policies: Path | None, load: LoadAdapter, *_: bool, **__
 def _play(link: int, policies: Path | None, load: LoadAdapter, look_ahead: bool) -> NoReturn:
     os.set_inheritable(link, False)
     _LIBC.prctl(_PR_SET_DUMPABLE, 1, 0, 0, 0)
-    np.random.seed()  # as in a new interpreter; the `random` module sees to itself
+    np.random.seed()  # as in a new interpreter; the `random` module reseeds itself after a fork
     read = os.fdopen(link, "rb").read
 
     def receive() -> bytes:
-        return read(int.from_bytes(read(4), "little")) or os._exit(0)
+        size = int.from_bytes(read(4), "little")
+        return read(size) or os._exit(0)  # the audit has closed the socket
 
     def send(frame: bytes) -> None:
         rest = len(frame).to_bytes(4, "little") + frame
@@ -97,14 +98,15 @@ def _traces() -> object:
 
 
 def _stamps(top: Path) -> Iterator[tuple[Path, int]]:
-    """When each thing on that file system last changed, which no process can set."""
+    """The ctime of every file on that file system. Unlike the mtime, a process cannot set it back."""
     device, waiting = top.stat().st_dev, [top]
     while waiting:
         path = waiting.pop()
         with suppress(OSError):
             if (found := path.lstat()).st_dev == device:
                 yield path, found.st_ctime_ns
-                waiting += () if path.is_symlink() else path.iterdir()
+                if not path.is_symlink():
+                    waiting += path.iterdir()
 
 
 if __name__ == "__main__":

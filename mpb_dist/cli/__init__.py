@@ -41,7 +41,7 @@ def _options(
 
 
 class Interrupted(BaseException):
-    """Ctrl-C or a request to terminate. Typer would swallow a KeyboardInterrupt, and its notes with it."""
+    """Ctrl-C or a request to terminate. Typer would catch a KeyboardInterrupt, and drop its notes."""
 
     def __init__(self, number: int) -> None:
         super().__init__(f"interrupted by {signal.Signals(number).name}")

@@ -25,8 +25,9 @@ def conform(
     """Check a player in any language against the protocol."""
     from mpb_dist.conform import conform
 
+    keywords = {name: value for name, value in vars(settings).items() if name != "jobs"}
     with progress_bar("checking") as bar:
-        verdict = conform(command, files=files or (), progress=bar, **settings.for_players())
+        verdict = conform(command, files=files or (), progress=bar, **keywords)
     if not as_json:
         show_table(*verdict.table()[:2])
     conclude(verdict, as_json=as_json)

@@ -118,12 +118,14 @@ def coordinator(
 
     def invite(addresses: list[str]) -> None:
         for player, (address, root) in enumerate(zip(addresses, roots, strict=True)):
-            paths = {b.root / path for b in by_player[player] if b.root for path in b.paths}
-            held = ", ".join(sorted(path.relative_to(root).as_posix() for path in paths if root))
-            needs = [f"its --policies holds {held}"] * bool(held)
+            invitation = f"Waiting for player {player} at {address}"
+            paths = {each.root / path for each in by_player[player] if each.root for path in each.paths}
             if (choice := experiment.algorithms[0].choice(player)).command:
-                needs = [f"its program is {choice.title}"]
-            say(f"Waiting for player {player} at {address}" + "".join(f" ({need})" for need in needs))
+                invitation += f" (its program is {choice.title})"
+            elif root and paths:
+                held = sorted(path.relative_to(root).as_posix() for path in paths)
+                invitation += f" (its --policies holds {', '.join(held)})"
+            say(invitation)
 
     backend = ExternalBackend(setup, roots, "none", invite, join_argument="wait")
     with saving.folder(source) as folder:

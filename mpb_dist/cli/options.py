@@ -8,11 +8,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mpb_dist.cli.blocks import Jobs as Jobs
-from mpb_dist.cli.blocks import Memory as Memory
-from mpb_dist.cli.blocks import Sandbox as Sandbox
-from mpb_dist.cli.blocks import SandboxChoice as SandboxChoice
-from mpb_dist.cli.blocks import Timeout as Timeout
 from mpb_dist.cli.terminal import say
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.model import Experiment, read_experiment
@@ -92,13 +87,9 @@ class Saving:
         return output_folder(out, reuse=self.resume or self.update or self.force, stem=stem)
 
 
-def experiment_from(source: str, *overrides: Any) -> Experiment:
-    return Overrides(*overrides).experiment(source)
-
-
 @contextmanager
 def output_folder(out: Path | None, *, reuse: bool, stem: str = "results") -> Iterator[Path]:
-    """`out` if it is given. Else `stem` itself if it is to be reused, or a new folder named after it."""
+    """Yields `out` if given, the folder `stem` if `reuse`, or else a new folder named after `stem`."""
     if out or reuse:
         yield out or Path(stem)
         return

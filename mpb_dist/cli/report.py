@@ -46,16 +46,18 @@ def report(
     ],
     figures: Figures = None,
     size: Annotated[
-        str | None, Option(metavar="WxH", help="Of the regret figure: 3.3x2.5 in inches, or 8.4x6cm.")
+        str | None, Option(metavar="WxH", help="The regret figure's size: 3.3x2.5 in inches, or 8.4x6cm.")
     ] = None,
-    log_x: Annotated[bool | None, Option("--log-x/--linear-x", help="The scale across.")] = None,
+    log_x: Annotated[bool | None, Option("--log-x/--linear-x", help="The scale of the x axis.")] = None,
     log_y: Annotated[bool | None, Option("--log-y/--linear-y", help="The scale of regret.")] = None,
     algorithms: Labels = None,
     theory: Annotated[
         bool, Option("--theory", help="Add the Lai-Robbins line, and the bounds that fit.")
     ] = False,
-    title: Annotated[str | None, Option(metavar="TEXT", help="Of the regret figure; '' for none.")] = None,
-    x_label: Annotated[str | None, Option(metavar="TEXT", help="The words under its axes.")] = None,
+    title: Annotated[
+        str | None, Option(metavar="TEXT", help="The regret figure's title; '' for none.")
+    ] = None,
+    x_label: Annotated[str | None, Option(metavar="TEXT", help="The label of the x axis.")] = None,
     baseline: Baseline = None,
 ) -> None:
     """Draw a folder's report and figures again, as you want them. Nothing is played."""
@@ -63,10 +65,9 @@ def report(
         _inches(size), log_x, log_y, tuple(dict.fromkeys(algorithms or ())), theory, title, x_label
     )
     if holds_sweep(folder):
-        for name in [name for name, given in (("theory", theory), ("baseline", baseline)) if given]:
-            raise bad_argument(
-                name, f"it is for one experiment. Give one point, such as {folder / 'points/0000'}."
-            )
+        if theory or baseline:
+            advice = f"it is for one experiment. Give one point, such as {folder / 'points/0000'}."
+            raise bad_argument("theory" if theory else "baseline", advice)
         redraw_sweep(folder, figures or (), choices)
     elif panels := papers_in(folder):
         _redraw_papers(folder, panels, figures or (), choices, baseline)
@@ -84,11 +85,12 @@ def _inches(size: str | None) -> tuple[float, float] | None:
         if 1 <= min(across, up) <= max(across, up) <= MOST_INCHES:
             return across, up
     raise bad_argument(
-        "size", f"{size!r} is no width and height of 1 to {MOST_INCHES} inches. Write 3.3x2.5, or 8.4x6cm."
+        "size", f"{size!r} is not a width and height of 1 to {MOST_INCHES} inches. Write 3.3x2.5, or 8.4x6cm."
     )
 
 
 def _check(known: list[str], choices: FigureChoices, baseline: str | None = None) -> None:
+    known = list(dict.fromkeys(known))
     check_labels("algorithm", choices.algorithms, known)
     check_labels("baseline", [] if baseline is None else [baseline], known)
 
@@ -108,11 +110,12 @@ def _redraw_papers(
     choices: FigureChoices,
     baseline: str | None,
 ) -> None:
-    """The size is that of the figure with a panel for each problem."""
-    _check(list(dict.fromkeys(label for each in panels.values() for label in each.regret)), choices, baseline)
+    """--size applies only to the figure that has a panel for each problem."""
+    _check([label for each in panels.values() for label in each.regret], choices, baseline)
     if choices.algorithms:
         panels = {title: each for title, each in panels.items() if choices.among(each.regret).algorithms}
-    for path in (folder / layout.REGRET_FIGURE, *(folder / layout.FIGURES / f"regret.{k}" for k in kinds)):
+    figures = [folder / layout.FIGURES / f"regret.{kind}" for kind in kinds]
+    for path in (folder / layout.REGRET_FIGURE, *figures):
         write_overview(panels, path, choices)
         say(f"Wrote {path}.")
     for results in panels.values():
@@ -126,11 +129,9 @@ def redraw_sweep(folder: Path, kinds: Iterable[str], choices: FigureChoices = DE
     from mpb_dist.sweep.table import read_table
 
     results = read_table(folder)
-    _check(list(dict.fromkeys(row["algorithm"] for row in results.rows)), choices)
-    for path in (
-        folder / PLOT,
-        *(folder / layout.FIGURES / f"sweep.{kind}" for kind in dict.fromkeys(kinds)),
-    ):
+    _check([row["algorithm"] for row in results.rows], choices)
+    figures = [folder / layout.FIGURES / f"sweep.{kind}" for kind in dict.fromkeys(kinds)]
+    for path in (folder / PLOT, *figures):
         write_plot(results, path, choices)
         say(f"Wrote {path}.")
 
@@ -150,9 +151,8 @@ def theory(source: Source, overrides: Annotated[Overrides, Without("files")]) ->
     if source not in paper.EXPERIMENTS and os.path.exists(path / SUMMARY):  # noqa: PTH110
         results = load(path)
         # Regret measured with another horizon, other means or other algorithms says nothing of these.
-        if experiment.horizon == results.experiment.horizon and (
-            experiment.fixed_means or not (overrides.runs or overrides.seed)
-        ):
+        same_means = experiment.fixed_means or not (overrides.runs or overrides.seed)
+        if same_means and experiment.horizon == results.experiment.horizon:
             played = {a.label for a in results.experiment.algorithms if a in experiment.algorithms}
             finals = [sample for sample in final_regrets(results.regret) if played.issuperset(sample.labels)]
             pairs = [

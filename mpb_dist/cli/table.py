@@ -62,9 +62,9 @@ def table(
         return
     write = {"markdown": formats.as_markdown, "latex": formats.as_latex, "csv": formats.as_csv}[format]
     typer.echo(write(found, error.value).encode(), nl=False)  # a file's content, so UTF-8 on any console
-    # Markdown shows them itself.
-    for warning in found.warnings if format != TableFormat.MARKDOWN else ():
-        say(f"note: {warning.removeprefix('* ')}")
+    if format != TableFormat.MARKDOWN:  # a Markdown table includes its warnings
+        for warning in found.warnings:
+            say(f"note: {warning.removeprefix('* ')}")
 
 
 def print_table(shown: Table) -> None:
@@ -82,7 +82,7 @@ def show_results(results: Results, folder: Path) -> None:
 
 
 def _titled(folders: list[Path]) -> dict[str, Results]:
-    """Each is titled with as little of the end of its path as tells them all apart."""
+    """Titles each folder with the shortest end of its path that tells all the folders apart."""
     paths = {Path(os.path.abspath(f.parent if f.name == SUMMARY else f)): f for f in folders}  # noqa: PTH100
     depth = 1
     while len({path.parts[-depth:] for path in paths}) < len(paths):
@@ -90,8 +90,11 @@ def _titled(folders: list[Path]) -> dict[str, Results]:
     found: dict[str, Results] = {}
     for path, given in paths.items():
         title = Path(*path.parts[-depth:]).as_posix()
-        for inner, results in (_inside(given) or {"": load(given)}).items():
-            found[f"{title}: {inner}" if inner and len(paths) > 1 else inner or title] = results
+        if inside := _inside(given):
+            prefix = f"{title}: " if len(paths) > 1 else ""
+            found |= {prefix + name if name else title: results for name, results in inside.items()}
+        else:
+            found[title] = load(given)
     return found
 
 
@@ -108,7 +111,8 @@ def _inside(folder: Path) -> dict[str, Results]:
 
 def papers_in(folder: Path) -> dict[str, Results]:
     inner = [] if _holds_results(folder) else [folder / name for name in paper.EXPERIMENTS]
-    return {f"Problem {each.experiment.problem}": each for each in map(load, filter(_holds_results, inner))}
+    loaded = [load(each) for each in inner if _holds_results(each)]
+    return {f"Problem {each.experiment.problem}": each for each in loaded}
 
 
 def holds_sweep(folder: Path) -> bool:

@@ -41,7 +41,7 @@ def plain(text: str) -> Text:
 
 
 def say(text: str) -> None:
-    """To standard error, which leaves standard output to the result."""
+    """Prints to standard error, since standard output is for results."""
     _notices.print(plain(text))
 
 
@@ -63,7 +63,7 @@ def show_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers
 
 
 class Notices(logging.Handler):
-    """Says each once, though every point of a sweep may raise it."""
+    """Prints each notice once, though every point of a sweep may log it."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -42,4 +42,4 @@ def conform(
         closing(Games(entry, settings, Path(scratch))) as games,
         notebook_progress("checking", progress) as progress,
     ):
-        return Checks(games, timeout_seconds).verdict(words, progress)
+        return Checks(games).verdict(words, progress)

@@ -11,7 +11,7 @@ from mpb_dist.conform.rules import EMPTY_SEAT, HELLO, NEW_SEAT, RULES, STOP, Rul
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.display import Table
 from mpb_dist.launch.settings import Progress
-from mpb_dist.verdict import Finding, Outcome, Verdict
+from mpb_dist.verdict import Finding, Grade, Verdict
 
 
 class RuleResult(BaseModel):
@@ -34,13 +34,12 @@ class ConformVerdict(Verdict):
 
 
 class NotTried(Exception):
-    """Its argument is the reason."""
+    """A rule could not be tried. The message says why."""
 
 
 class Checks:
-    def __init__(self, games: Games, timeout_seconds: float) -> None:
+    def __init__(self, games: Games) -> None:
         self._games = games
-        self._timeout_seconds = timeout_seconds
         self._refused: dict[str, str] = {}  # the player's reason, for each problem that it does not play
         self._played = False
 
@@ -56,23 +55,20 @@ class Checks:
             except NotTried as reason:
                 results.append(RuleResult(rule=rule.name, outcome="not tried", note=str(reason)))
             except GameError as error:
-                if error.player != rule.player:  # the coordinator or a partner, which says nothing of it
+                if error.player != rule.player:  # the coordinator or a partner failed, not the program
                     raise
                 results.append(RuleResult(rule=rule.name, outcome="fail"))
                 message = f"The rule: {rule.text}\nWhat happened: {error}"
                 findings.append(Finding(check=rule.name, run=error.run, round=error.round, message=message))
             if progress:
                 progress(len(results), len(RULES))
-        outcome: Outcome = "fail" if findings else "pass" if self._played else "unknown"
-        if outcome == "unknown":
+        grade: Grade = "fail" if findings else "pass"
+        if grade == "pass" and not self._played:
+            grade = "unknown"
             message = f"{shlex.join(words)} refused every seat, so no game was played."
             findings.append(Finding(check="seat", message=message))
         return ConformVerdict(
-            verdict=outcome,
-            findings=findings,
-            command=list(words),
-            sandbox=self._games.sandbox,
-            rules=results,
+            verdict=grade, findings=findings, command=list(words), sandbox=self._games.sandbox, rules=results
         )
 
     def _try(self, rule: Rule) -> None:
@@ -86,7 +82,7 @@ class Checks:
             self._play(rule)
 
     def _play(self, rule: Rule) -> dict[str, list[str]]:
-        """The digests in each problem that the player accepts."""
+        """Plays the rule's game in each problem that the player accepts, and returns the digests."""
         digests, reason = {}, ""
         for problem in rule.problems:
             if problem in self._refused:
@@ -110,23 +106,25 @@ class Checks:
         return digests
 
     def _new_seat(self) -> None:
-        """A process that has had other seats must play as one that has had none."""
+        """A process that has played earlier batches must play just as a new process does."""
         used = self._play(NEW_SEAT)
         rule = NEW_SEAT._replace(problems=next(iter(used)))
         self._games.close()
-        if (fresh := self._play(rule)).items() <= used.items():
+        fresh = self._play(rule)
+        if fresh[rule.problems] == used[rule.problems]:
             return
         self._games.close()
         if self._play(rule) != fresh:
             raise NotTried("it plays differently each time. The audit needs it to draw from the seat's seeds")
-        raise GameError("after other seats, it played a seat otherwise than a new process does", rule.player)
+        raise GameError("after earlier batches, it played differently from a new process", rule.player)
 
     def _stop(self) -> None:
         game = self._games.start(STOP)
-        game.coordinator.close_input()  # which makes it send stop
+        game.coordinator.close_input()  # the coordinator then sends stop
         process = game.players[STOP.player]
-        ending = process.ending(self._timeout_seconds)
+        seconds = self._games.settings.timeout_seconds
+        ending = process.ending(seconds)
         if process.status() != 0:
-            cause = ending or f"it was still running after {self._timeout_seconds:g} seconds"
+            cause = ending or f"it was still running after {seconds:g} seconds"
             process.end()
             raise GameError(cause + process.last_output(), STOP.player)

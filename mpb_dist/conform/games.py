@@ -24,20 +24,21 @@ class Games:
     def __init__(self, entry: Mapping[str, Any], settings: Settings, scratch: Path) -> None:
         self.sandbox = choose(settings.sandbox)
         self._entry = entry
-        self._settings = settings
+        self.settings = settings
         self._transcript = scratch / "transcript.zip"
-        # A copy, which its player loads without importing this package.
+        # The partner is loaded from a copy, so that its process need not import this package.
         self._partner = {"name": f"{shutil.copy(PARTNER, scratch)}:Partner"}
         self._game: GameProcesses | None = None
         self._places = (0, 0)
 
     def start(self, rule: Rule) -> GameProcesses:
         """The processes for the rule's game, once every player has said hello."""
-        if self._places != (places := (rule.player, len(rule.actions))):
+        places = rule.player, len(rule.actions)
+        if places != self._places:
             self.close()
         if self._game is None:
-            specs = self._batch(rule, "A").specs(self.sandbox, self._settings.memory_bytes)
-            self._game, self._places = GameProcesses.local(specs, self._settings), places
+            specs = self._batch(rule, "A").specs(self.sandbox, self.settings.memory_bytes)
+            self._game, self._places = GameProcesses.local(specs, self.settings), places
             self._game.greet()
         return self._game
 

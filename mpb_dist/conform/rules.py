@@ -31,13 +31,13 @@ ANOTHER_PLACE = Rule(
     actions=(2, 4, 3),
     player=0,
 )
-# It follows that game, so that the same processes serve.
+# This rule has the same players as the one before it, so that it can reuse their processes.
 STOP = ANOTHER_PLACE._replace(name="stop", text="After stop, exit with 0 and leave nothing running.")
 RULES = (
     HELLO,
     EMPTY_SEAT,
     Rule("problem A", _PLAN, "A"),
-    # Its partner has no choice, so that no expectation is broken before the rule that is about that.
+    # The partner has one action here, so no expectation is broken. A later rule tries that.
     Rule("problem B", _PLAN, "B", actions=(1, 3)),
     Rule("problem C", _PLAN, "C"),
     Rule(

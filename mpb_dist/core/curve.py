@@ -32,7 +32,7 @@ def make_keys() -> tuple[Keys, Keys]:
 
 
 def refuse_open_network(address: str) -> None:
-    """For a link without keys."""
+    """Raises `InputError` unless the address stays on this machine, as a link without keys must."""
     if address.startswith(("ipc://", "inproc://")):
         return
     found = re.fullmatch(r"tcp://\[?([\w.:]+)]?:[\d*]+", address)
@@ -50,7 +50,7 @@ def refuse_open_network(address: str) -> None:
 class Authenticator:
     """CURVE alone admits any client. This admits one key to each link, whose ZAP domain is its number.
 
-    pyzmq's own needs an event loop with `add_reader`, which Windows lacks. The frames are those of RFC 27.
+    pyzmq's authenticator needs an event loop with `add_reader`, which Windows lacks. See ZeroMQ's RFC 27.
     """
 
     def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", keys: Sequence[Keys]) -> None:
@@ -69,10 +69,10 @@ class Authenticator:
             while not self._stopped.is_set():
                 if socket.poll(_POLL_MILLISECONDS):
                     version, request, domain, _address, _identity, *credentials = socket.recv_multipart()
-                    comer = (domain, *credentials)
-                    status = b"200" if comer in self._admitted else b"400"
-                    # Once only. PAIR would ignore a second comer too, but leave it waiting without a word.
-                    self._admitted.discard(comer)
+                    client = (domain, *credentials)
+                    status = b"200" if client in self._admitted else b"400"
+                    # Each key is admitted once. PAIR would ignore a second client, and leave it waiting.
+                    self._admitted.discard(client)
                     socket.send_multipart([version, request, status, b"", b"", b""])
 
     def stop(self) -> None:

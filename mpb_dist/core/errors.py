@@ -1,4 +1,4 @@
-"""The errors that users meet. Code reads their kinds and fields; their words are for people alone."""
+"""The errors that users meet. Code should test their `kind` and other fields, never their text."""
 
 import os
 import shlex
@@ -13,13 +13,13 @@ GameKind = Literal[
 _FLAGS = {"timeout_seconds": "timeout", "budget_seconds": "budget", "most_runs": "runs", "pythons": "python"}
 on_command_line = False  # the command sets it, so that advice names flags and not Python's arguments
 
-# Exit statuses by which a player that the launcher started tells it what no frame can.
+# A player's exit statuses that have a meaning to the launcher.
 DEBUGGER_STATUS = 4  # the user left the debugger
-CUT_OFF_STATUS = 75  # its link broke first, so its exit is no cause
+CUT_OFF_STATUS = 75  # the link broke first, so the player's exit did not cause the failure
 
 
 class InputError(Exception):
-    """A file, argument or folder cannot be used. The message names the cause and the mend.
+    """A file, argument or folder cannot be used. The message names the cause and what to do.
 
     `kind` says which, and `argument` is Python's name for an argument that is at fault.
     """
@@ -79,7 +79,7 @@ def bad_argument(name: str, complaint: str) -> InputError:
 
 
 def resume_call(folder: str | os.PathLike[str], function: str = "run") -> str:
-    """What completes the folder of a `run` or a `sweep`."""
+    """The command, or the Python call, that completes the folder of a `run` or a `sweep`."""
     if on_command_line:
         return f"mpb-dist {function} {shlex.quote(os.fspath(folder))} --resume"
     return f"{function}({os.fspath(folder)!r}, resume=True)"

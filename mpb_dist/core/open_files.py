@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from mpb_dist.core.errors import InputError
 
-ENOUGH = 10_240  # and the most that macOS grants
+ENOUGH = 10_240  # also the most that macOS grants
 # A link has a listener, a connection and three ZeroMQ sockets, each of which takes two files without eventfd.
 _FOR_A_LINK = 5 if sys.platform == "linux" else 8
 _FOR_THE_REST = 32
@@ -27,7 +27,7 @@ def allow_open_files() -> int:
 
 
 def allow_links(players: int) -> None:
-    """Call it before starting a coordinator: out of files, ZeroMQ aborts or waits without a word."""
+    """Call it before starting a coordinator. When ZeroMQ runs out of files, it aborts or hangs silently."""
     needed = _FOR_THE_REST + _FOR_A_LINK * players
     if (allowed := allow_open_files()) < needed:
         raise InputError(

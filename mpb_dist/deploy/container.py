@@ -14,8 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-FOLDER = Path("/mpb/folder")  # the one that holds the Compose file; the coordinator's alone
-LINKS = Path("/mpb/links")  # the coordinator's ends
+FOLDER = Path("/mpb/folder")  # holds the Compose file, and is mounted only for the coordinator
+LINKS = Path("/mpb/links")  # the links, as the coordinator's container sees them
 LINK = Path("/link")
 SOCKET = "socket"
 JOIN_SECONDS = 120
@@ -30,7 +30,7 @@ def start_coordinator(command: list[str]) -> NoReturn:
     # A container's first process would lose this signal until it has a handler.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     for link in LINKS.iterdir():
-        # Locked before it has its name, so that no player finds it free. The lock outlives each exec.
+        # Lock the file before giving it its name, so that no player finds it unlocked. exec keeps the lock.
         descriptor = os.open(link / f".{_ALIVE}", os.O_CREAT | os.O_RDONLY, 0o644)
         os.set_inheritable(descriptor, True)
         fcntl.flock(descriptor, fcntl.LOCK_EX)
@@ -77,7 +77,7 @@ def keep_player(command: list[str]) -> int:
 
 
 def _stop(started: "list[subprocess.Popen[bytes]]") -> NoReturn:
-    """`docker stop`. The link breaks first, so the coordinator names this player before it is stopped too."""
+    """Handles `docker stop`. The pause lets the coordinator name this player before Compose stops it too."""
     for player in started:
         player.kill()
     time.sleep(GRACE_SECONDS)
@@ -90,7 +90,7 @@ def _is_hosts_root() -> bool:
 
 
 def _flaw_in_seal() -> str | None:
-    """The results will say `container`, which an edited Compose file must not make untrue."""
+    """Why this container is not sealed, if an edit to the Compose file has opened it."""
     if len(Path("/proc/net/route").read_text().splitlines()) > 1:
         return "has a network"
     if not all(os.statvfs(path).f_flag & os.ST_RDONLY for path in ("/", LINK)):

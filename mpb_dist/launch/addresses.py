@@ -16,7 +16,7 @@ _LONGEST_PARENT = 70  # a socket's path holds about a hundred bytes
 
 
 def local_links(players: int, stack: ExitStack) -> tuple[Path | None, list[str]]:
-    """A private folder that goes with the stack, and each link in a subfolder of its own.
+    """Returns a private folder, which the stack removes, and the addresses, each in its own subfolder.
 
     On a platform without ipc there is no folder, and the ports are chosen when the links are bound.
     """

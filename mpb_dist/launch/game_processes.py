@@ -38,9 +38,10 @@ class GameProcesses:
     ) -> None:
         """Starts the coordinator alone. `check` is called while waiting, and may raise to end the wait."""
         self.players: list[Process] = []
-        self.specs: Sequence[PlayerSpec] = ()  # as the players now run
+        self.specs: Sequence[PlayerSpec] = ()  # of the players that are running
         self._check = check
-        self._arguments = {"timeout": "timeout_seconds", "absent": join_argument}  # which allow longer
+        # For each kind of timeout, the argument that raises the limit.
+        self._arguments = {"timeout": "timeout_seconds", "absent": join_argument}
         self._order: Order | None = None
         self._output: Sequence[Path] = ()
         self._workspace: Workspace | None = None
@@ -82,36 +83,33 @@ class GameProcesses:
         for player, path in zip(self.players, paths, strict=False):
             player.output.begin(path)
 
-    def play(self, order: Order, advance: Advance = lambda _: None) -> list[list[str]]:
-        """Returns each player's notices. After InputError for a refused seat, or GameError, it is spent.
+    def play(self, order: Order, advance: Advance = lambda _: None) -> None:
+        """Plays a batch. After `InputError` for a refused seat, or `GameError`, it cannot play another.
 
         If a player's look-ahead fails, the batch is played again by new processes, with nothing carried over.
         """
         counted = 0
 
         def reach(rounds: int) -> None:
-            nonlocal counted
+            nonlocal counted  # a batch that is played again must not be counted twice
             advance(max(0, rounds - counted))
             counted = max(counted, rounds)
 
-        notices: list[list[str]] = [[] for _ in order.players]
         while True:
             try:
-                done = self._play_once(order, reach)
+                self._play_once(order, reach)
                 break
             except GameError as error:
                 player = error.player
                 if error.kind != "look-ahead" or player is None or not self._looks_ahead(player):
                     raise
-            notices[player].append(_slowed(player))
-            order = order.model_copy(update={"notices": [*order.notices, notices[player][-1]]})
+            order = order.model_copy(update={"notices": [*order.notices, _slowed(player)]})
             self._start_again_without_look_ahead(player)
         reach(order.runs * order.horizon)
         self._save_output()
-        return [ours + theirs for ours, theirs in zip(notices, done.notices, strict=True)]
 
     def finish(self) -> None:
-        """Closes it between batches. Raises `GameError` if a command then leaves children behind."""
+        """Stops the players between batches. Raises `GameError` if a `command` leaves children behind."""
         with self:
             self.coordinator.close_input()
             for player, (spec, process) in enumerate(zip(self.specs, self.players, strict=True)):
@@ -153,10 +151,11 @@ class GameProcesses:
             )
             self._start_coordinator(setup, stack)
             stack.callback(self.coordinator.close_input)
-            if ends:  # only a port must be bound before it is known: over ipc all start at once
-                links, keys = self.bound(), [theirs.as_variable() for _, theirs in ends]
+            if ends:  # a port is known only once it is bound. With ipc, the players need not wait
+                links = self.bound()
                 specs = [
-                    replace(spec, variables={**spec.variables, **keys[i]}) for i, spec in enumerate(specs)
+                    replace(spec, variables={**spec.variables, **theirs.as_variable()})
+                    for spec, (_ours, theirs) in zip(specs, ends, strict=True)
                 ]
             self.players = start_players(specs, links, stack, self._workspace)
             self._exit = stack.pop_all()
@@ -171,24 +170,23 @@ class GameProcesses:
         self.close()
         self._start_all(specs)
 
-    def _play_once(self, order: Order, reach: Callable[[int], None]) -> Status:
+    def _play_once(self, order: Order, reach: Callable[[int], None]) -> None:
         self._order, self._idle = order, False
         self.greet()
         core = OneCore([process.popen.pid for process in (self.coordinator, *self.players)])
         tuner = Tuner(core.switch)
 
-        def progress(report: Status) -> None:
+        def progress(status: Status) -> None:
             if self.players:
-                tuner.tick(time.monotonic(), report.exchanges)
-            reach(report.rounds)
+                tuner.tick(time.monotonic(), status.exchanges)
+            reach(status.rounds)
 
         self._tell(order)
         try:
-            done = self._wait_for("done", progress)
+            self._wait_for("done", progress)
         finally:
             core.switch(False)
         self._idle = True
-        return done
 
     def _save_output(self) -> None:
         for player in self.players:
@@ -222,31 +220,31 @@ class GameProcesses:
                 ending = self.coordinator.ending(1)
                 raise GameError(f"the coordinator stopped: {ending}{self.coordinator.last_output()}")
             try:
-                report = Status.model_validate_json(line)
+                status = Status.model_validate_json(line)
             except ValueError:  # a library printed this line as it was imported
                 continue
-            if report.type in ("refused", "broken"):
-                raise self._error(report)
-            if report.type == awaited:
-                return report
-            if report.type == "progress" and on_progress:
-                on_progress(report)
+            if status.type in ("refused", "broken"):
+                raise self._error(status)
+            if status.type == awaited:
+                return status
+            if status.type == "progress" and on_progress:
+                on_progress(status)
 
-    def _error(self, report: Status) -> InputError | GameError:
-        player, cause = report.player, report.message
-        if report.type == "refused":
+    def _error(self, status: Status) -> InputError | GameError:
+        player, cause = status.player, status.message
+        if status.type == "refused":
             who = "" if player is None or self.players else f"player {player} refused its seat: "
             return InputError(who + cause, kind="invalid" if player is None else "seat")
-        if report.kind in self._arguments:
-            cause += f" (see {argument(self._arguments[report.kind])})"
-        error = GameError(cause, player, report.run, report.round, kind=report.kind)
+        if status.kind in self._arguments:
+            cause += f" (see {argument(self._arguments[status.kind])})"
+        error = GameError(cause, player, status.run, status.round, kind=status.kind)
         if player is None:
             return error
         if self.players:
             cause = str(self.players[player].explain(error))
             if root := self.specs[player].files.root:
                 cause = cause.replace(f'"{POLICIES}/', f'"{root}/')
-        when = f"in round {report.round} of run {report.run}" if report.round else "before the first round"
+        when = f"in round {status.round} of run {status.run}" if status.round else "before the first round"
         error.args = (f"{self._who(player)} broke the game {when}: {cause}",)
         return error
 

@@ -1,4 +1,4 @@
-"""How to start one of our programs: a Python and its packages, and nothing else of the launcher's."""
+"""How to start a player or a coordinator: with a Python and its packages, in a clean environment."""
 
 import json
 import os
@@ -18,7 +18,7 @@ _PASSED_ON = (
     *("LD_LIBRARY_PATH", "DYLD_LIBRARY_PATH", "DYLD_FALLBACK_LIBRARY_PATH", "TMPDIR", "TEMP", "TMP"),
     "OPENBLAS_CORETYPE",  # set where the kernel that OpenBLAS would choose crashes
 )
-# Sockets need the first, and conda's libraries the second. Without the others, Python knows no user or home.
+# Sockets need SYSTEMROOT, and conda's libraries need PATH. Python finds the user and the home by the others.
 _PASSED_ON_WINDOWS = (
     *("SYSTEMROOT", "PATH", "PATHEXT", "COMSPEC", "WINDIR", "SYSTEMDRIVE", "PROCESSOR_ARCHITECTURE"),
     *("USERNAME", "USERPROFILE", "APPDATA", "LOCALAPPDATA"),
@@ -48,7 +48,7 @@ def needed_paths(python: str = sys.executable) -> tuple[Path, ...]:
 
 
 def environment(python: str = sys.executable) -> dict[str, str]:
-    """Built from nothing, so that neither secrets nor a Dask worker's hash seed reach a player."""
+    """Only listed variables pass, so that neither secrets nor a Dask worker's hash seed reach a player."""
     variables = {
         "PATH": os.defpath,
         **_inherited(*_PASSED_ON, *(_PASSED_ON_WINDOWS if os.name == "nt" else ())),
@@ -58,14 +58,16 @@ def environment(python: str = sys.executable) -> dict[str, str]:
         "OMP_NUM_THREADS": "1",
         **({"VECLIB_MAXIMUM_THREADS": "1"} if sys.platform == "darwin" else {}),
     }
-    if user_base := (installation.user_base() if python == sys.executable else _ask(python)["user_base"]):
+    user_base = installation.user_base() if python == sys.executable else _ask(python)["user_base"]
+    if user_base:
         variables["PYTHONUSERBASE"] = user_base
     else:
         variables["PYTHONNOUSERSITE"] = "1"
     # Our folders hold code that was built for our version, so another interpreter must bring its own.
     if python == sys.executable:
         sites = installation.site_folders()
-        if extra := [f for f in dict.fromkeys((PACKAGES_FOLDER, *library_folders())) if f not in sites]:
+        folders = dict.fromkeys((PACKAGES_FOLDER, *library_folders()))
+        if extra := [folder for folder in folders if folder not in sites]:
             variables["PYTHONPATH"] = os.pathsep.join(map(str, extra))
     return variables
 
@@ -95,7 +97,7 @@ def _ask(python: str) -> Any:
         if error.stderr.startswith(b"Unknown option: -P"):
             cause = "it is too old"
     except (subprocess.TimeoutExpired, ValueError):
-        cause = "it does not answer as a Python does"
+        cause = "it does not behave like a Python interpreter"
     raise InputError(
         f"{python} cannot run a player: {cause}. Name a Python 3.11 or later that has mpb-dist installed."
     )

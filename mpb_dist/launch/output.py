@@ -1,4 +1,4 @@
-"""What a process prints: always read, so that it never waits for us, and kept up to a size."""
+"""What a process prints. A thread reads it, so that the process never blocks, and keeps its start and end."""
 
 import os
 import select
@@ -9,11 +9,11 @@ from typing import IO
 
 from mpb_dist.core.files import write_whole
 
-KEPT_BYTES = 2**20  # of one player in one batch: the first half and the last
+KEPT_BYTES = 2**20  # for one player in one batch, half from the start and half from the end
 SHOWN_BYTES = 4000
 SHOWN_LINES = 20
 _CHUNK_BYTES = 2**16
-_PIPE_CHUNKS = 16  # the most that a pipe holds
+_PIPE_CHUNKS = 16  # the most chunks that a pipe holds
 
 
 class Output:
@@ -27,13 +27,13 @@ class Output:
         self._reader.start()
 
     def last(self) -> str:
-        """To append to a message."""
+        """The last lines, to append to an error message."""
         self._catch_up()
         lines = self._last.decode(errors="replace").rstrip().splitlines()[-SHOWN_LINES:]
         return "\nIts last output:\n" + textwrap.indent("\n".join(lines), "  ") if lines else ""
 
     def begin(self, path: Path) -> None:
-        """From now on it belongs in this file. The first file also gets what was printed before it."""
+        """Further output goes to this file. The first file also gets all earlier output."""
         if self._path not in (None, path):
             self.save()
             with self._lock:
@@ -50,7 +50,7 @@ class Output:
             content = bytes(self._head + gap + self._tail)
         if content:
             write_whole(self._path, content)
-        elif self._path.exists():  # of an earlier try at the batch
+        elif self._path.exists():  # left by an earlier try at the batch
             self._path.unlink()
 
     def _read_all(self) -> None:
@@ -74,7 +74,7 @@ class Output:
             self._reader.join(0.05)
 
     def _read_waiting(self) -> bool:
-        """False once the pipe has ended."""
+        """Reads what the pipe holds now. Returns False once the pipe has ended."""
         with self._lock:
             if self._pipe is None or self._pipe.closed:
                 return False

@@ -29,7 +29,7 @@ class Pool:
             raise Cancelled
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item], most: int = 0) -> list[Result]:
-        """At `most` so many at once. The first error cancels the rest, and is raised once they have ended."""
+        """Works on `most` items at once. An error cancels the rest, and is raised once they have ended."""
         slots = Semaphore(most or self._jobs)
 
         def job(item: Item) -> Result:
@@ -42,7 +42,7 @@ class Pool:
             for item in items:
                 futures.append(self.submit(job, item))
             waiting = set(futures)
-            while waiting:  # in short waits, since on Windows Ctrl-C interrupts none
+            while waiting:  # on Windows Ctrl-C cannot interrupt a wait, so each is short
                 done, waiting = wait(waiting, 0.2, FIRST_EXCEPTION)
                 for future in done:
                     future.result()

@@ -6,7 +6,6 @@ import signal
 import subprocess
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from queue import SimpleQueue
 from threading import Event, Thread
 from typing import IO, Any, Literal, Self
@@ -20,7 +19,8 @@ WATCH_SECONDS = 0.05
 EXIT_SECONDS = 10  # the longest wait for a player that is on its way out, on a busy machine
 PLAYER_PROCESSES = 256  # the most that a player with a memory limit may have at once
 
-# In the first two, standard input is a pipe that ends when we do. In the second we read standard output.
+# A "captured" or "talking" process has a pipe as its standard input, which closes when the launcher exits.
+# A "talking" one sends the launcher lines on its standard output. A "terminal" one shares our own streams.
 Streams = Literal["captured", "talking", "terminal"]
 _STREAMS: dict[Streams, dict[str, Any]] = {
     "captured": {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT},
@@ -33,7 +33,7 @@ class Process:
     def __init__(
         self, popen: "subprocess.Popen[bytes]", output: IO[bytes] | None, status: IO[bytes] | None = None
     ) -> None:
-        """With `status` it is a child of `popen`, which writes its exit status to that pipe."""
+        """With `status`, this stands for a child of `popen`, whose exit status arrives on that pipe."""
         self.popen = popen
         self.output = Output(output)
         self._status_pipe = status
@@ -49,18 +49,15 @@ class Process:
         environment: Mapping[str, str],
         streams: Streams = "captured",
         pass_fds: Sequence[int] = (),
-        folder: Path | None = None,
     ) -> Self:
-        # Apart from the terminal, Ctrl-C reaches the launcher alone, and its children can be ended with it.
-        apart: dict[str, Any] = {}
+        options = dict(_STREAMS[streams])
+        # In a process group of its own, it gets no Ctrl-C, and its children can be killed with it.
         if streams != "terminal" and hasattr(os, "setpgid"):
-            apart["process_group"] = 0
+            options["process_group"] = 0
         elif streams != "terminal":
-            apart["creationflags"] = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+            options["creationflags"] = getattr(subprocess, "CREATE_NO_WINDOW", 0)
         try:
-            popen = subprocess.Popen(
-                command, env=environment, cwd=folder, pass_fds=pass_fds, **apart, **_STREAMS[streams]
-            )
+            popen = subprocess.Popen(command, env=environment, pass_fds=pass_fds, **options)
         except OSError as error:
             raise GameError(f"cannot start {command[0]}: {error.strerror}") from None
         process = cls(popen, popen.stderr or popen.stdout)
@@ -76,7 +73,7 @@ class Process:
         self.lines.put(b"")
 
     def limit(self, memory_bytes: int, address: str) -> None:
-        """Kills it if it and its children hold more. `address` tells it from the others in a workspace.
+        """Kills this player if it and its children use more memory. In a workspace, `address` finds it.
 
         A limit on address space would be simpler, but runtimes reserve far more of that than they use.
         """
@@ -84,7 +81,7 @@ class Process:
         def watch() -> None:
             top = None if self._status_pipe else self.popen.pid
             while not self._ended.wait(WATCH_SECONDS) and self.popen.returncode is None:
-                top = top or process_tree.given(address, process_tree.tree(self.popen.pid))
+                top = top or process_tree.with_argument(address, process_tree.tree(self.popen.pid))
                 if top and (excess := _excess(process_tree.tree(top), memory_bytes)):
                     self._excess = excess
                     process_tree.kill_descendants(top)
@@ -114,16 +111,17 @@ class Process:
             return self._excess
         if status == LEFT_CHILDREN_STATUS:
             return "it exited and left children running, which were killed. A program must wait for its own"
-        with suppress(ValueError):  # a sandbox reports a signal as a shell does
-            return f"it was killed by {signal.Signals(-status if status < 0 else status - 128).name}"
+        number = -status if status < 0 else status - 128  # a sandbox reports signal n as status 128 + n
+        with suppress(ValueError):
+            return f"it was killed by {signal.Signals(number).name}"
         return f"it exited with status {status}"
 
     def last_output(self) -> str:
-        """To append to a message."""
+        """Its last lines of output, to append to an error message."""
         return self.output.last()
 
     def explain(self, error: GameError) -> GameError:
-        """Ends this player, and adds to the error what only the player's parent can know."""
+        """Ends this player, and adds to the error how the process ended and what it last printed."""
         cause = str(error)
         if self._excess:
             cause, error.kind = self._excess, "memory"
@@ -148,12 +146,12 @@ class Process:
         if hasattr(os, "killpg"):
             with suppress(OSError):
                 os.killpg(self.popen.pid, signal.SIGKILL)
-        elif self.popen.stdin:  # with no process groups, a supervisor must end its program before it goes
+        elif self.popen.stdin:  # Windows has no process groups, so let a supervisor end its program first
             self.close_input()
             self.status(EXIT_SECONDS)
         self.popen.kill()
         self.popen.wait()
-        self.status(1)  # which closes its pipe
+        self.status(1)  # reading the status closes its pipe
         self.close_input()
 
 

@@ -1,5 +1,9 @@
-"""A process and all that it has started, as Linux's /proc shows them. Elsewhere they appear to be none."""
+"""A process and its descendants, as Linux's /proc shows them. On other systems none are found.
 
+psutil would read every process on the machine to find them, which is too slow to do many times a second.
+"""
+
+import mmap
 import os
 import re
 import signal
@@ -30,27 +34,28 @@ def tree(pid: int) -> list[int]:
     return found
 
 
-def given(word: str, pids: Iterable[int]) -> int | None:
+def with_argument(word: str, pids: Iterable[int]) -> int | None:
     """The first of these processes that has the word among its arguments."""
     return next((pid for pid in pids if os.fsencode(word) in _read(pid, "cmdline").split(b"\0")), None)
 
 
 def holds_more_than(limit_bytes: int, pids: Iterable[int]) -> bool:
-    """Of resident memory. A page that several of them share counts once."""
-    pages = {pid: int(fields[1]) for pid in pids if (fields := _read(pid, "statm").split())}
-    if not pages:
+    """Whether their resident memory passes the limit. A page that several of them share counts once."""
+    resident = {}
+    for pid in pids:
+        if fields := _read(pid, "statm").split():
+            resident[pid] = int(fields[1]) * mmap.PAGESIZE
+    # This sum counts shared pages repeatedly, but it is far cheaper to read than each process's share.
+    if sum(resident.values()) <= limit_bytes:
         return False
-    resident = {pid: count * os.sysconf("SC_PAGE_SIZE") for pid, count in pages.items()}
-    if sum(resident.values()) <= limit_bytes:  # this sum is far cheaper to read, and never the smaller
-        return False
-    shares = {pid: _PROPORTIONAL.search(_read(pid, "smaps_rollup")) for pid in resident}
-    return (
-        sum(int(share[1]) * 1024 if share else resident[pid] for pid, share in shares.items()) > limit_bytes
-    )
+    for pid in resident:
+        if share := _PROPORTIONAL.search(_read(pid, "smaps_rollup")):
+            resident[pid] = int(share[1]) * 1024
+    return sum(resident.values()) > limit_bytes
 
 
 def kill_descendants(pid: int) -> None:
-    """Also those that have left its process group, and those that they start meanwhile."""
+    """This includes descendants that have left its process group, and any that start meanwhile."""
     killed = {pid}
     while fresh := [each for each in tree(pid) if each not in killed]:
         for each in reversed(fresh):

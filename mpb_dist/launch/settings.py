@@ -1,4 +1,4 @@
-"""How to play, which changes no result: the arguments that every command shares."""
+"""The arguments that every command shares. They say how processes are run, and change no result."""
 
 import logging
 import math
@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from threading import Lock
-from typing import Any
 
 from mpb_dist.core.errors import argument, bad_argument
 from mpb_dist.core.open_files import allow_open_files
@@ -15,7 +14,7 @@ from mpb_dist.launch import process_tree
 
 TIMEOUT_SECONDS = 60.0
 MOST_PROCESSES = 256
-COMMAND_MEMORY_BYTES = 4 * 2**30  # unless told; a Python player then has no limit
+COMMAND_MEMORY_BYTES = 4 * 2**30  # the default for a `command` player; a Python player has none
 _SIZE = re.compile(r"\s*(\d{1,15}(?:\.\d+)?)\s*(?:([kmgt])i?)?b?\s*", re.IGNORECASE | re.ASCII)
 _LEAST_MEMORY_BYTES = 2**20
 Progress = Callable[[int, int], None]  # takes the rounds played and the rounds to play, summed over runs
@@ -42,10 +41,6 @@ class Settings:
     def memory_bytes(self) -> int | None:
         return read_memory(self.memory)
 
-    def for_players(self) -> dict[str, Any]:
-        """The keyword arguments for a function that plays one game at a time, and so takes no `jobs`."""
-        return {name: value for name, value in vars(self).items() if name != "jobs"}
-
     def most_jobs(self, players: int) -> int:
         """How many games of that many players may be played at once."""
         processes = min(MOST_PROCESSES, allow_open_files() // 4)
@@ -62,7 +57,8 @@ def read_memory(size: object) -> int | None:
     if size is None:
         return None
     if found := _SIZE.fullmatch(str(size)):
-        count = int(float(found[1]) * 1024 ** " kmgt".index((found[2] or " ").lower()))
+        power = {"k": 1, "m": 2, "g": 3, "t": 4}[found[2].lower()] if found[2] else 0
+        count = int(float(found[1]) * 1024**power)
         if _LEAST_MEMORY_BYTES <= count < 2**63:
             return count
     raise bad_argument("memory", f"{size!r} is not a size of 1M or more. Give a unit, as in 500M or 2G")
@@ -73,6 +69,7 @@ def cores() -> int:
 
 
 def counter(total: int, progress: Progress | None) -> Advance:
+    """Adds up the rounds that several threads have played, and tells `progress`."""
     played, lock = 0, Lock()
 
     def advance(rounds: int) -> None:

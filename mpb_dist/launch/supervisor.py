@@ -1,7 +1,7 @@
 """The parent of a `command` player: `python -I -S supervisor.py FOLDER PATH PROGRAM ARGUMENT...`.
 
-It does for any program what our player program does for itself: it ends when its standard input, a pipe from
-the launcher, does. And nothing that the program starts outlives it. It is a script, for a quick start.
+It ends the program when the launcher exits, which closes standard input. It also ends every process that the
+program leaves behind. It is a script that imports nothing of ours, so that it starts quickly.
 """
 
 import os
@@ -17,9 +17,7 @@ from threading import Thread
 LEFT_CHILDREN_STATUS = 76
 CANNOT_START_STATUS = 127
 GRACE_SECONDS = 1  # for helpers that end by themselves once the program has
-PERTURBATION = "MPB_DIST_PERTURBATION"  # as in mpb_dist.core.perturbation, which a script cannot import
 _PR_SET_CHILD_SUBREAPER = 36
-_ADDR_NO_RANDOMIZE = 0x40000
 
 
 def adopt_orphans() -> bool:
@@ -52,7 +50,7 @@ def children_outlast(seconds: float) -> bool:
 
 
 def kill_children() -> None:
-    """One generation after another, as each becomes ours."""
+    """Kills our children. Their orphans then become our children, and are killed in turn."""
     with suppress(OSError):
         while True:
             with open(f"/proc/self/task/{os.getpid()}/children") as listed:  # noqa: PTH123
@@ -73,40 +71,12 @@ def end_with_launcher(program: "subprocess.Popen[bytes]") -> None:
     program.kill()
 
 
-def perturb(text: str) -> int | None:
-    """What `mpb-dist stress` does to any program before it starts. Returns the seed of its pauses, if any."""
-    import json
-
-    perturbation = json.loads(text)
-    time.sleep(perturbation["start_seconds"])
-    if perturbation["address_seed"] is None and sys.platform == "linux":
-        with suppress(ImportError):
-            import ctypes
-
-            ctypes.CDLL(None).personality(_ADDR_NO_RANDOMIZE)  # if refused, the plain game's addresses vary
-    seed: int | None = perturbation["delay_seed"]
-    return seed
-
-
-def pause_now_and_then(pid: int, seed: int) -> None:
-    """Ever more rarely, so that a long game costs little more."""
-    import random
-
-    draws = random.Random(seed)
-    with suppress(OSError):
-        for number in range(1, 100):
-            time.sleep(draws.uniform(0, 0.02 * number))
-            os.kill(pid, signal.SIGSTOP)
-            time.sleep(draws.uniform(0.001, 0.015))
-            os.kill(pid, signal.SIGCONT)
-
-
 def main(folder: str, path: str, *command: str, started: Callable[[int], None] = lambda pid: None) -> int:
+    """`started` is called with the program's process id. Returns the exit status as a shell would."""
     adopting = adopt_orphans()
-    # Our import path is not that of a Python that the command may name.
+    # The command may start another Python, which must not get our import path.
     variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     variables |= {"PATH": path, "PYTHONUNBUFFERED": "1"}
-    pauses = perturb(variables.pop(PERTURBATION)) if PERTURBATION in variables else None
     piped = stat.S_ISFIFO(os.fstat(0).st_mode)
     try:
         os.chdir(folder)
@@ -116,8 +86,6 @@ def main(folder: str, path: str, *command: str, started: Callable[[int], None] =
         print(f"cannot start {command[0]}: {error.strerror}", file=sys.stderr)
         return CANNOT_START_STATUS
     started(program.pid)
-    if pauses is not None and hasattr(signal, "SIGSTOP"):
-        Thread(target=pause_now_and_then, args=(program.pid, pauses), daemon=True).start()
     if piped:
         Thread(target=end_with_launcher, args=(program,), daemon=True).start()
     try:

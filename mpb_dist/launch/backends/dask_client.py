@@ -36,10 +36,11 @@ def connection(scheduler: object, timeout_seconds: float) -> Iterator[Any]:
     versions = None
     with _without_tracebacks():
         try:
-            if address is scheduler:  # a cluster is known to answer, and brings its own certificates
-                versions = _ask_versions(scheduler := address.strip(), seconds)
+            if address is scheduler:  # only an address is probed: a cluster object has its own certificates
+                scheduler = address.strip()
+                versions = _ask_versions(scheduler, seconds)
             client = _new_client(scheduler, seconds)
-        except Exception as error:  # each transport has its own, and a web server on that port yet others
+        except Exception as error:  # the type depends on the transport, and on what listens on that port
             cause = str(error).partition("\n")[0][:200] or f"no answer in {seconds:g} s"
             if other := with_mend([difference("It", versions)]):
                 raise bad_argument(
@@ -72,7 +73,7 @@ def _new_client(scheduler: object, seconds: float) -> Any:
 
 
 def _ask_versions(address: str, seconds: float) -> Any:
-    """A client would wait for ever on a port that accepts and stays silent, as a dead tunnel's does."""
+    """Probes the scheduler. A client would wait for ever on a silent port, such as a dead tunnel's."""
     import asyncio
 
     import distributed
@@ -85,7 +86,7 @@ def _ask_versions(address: str, seconds: float) -> Any:
         try:
             await link.write(QUESTION)
             return await asyncio.wait_for(link.read(), seconds)
-        except TimeoutError:  # it is a scheduler, and a busy one
+        except TimeoutError:  # it completed Dask's handshake, so it is a scheduler, but a busy one
             return None
         finally:
             await link.close()
@@ -96,7 +97,7 @@ def _ask_versions(address: str, seconds: float) -> Any:
 
 @contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """Dask logs one for each failure of a connection, which we put into words."""
+    """Dask logs a traceback for each failed connection. We give a message instead."""
     loggers = [logging.getLogger(f"distributed.{name}") for name in ("batched", "client", "comm")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:

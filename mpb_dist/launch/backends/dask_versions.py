@@ -11,7 +11,10 @@ QUESTION = {"op": "versions", "packages": ["mpb_dist"]}
 
 
 def difference(who: str, answer: Any, *, with_ours: bool = False) -> str:
-    """A sentence, or nothing. `with_ours` counts mpb-dist, which an editable install may report wrongly."""
+    """A sentence on the versions that differ, or "".
+
+    mpb-dist's own is compared only `with_ours`, since an editable install may report it wrongly.
+    """
     theirs = answer.get("packages", {}) if isinstance(answer, dict) else {}
     pairs = {
         "mpb-dist": (with_ours and theirs.get("mpb_dist"), __version__),
@@ -21,11 +24,12 @@ def difference(who: str, answer: Any, *, with_ours: bool = False) -> str:
     differing = {name: (there, here) for name, (there, here) in pairs.items() if there and there != here}
     if not differing:
         return ""
-    there, here = (" and ".join(f"{name} {pair[i]}" for name, pair in differing.items()) for i in (0, 1))
+    there = " and ".join(f"{name} {pair[0]}" for name, pair in differing.items())
+    here = " and ".join(f"{name} {pair[1]}" for name, pair in differing.items())
     return f"{who} has {there}, where this command has {here}."
 
 
 def with_mend(differences: list[str]) -> str:
-    """To append to the message of a failure that they may have caused."""
+    """The differences and what to do, to append to the message of a failure that they may have caused."""
     said = [sentence for sentence in dict.fromkeys(differences) if sentence]
     return " ".join(["", *said, "Install the same versions everywhere."]) if said else ""

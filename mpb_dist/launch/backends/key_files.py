@@ -21,7 +21,7 @@ Role = Literal["coordinator", "player"]
 def _checked(key: str) -> str:
     try:
         z85.decode(key)
-    except Exception:  # it raises whatever its arithmetic does
+    except Exception:  # pyzmq raises several types for bad text
         raise ValueError("not Z85") from None
     return key
 

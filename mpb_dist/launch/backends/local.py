@@ -29,7 +29,7 @@ class LocalBackend(Backend):
         players = max((len(batch.experiment.actions) for batch in batches), default=1)
         jobs = self._settings.most_jobs(players)
         self._pool.map(lambda batch: self._play(batch, advance, jobs), batches, jobs)
-        # Only when a command is told to stop does it flush its output, or show that it leaves children.
+        # A `command` player may not flush its output, or leave children behind, until it is told to stop.
         commands = [entry for entry in self._idle if any(spec.runtime for spec in entry[1].specs)]
         self._pool.map(lambda entry: entry[1].finish(), commands)
         self._idle = [entry for entry in self._idle if entry not in commands]
@@ -38,11 +38,9 @@ class LocalBackend(Backend):
         specs = batch.specs(self.sandbox, self._settings.memory_bytes)
         files = tuple(spec.files for spec in specs)
         # Users' code may keep state in its process, so it never shares one with another algorithm.
-        key = len(files) if all(f.built_in for f in files) else (files, batch.algorithm.model_dump_json())
-        with self._lock:
-            if found := next((entry for entry in self._idle if entry[0] == key), None):
-                self._idle.remove(found)
-        game = found[1] if found else GameProcesses.local(specs, self._settings, self._pool.check)
+        built_in = all(each.built_in for each in files)
+        key = len(files) if built_in else (files, batch.algorithm.model_dump_json())
+        game = self._take_idle(key) or GameProcesses.local(specs, self._settings, self._pool.check)
         try:
             if batch.transcript:
                 game.keep_output([layout.output_beside(batch.transcript, each) for each in range(len(specs))])
@@ -56,8 +54,13 @@ class LocalBackend(Backend):
         if spare:
             spare[1].finish()
 
+    def _take_idle(self, key: Hashable) -> GameProcesses | None:
+        with self._lock:
+            keys = [each for each, _game in self._idle]
+            return self._idle.pop(keys.index(key))[1] if key in keys else None
+
     def __exit__(self, *_: object) -> None:
-        with self._pool:  # its threads go last, since a sealed player dies with the one that started it
+        with self._pool:  # closed last, since a sealed player dies with the thread that started it
             for _key, game in self._idle:
                 game.coordinator.close_input()
             for _key, game in self._idle:

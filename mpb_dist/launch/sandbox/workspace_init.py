@@ -1,7 +1,8 @@
 """The first program in a workspace: it copies the files into place, and starts the players.
 
 It is a script, for a quick start. Its argument is JSON with `copies`, `folders`, `working_folder`, `commands`
-and `pipes`. A lone command replaces it. Several each have a pipe for their output and one for their status.
+and `pipes`. A single command replaces this process. With several, each has a pipe for its output and one
+for its exit status.
 """
 
 import json
@@ -16,7 +17,7 @@ from typing import Any
 
 
 def copy_files(layout: dict[str, Any]) -> None:
-    """What cannot be written lies in the interpreter's read-only folders, and is seen there as it is."""
+    """A copy fails only inside the interpreter's read-only folders, where the original is visible already."""
     for folder in (*layout["folders"], layout["working_folder"]):
         with suppress(OSError):
             Path(folder).mkdir(parents=True, exist_ok=True)
