@@ -28,7 +28,7 @@ from players.adapters.planner import Adapter
 from players.failures import failure_from
 from players.watched_options import watch
 
-BUILDING_SECONDS = 0.02  # constructors that take less share a `building` message
+BUILDING_SECONDS = 0.02  # the least time between two `building` messages
 Send = Callable[[bytes], None]
 LoadAdapter = Callable[[SeatMessage, Path | None, bool], Adapter]
 
@@ -42,7 +42,7 @@ def converse(
     *,
     with_parent: bool = True,
 ) -> int:
-    """Returns the exit status. A parent is of this release, and explains a failure to the user."""
+    """Returns the exit status. `with_parent` says that our own launcher started it, and shows failures."""
     try:
         seated = None
         while (message := decode(receive(), FROM_COORDINATOR)).type != "stop":

@@ -46,7 +46,7 @@ class Debugger(pdb.Pdb):
             raise
 
     def stop_at_yield(self, generator: Any) -> None:
-        """In a generator that waits, or the one it yields from. Stepping goes on there once it is resumed."""
+        """Stops in the innermost waiting generator. Stepping goes on there once it is resumed."""
         while isinstance(generator.gi_yieldfrom, GeneratorType):
             generator = generator.gi_yieldfrom
         self.reset()
@@ -66,7 +66,7 @@ def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> 
     base: Any = ArrayPolicy if issubclass(policy, ArrayPolicy) else Policy
 
     class Stepped(base):  # type: ignore[misc]
-        """A wrapper, since a subclass would have class attributes of its own."""
+        """Wraps the policy. A subclass of it would not share its assignments to class attributes."""
 
         def __init__(self, seat: Seat) -> None:
             indexed = inherits_play(policy, IndexPolicy) and stop_round > seat.arms

@@ -21,7 +21,7 @@ CONSTRUCTOR = """Begin the constructor with these two lines:
 
 
 def failure_from(error: BaseException, with_parent: bool = True) -> Failure:
-    """Only a parent is sure to know the key `mixed_rows`."""
+    """`with_parent` says that the coordinator is of this release, and so knows the key `mixed_rows`."""
     # A policy may refuse its seat from its constructor.
     refusal = error.__cause__ if isinstance(error, PolicyError) and error.round is None else error
     if isinstance(refusal, InputError):
@@ -38,7 +38,7 @@ def failure_from(error: BaseException, with_parent: bool = True) -> Failure:
 
 
 def _traceback(error: BaseException | None) -> str:
-    """From the policy's own first frame on."""
+    """The traceback from the policy's own first frame on, with any advice."""
     assert error
     summary, ours = traceback.TracebackException.from_exception(error), Path(__file__).parent
     while summary.stack and (
@@ -69,7 +69,7 @@ def _advice(error: BaseException) -> str | None:
 
 
 def _lacks_base(policy: object, name: str | None) -> bool:
-    """A policy that has no use for `self.seat` may leave the call out, so only the missing name tells."""
+    """Whether the missing attribute is one that the constructor of a base class of ours would have set."""
     if not isinstance(policy, Policy):
         return False
     bases = [base for base in type(policy).__mro__ if base.__module__.startswith("mpb_dist.")]

@@ -31,7 +31,7 @@ def serve(address: str, policies: Path | None, load: LoadAdapter, *_: bool, **__
     """Takes the place of `program.play`. Each request says whether its player may look ahead."""
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     sys.dont_write_bytecode = True  # a cache beside the policy would count as left behind
-    _LIBC.prctl(_PR_SET_DUMPABLE, 0, 0, 0, 0)  # no player can write to this process's memory
+    _LIBC.prctl(_PR_SET_DUMPABLE, 0, 0, 0, 0)  # so that no player can write to this process's memory
     # Build now what pydantic and numpy build on first use, or every forked player would build it again.
     Ready(), Plan(turn=0, rounds=b"", actions=b""), np.random.default_rng(0)
     for library in os.environ.pop("MPB_DIST_LIBRARIES", "").split():
@@ -88,7 +88,7 @@ def _others_alive() -> bool:
 
 
 def _traces() -> object:
-    """Changes if a player leaves a file or a System V object."""
+    """A value that changes if a player leaves a file or a System V object behind."""
     queues, memory, semaphores = (ctypes.create_string_buffer(256) for _ in range(3))
     _LIBC.msgctl(0, _MSG_INFO, queues)
     _LIBC.shmctl(0, _SHM_INFO, memory)

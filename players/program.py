@@ -72,7 +72,7 @@ def _join(link: Link, hello: Hello) -> bytes:
 
 
 def _watch(link: Link, over: Event, with_parent: bool) -> None:
-    """A thread, so that a policy that hangs cannot keep the player alive."""
+    """Ends the process when the coordinator is gone. It runs in a thread, since a policy may hang."""
     while not over.wait(WATCH_SECONDS):
         if link.peer_left() and not over.wait(WATCH_SECONDS):  # a stop message may be on its way
             os._exit(CUT_OFF_STATUS) if with_parent else leave("the coordinator is gone")

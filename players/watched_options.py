@@ -23,7 +23,7 @@ def _reads_all(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class WatchedOptions(dict[str, Any]):
-    """Whatever could reach an option unseen counts as reading all of them: no notice must be false."""
+    """A method that may reveal any option marks them all as read, so that no notice is false."""
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
@@ -61,7 +61,7 @@ class WatchedOptions(dict[str, Any]):
         return super().__len__() > 0
 
 
-_unread: set[str] = set()  # of the present seat
+_unread: set[str] = set()  # the unread options of the present seat
 
 
 def watch(options: dict[str, Any]) -> WatchedOptions:
@@ -71,5 +71,5 @@ def watch(options: dict[str, Any]) -> WatchedOptions:
     return watched
 
 
-if hasattr(os, "register_at_fork"):  # what a policy's child process reads, this one cannot see
+if hasattr(os, "register_at_fork"):  # a forked child may read options without this process seeing it
     os.register_at_fork(before=lambda: _unread.clear())

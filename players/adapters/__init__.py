@@ -38,7 +38,7 @@ def _adapter(seating: Seating, algorithm: Algorithm, look_ahead: bool) -> Adapte
     if issubclass(algorithm, ArrayPolicy) and seating.runs > 1:
         return LockstepAdapter(CheckedPlayer(seating, algorithm))
     if issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
-        # One run without look-ahead is played by the reference, which is how the audit gets that.
+        # The audit needs the reference, and gets it by asking for one run without look-ahead.
         worthwhile = seating.runs > (0 if look_ahead else 1) and INFORMATION[seating.problem].must_agree
         if worthwhile and (policy := shared_instance(seating, algorithm)) is not None:
             if look_ahead:

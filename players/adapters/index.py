@@ -3,6 +3,7 @@
 To look ahead is to guess how long the leading arm will lead, and afterwards to check every round played.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -20,7 +21,7 @@ from players.adapters.index_guess import Guess
 from players.adapters.index_opening import Leads, OpeningPlanner
 from players.adapters.planner import Observed
 
-UNCHECKED = 4 * CHUNK  # rounds times arms. Checking many plans at once spares most of numpy's overhead
+UNCHECKED = 4 * CHUNK  # plans are checked together once their rounds times the arms reach this
 
 
 class IndexRows(Adapted):
@@ -83,7 +84,7 @@ class IndexPlanner(OpeningPlanner):
 
     @contextmanager
     def _errors_after_checks(self) -> Iterator[None]:
-        """After a wrong guess, the counts are not the rule's own, and it is not to blame for what they do."""
+        """Checks the guesses before raising an error, since a wrong one leads to counts that never occur."""
         try:
             yield
         except PolicyError:
@@ -127,7 +128,8 @@ def _guessed_rounds(played: Stretches) -> Iterator[tuple[Counts, Integers]]:
     pulls = played.pulls[stretches, played.arms].repeat(guessed) + ahead
     t = (played.t.repeat(guessed) + ahead)[:, None]
     runs, arms = played.runs.repeat(guessed), played.arms.repeat(guessed)
-    step = -(-len(owners) // -(-len(owners) * count // CHUNK))
+    chunks = math.ceil(len(owners) * count / CHUNK)
+    step = math.ceil(len(owners) / chunks)
     first_cells = np.arange(step) * count
     for start in range(0, len(owners), step):
         rows = slice(start, start + step)

@@ -77,7 +77,7 @@ class IndexCalls:
             indices = evaluate(self._policy, *counts[1:])
         except (Exception, SystemExit):
             return np.full_like(counts.sums, math.nan)
-        if self._calls < EARLY_CALLS:  # with one run, nothing else has several rows so early
+        if self._calls < EARLY_CALLS:  # a batch of one run has no other early call with several rows
             self._compare(counts, indices, self._calls * 7 % len(indices))
         return indices
 
@@ -99,10 +99,10 @@ class IndexCalls:
             self._depends_on_shape = depends_on_shape(
                 self._policy, indices.shape[1], self._policy.seat.horizon
             )
-        if _is_state_check_due(calls):
+        if calls <= 4 or _is_power_of_two(calls):  # ever more rarely, since a policy may hold a large table
             self.check_state(*counts.place(0))
         if calls <= EARLY_CALLS or calls % LATER == 0:
-            if played is None:  # these counts are the rule's own, so it must not fail on them alone
+            if played is None:  # the rule really meets these counts, so the reference must accept them
                 self._reference(counts, calls % len(indices))
             self._compare(counts, indices, calls * 7919 % len(indices))
         return indices
@@ -182,10 +182,8 @@ class IndexCalls:
             self._depends_on_shape = True
 
 
-def _is_state_check_due(calls: int) -> bool:
-    """The checks grow ever rarer, since a policy may hold a large table."""
-    is_power_of_two = calls.bit_count() == 1
-    return calls <= 4 or is_power_of_two
+def _is_power_of_two(number: int) -> bool:
+    return number.bit_count() == 1
 
 
 def _distinct(rows: Integers) -> list[int]:

@@ -52,20 +52,13 @@ class OpeningPlanner(Planner):
             self.record(observed)
             return
         later = self.played[observed.runs] > self.seating.arms.count
+        runs, rounds, _, _ = observed
         if later.any():
-            self.record(
-                Observed(
-                    observed.runs[later],
-                    observed.rounds[later],
-                    observed.rewards[later.repeat(observed.rounds)],
-                    None,
-                )
-            )
-        for run, rounds, end in np.column_stack((observed.runs, observed.rounds, observed.rounds.cumsum()))[
-            ~later
-        ].tolist():
+            self.record(Observed(runs[later], rounds[later], observed.rewards[later.repeat(rounds)], None))
+        opening = np.column_stack((runs, rounds, rounds.cumsum()))[~later]
+        for run, length, end in opening.tolist():
             played, rewards = self.played[run], self._first_rewards[run]
-            rewards[played - rounds : played] = observed.rewards[end - rounds : end]
+            rewards[played - length : played] = observed.rewards[end - length : end]
             if played == len(rewards):
                 self.start(run, rewards)
                 self._opening -= 1

@@ -50,14 +50,14 @@ def shared_instance(seating: Seating, rule: type[IndexPolicy]) -> IndexPolicy | 
     if not plain or attributes.keys() & {"act", "observe", "break_tie"}:
         return None
     for each in counts:
-        each.fill(math.nan)  # so that reading them under another name cannot go unnoticed
+        each.fill(math.nan)  # a rule that kept these arrays under another name now gets NaN, and is told
     for name in _ONE_RUN:
         del attributes[name]
     return policy
 
 
 def explain(error: BaseException, policy: IndexPolicy | None) -> str:
-    """The message for a slip. It is empty for any other error, whose traceback says more."""
+    """The message for a known mistake. It is empty for any other error, whose traceback says more."""
     if isinstance(error, AttributeError) and error.obj is policy is not None and error.name in _ONE_RUN:
         return (
             f"index() reads self.{error.name}, which belongs to one run. Use its arguments: sums, pulls, t."
@@ -105,7 +105,7 @@ class State:
         if isinstance(value, np.random.Generator):
             return repr(value.bit_generator.state)
         if isinstance(value, dict):
-            parts: Any = dict.items(value)  # not its own method, by which the seat's options count as read
+            parts: Any = dict.items(value)  # `value.items()` would mark the seat's options as read
         elif isinstance(value, list | tuple | set | deque):
             parts = value
         elif isinstance(value, SimpleNamespace) or type(value).__module__ in self._modules:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mpb_dist.core import limits
 from mpb_dist.core.arms import Floats, Integers
-from mpb_dist.core.declarations import Options as Options
+from mpb_dist.core.declarations import Options
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, FLOAT64, Feedback, Plan, pack, unpack
 from mpb_dist.core.seating import Seating
@@ -54,7 +54,7 @@ class Planner:
 
     def __init__(self, seating: Seating) -> None:
         self.seating = self.batch = seating
-        # Rounds so far in each run. The program advances it just before it calls `observe`.
+        # The rounds so far in each run. The adapter advances them just before it calls `observe`.
         self.played: Integers = np.zeros(seating.runs, np.int64)
 
     def notices(self) -> list[str]:
@@ -81,7 +81,7 @@ class PlannerAdapter:
         self._planner = planner
         self._seating = planner.seating
         self._kind = FEEDBACK[self._seating.problem]
-        # The last feedback's runs and rounds. In lockstep they repeat, and need no second check.
+        # The last feedback's runs and rounds. If the next has the same, they need no second check.
         self._fields = (b"", b"")
         self._runs: Integers = np.zeros(0, np.int64)
         self._rounds: Integers = self._runs
@@ -131,7 +131,3 @@ class PlannerAdapter:
             raise ProtocolError("feedback for a number of rounds that no plan can have played")
         runs.flags.writeable = rounds.flags.writeable = False
         self._fields, self._runs, self._rounds = (feedback.runs, feedback.rounds), runs, rounds
-
-
-Batch = Seating
-Seen = Observed

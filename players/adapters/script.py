@@ -93,13 +93,13 @@ class ScriptPlanner(Planner):
 
 
 def _places(course: Course, rounds: int) -> Integers:
-    """In the list, of the moves of the next rounds."""
+    """The place in the Play's list of each of the next rounds' moves."""
     done, play = course.seen.rounds, course.play
     return np.arange(done, done + rounds) // play.each % len(play.moves)
 
 
 def _add(course: Course, rewards: NDArray[Any]) -> None:
-    """Rounds of one plan that do not end the Play. Floats are added one at a time, as `Course.add` does."""
+    """Records rounds that do not end the Play. Floats are added one at a time, as `Course.add` does."""
     seen, play = course.seen, course.play
     if len(play.moves) == 1 or play.each >= LONG_ROUNDS:
         place = course.place()

@@ -1,1 +1,1 @@
-"""Twins: planners that play exactly what a built-in rule plays, on arrays, where the benchmark needs it."""
+"""Twins: planners on arrays that play exactly what a built-in rule plays, in less time."""

@@ -8,7 +8,7 @@ from mpb_dist.core.bounds import Bound
 from mpb_dist.core.precise import End
 from players.fast.ragged import Booleans
 
-# Far more than the rounding of the few operations below, on numbers of about 1.
+# Interval ends are moved outwards by this much, which is far more than `_quiet_rounds` can round them.
 SLACK = 1e-12
 
 
@@ -71,7 +71,7 @@ def _precisely_beaten(
 def judge(
     bound: Bound, successes: Integers, pulls: Integers, sizes: Integers, horizons: Integers
 ) -> tuple[Booleans, Integers]:
-    """Per row: whether a lower end is above the candidate's upper end, and how many rounds are quiet."""
+    """Per row: whether the candidate is beaten, and for how many rounds no candidate can be."""
     thresholds = 2 * np.log(horizons)[:, None]
     lower_low, lower_high = bound.lower(successes, pulls, thresholds)
     upper_low, upper_high = bound.upper(successes, pulls, thresholds)

@@ -1,10 +1,10 @@
-"""How long a lead in score lasts at the worst. docs/determinism.md has the argument."""
+"""How long the leading arm keeps the greatest score, at the worst. docs/determinism.md has the argument."""
 
 import math
 
 from mpb_dist.core.bounds import Bound, Number
 
-WORKING_STEPS = 2  # Newton steps for an everyday tangent, whose enclosure is then 3e-8 of the width at most
+WORKING_STEPS = 2  # Newton steps for a tangent. They narrow its enclosure to 3e-8 of the width or less
 
 Floor = tuple[float, float]  # its intercept and slope
 NO_FLOOR = (-math.inf, 0.0)
@@ -23,7 +23,7 @@ def spare_rounds(
     """For how many rounds after round t the leader stays ahead if it earns nothing. Not yet rounded down.
 
     `lead` is the leader's low score less its rivals' highest, and no rival's tangent has a slope above
-    `steepest`. `unfailed` is 1 if the leader is saturated, when its tangent already counts one failure.
+    `steepest`. `unfailed` is 1 if the leader has never failed, since its tangent then counts one failure.
     """
     base, width, offset, slope = tangent
     most = offset + slope * threshold

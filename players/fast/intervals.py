@@ -7,7 +7,8 @@ import numpy as np
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.bounds import KL, Bound, Hoeffding
 from mpb_dist.core.limits import PAGE_ROUNDS
-from players.adapters.planner import Batch, Moves, Planner, Seen
+from mpb_dist.core.seating import Seating
+from players.adapters.planner import Moves, Observed, Planner
 from players.fast.cycle import Cycle, judge
 from players.fast.ragged import Booleans, last_arms, tally, unroll
 
@@ -16,15 +17,15 @@ class IntervalsTwin(Planner):
     reward_families = ("bernoulli",)
     bound: ClassVar[Bound] = KL
 
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        self.can_signal = batch.arms.actions[batch.player] > 1
-        self.desired = Cycle(batch.runs, batch.arms.count)
-        self.successes, self.pulls = np.zeros((2, batch.runs, batch.arms.count), np.int64)
-        self.horizons = np.full(batch.runs, batch.horizon)  # the T of each run's threshold
+    def __init__(self, seating: Seating) -> None:
+        super().__init__(seating)
+        self.can_signal = seating.arms.actions[seating.player] > 1
+        self.desired = Cycle(seating.runs, seating.arms.count)
+        self.successes, self.pulls = np.zeros((2, seating.runs, seating.arms.count), np.int64)
+        self.horizons = np.full(seating.runs, seating.horizon)  # the T of each run's threshold
 
     def plan(self, runs: Integers) -> Moves:
-        arms, player = self.batch.arms, self.batch.player
+        arms, player = self.seating.arms, self.seating.player
         candidates, sizes = self.desired.upcoming(runs), self.desired.sizes[runs]
         rounds = np.minimum(self._rounds_left(runs), PAGE_ROUNDS)
         deviates = np.zeros(len(runs), bool)
@@ -45,16 +46,16 @@ class IntervalsTwin(Planner):
         actions = (arms.part(expects, player) + deviates[rows]) % arms.actions[player]
         return Moves(rounds, actions, expects, periods)
 
-    def observe(self, seen: Seen) -> None:
-        learning = self._rewards_matter(seen.runs) & self.can_signal
+    def observe(self, observed: Observed) -> None:
+        learning = self._rewards_matter(observed.runs) & self.can_signal
         if learning.any():
-            successes, pulls = tally(seen, learning, self.batch.arms.count)
-            self.successes[seen.runs[learning]] += successes
-            self.pulls[seen.runs[learning]] += pulls
-        self.desired.advance(seen.runs, seen.rounds, last_arms(seen))
+            successes, pulls = tally(observed, learning, self.seating.arms.count)
+            self.successes[observed.runs[learning]] += successes
+            self.pulls[observed.runs[learning]] += pulls
+        self.desired.advance(observed.runs, observed.rounds, last_arms(observed))
 
     def _rounds_left(self, runs: Integers) -> Integers:
-        return self.batch.horizon - self.played[runs]
+        return self.seating.horizon - self.played[runs]
 
     def _rewards_matter(self, runs: Integers) -> Booleans:
         return self.desired.sizes[runs] > 1
@@ -69,14 +70,14 @@ class TightTwin(IntervalsTwin):
 
 
 class AnytimeTwin(IntervalsTwin):
-    def __init__(self, batch: Batch) -> None:
-        super().__init__(batch)
-        self.keep_samples: bool = batch.options["keep_samples"]
+    def __init__(self, seating: Seating) -> None:
+        super().__init__(seating)
+        self.keep_samples: bool = seating.options["keep_samples"]
         self.horizons[:] = 1  # the block's length, and its first round
 
-    def observe(self, seen: Seen) -> None:
-        super().observe(seen)
-        runs = seen.runs[self.played[seen.runs] == self._block_end(seen.runs)]
+    def observe(self, observed: Observed) -> None:
+        super().observe(observed)
+        runs = observed.runs[self.played[observed.runs] == self._block_end(observed.runs)]
         self.horizons[runs] *= 2
         self.desired.reset(runs)
         if not self.keep_samples:
@@ -87,7 +88,7 @@ class AnytimeTwin(IntervalsTwin):
         return last_round
 
     def _rounds_left(self, runs: Integers) -> Integers:
-        left: Integers = np.minimum(self._block_end(runs), self.batch.horizon) - self.played[runs]
+        left: Integers = np.minimum(self._block_end(runs), self.seating.horizon) - self.played[runs]
         return left
 
     def _rewards_matter(self, runs: Integers) -> Booleans:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Integers
-from players.adapters.planner import Seen
+from players.adapters.planner import Observed
 
 Booleans = NDArray[np.bool_]
 
@@ -15,20 +15,20 @@ def unroll(lengths: Integers) -> tuple[Integers, Integers]:
     return rows, np.arange(len(rows)) - (np.cumsum(lengths) - lengths)[rows]
 
 
-def last_arms(seen: Seen) -> Integers:
+def last_arms(observed: Observed) -> Integers:
     """Each run's latest joint arm in Problem B: the only one that can differ from what the plan expected."""
-    assert seen.arms is not None
-    return seen.arms[np.cumsum(seen.rounds) - 1].astype(np.int64)
+    assert observed.arms is not None
+    return observed.arms[np.cumsum(observed.rounds) - 1].astype(np.int64)
 
 
-def tally(seen: Seen, wanted: Booleans, arms: int) -> tuple[Integers, Integers]:
+def tally(observed: Observed, wanted: Booleans, arms: int) -> tuple[Integers, Integers]:
     """The successes and the pulls of each joint arm in Problem B, with a row for each wanted run."""
-    assert seen.arms is not None
-    played, rewards = seen.arms, seen.rewards
+    assert observed.arms is not None
+    played, rewards = observed.arms, observed.rewards
     if not wanted.all():
-        keep = np.repeat(wanted, seen.rounds)
+        keep = np.repeat(wanted, observed.rounds)
         played, rewards = played[keep], rewards[keep]
-    rounds = seen.rounds[wanted]
+    rounds = observed.rounds[wanted]
     cells = np.repeat(np.arange(len(rounds)) * arms, rounds)
     cells += played
     cells *= 2
