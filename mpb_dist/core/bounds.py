@@ -35,8 +35,8 @@ def enclose(tangent: tuple[Number, Number, Number, Number], threshold: Number) -
     return (base + width * (2.0 - width / most)) * BELOW, (base + most) * ABOVE
 
 
-class Bound(ABC):
-    """A family of confidence intervals. An arm never pulled has [0, 1]."""
+class IntervalKind(ABC):
+    """One way to make confidence intervals. An arm never pulled has [0, 1]."""
 
     saturates: ClassVar[bool]
     """Whether an arm that has never failed has the greatest upper end possible, whatever its pulls."""
@@ -90,7 +90,7 @@ class Bound(ABC):
 
 
 @dataclass(frozen=True)
-class Kl(Bound):
+class Kl(IntervalKind):
     """{q : n kl(s/n, q) <= c}. The score of q is -log(1 - q), which keeps ends near 1 apart."""
 
     saturates = True
@@ -156,7 +156,7 @@ class Kl(Bound):
 
 
 @dataclass(frozen=True)
-class Hoeffding(Bound):
+class Hoeffding(IntervalKind):
     """s/n +- sqrt(factor * c / n), not clipped to [0, 1]. An upper end is its own score."""
 
     factor: float  # 1/2 is Hoeffding's inequality for rewards in [0, 1]
@@ -183,3 +183,5 @@ class Hoeffding(Bound):
 
 
 KL = Kl()
+
+Bound = IntervalKind

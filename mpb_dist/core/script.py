@@ -55,7 +55,7 @@ class Seen:
     """What came of a `Play`. Sums are of this player's rewards."""
 
     totals: list[float]  # for each move of the list
-    counts: list[int]  # its rounds
+    counts: list[int]  # the rounds of each move
     rounds: int = 0
     total: float = 0
     last_reward: float | None = None  # None after no rounds
@@ -85,24 +85,24 @@ class Course:
 
     play: Play
     seen: Seen
-    rounds: int  # that the Play has, up to the horizon
+    rounds: int  # the Play's length, cut off at the horizon
 
     def __init__(self, script: Script) -> None:
         self._name = type(script).__name__
         self._horizon = script.seat.horizon
         self._zero = 0.0 if script.seat.rewards.dtype.kind == "f" else 0
-        self._played = 0  # before this Play
+        self._played = 0  # the rounds before this Play
         self._plays = script.play()
         if not isinstance(self._plays, Generator):
             raise TypeError(f"{self._name}.play() must be a generator: write `yield Play(...)`, not `return`")
         self._next(None)
 
     def place(self) -> int:
-        """That of the next move in the list."""
+        """The place of the next move in the Play's list."""
         return self.seen.rounds // self.play.each % len(self.play.moves)
 
     def add(self, reward: float, joint_action: tuple[int, ...] | None) -> None:
-        """One round. If it ends the Play, the script goes on to its next."""
+        """Records one round. If it ends the Play, the script goes on to its next."""
         seen, place = self.seen, self.place()
         seen.totals[place] += reward
         seen.counts[place] += 1

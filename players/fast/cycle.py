@@ -4,7 +4,7 @@ import numpy as np
 
 from mpb_dist.core import precise
 from mpb_dist.core.arms import Floats, Integers
-from mpb_dist.core.bounds import Bound
+from mpb_dist.core.bounds import IntervalKind
 from mpb_dist.core.precise import End
 from players.fast.ragged import Booleans
 
@@ -60,7 +60,7 @@ def _quiet_rounds(lower: Floats, upper: Floats, pulls: Integers, sizes: Integers
 
 
 def _precisely_beaten(
-    bound: Bound, successes: Integers, pulls: Integers, rivals: Integers, horizon: int
+    bound: IntervalKind, successes: Integers, pulls: Integers, rivals: Integers, horizon: int
 ) -> bool:
     """Whether the lower end at one of the places `rivals` of a row is above the upper end at place 0."""
     candidate, threshold = End(int(successes[0]), int(pulls[0])), precise.interval_threshold(horizon)
@@ -69,7 +69,7 @@ def _precisely_beaten(
 
 
 def judge(
-    bound: Bound, successes: Integers, pulls: Integers, sizes: Integers, horizons: Integers
+    bound: IntervalKind, successes: Integers, pulls: Integers, sizes: Integers, horizons: Integers
 ) -> tuple[Booleans, Integers]:
     """Per row: whether the candidate is beaten, and for how many rounds no candidate can be."""
     thresholds = 2 * np.log(horizons)[:, None]

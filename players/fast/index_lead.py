@@ -2,7 +2,7 @@
 
 import math
 
-from mpb_dist.core.bounds import Bound, Number
+from mpb_dist.core.bounds import IntervalKind, Number
 
 WORKING_STEPS = 2  # Newton steps for a tangent. They narrow its enclosure to 3e-8 of the width or less
 
@@ -11,7 +11,7 @@ NO_FLOOR = (-math.inf, 0.0)
 
 
 def spare_rounds(
-    bound: Bound,
+    bound: IntervalKind,
     tangent: tuple[Number, Number, Number, Number],
     pulls: Number,
     lead: Number,
@@ -34,7 +34,7 @@ def spare_rounds(
 
 
 def floor(
-    bound: Bound,
+    bound: IntervalKind,
     counts: tuple[int, int],
     tangent: tuple[float, float, float, float],
     low: float,

@@ -6,7 +6,7 @@ There are two ways to keep track. They choose the same arms, and differ in speed
 from typing import Protocol
 
 from mpb_dist.core.arms import Integers
-from mpb_dist.core.bounds import Bound
+from mpb_dist.core.bounds import IntervalKind
 from players.adapters.index_opening import Leads
 from players.fast.index_queue import IndexQueues
 from players.fast.index_table import IndexTable
@@ -27,7 +27,7 @@ class Leaders(Protocol):
         """Add to the counts of the arm last chosen in each of these runs."""
 
 
-def leaders_for(bound: Bound, runs: int, arms: int) -> Leaders:
+def leaders_for(bound: IntervalKind, runs: int, arms: int) -> Leaders:
     if runs >= TABLE_LEAST_RUNS and arms <= TABLE_MOST_ARMS:
         return IndexTable(bound, runs, arms)
     return IndexQueues(bound)

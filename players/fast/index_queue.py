@@ -12,7 +12,7 @@ import numpy as np
 
 from mpb_dist.core.arms import Integers
 from mpb_dist.core.best_arm import Counts, first_greatest, threshold
-from mpb_dist.core.bounds import ABOVE, Bound, enclose
+from mpb_dist.core.bounds import ABOVE, IntervalKind, enclose
 from mpb_dist.core.precise import TALLY
 from players.adapters.index_opening import Leads
 from players.fast.index_lead import NO_FLOOR, WORKING_STEPS, Floor, floor, spare_rounds
@@ -22,7 +22,7 @@ Group = tuple[float, Counts, tuple[float, float, float, float], list[int]]
 
 
 class IndexQueues:
-    def __init__(self, bound: Bound) -> None:
+    def __init__(self, bound: IntervalKind) -> None:
         self.bound = bound
         self.queues: dict[int, IndexQueue] = {}
 
@@ -44,7 +44,7 @@ class IndexQueues:
 
 
 class IndexQueue:
-    def __init__(self, bound: Bound, successes: list[int], pulls: list[int]) -> None:
+    def __init__(self, bound: IntervalKind, successes: list[int], pulls: list[int]) -> None:
         self.bound = bound
         self.members: dict[Counts, list[int]] = {}
         self.unfailed: list[tuple[int, int]] = []  # the saturated arms and their pulls, the first arm last

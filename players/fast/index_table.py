@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.best_arm import first_greatest, threshold
-from mpb_dist.core.bounds import ABOVE, Bound, enclose
+from mpb_dist.core.bounds import ABOVE, IntervalKind, enclose
 from mpb_dist.core.precise import TALLY
 from players.adapters.index_opening import Leads
 from players.fast.index_lead import WORKING_STEPS, spare_rounds
@@ -18,7 +18,7 @@ from players.fast.index_lead import WORKING_STEPS, spare_rounds
 class IndexTable:
     """A *cell* is a position in a flattened table: run * arms + arm."""
 
-    def __init__(self, bound: Bound, runs: int, arms: int) -> None:
+    def __init__(self, bound: IntervalKind, runs: int, arms: int) -> None:
         self.bound = bound
         self.arms = arms
         self.successes = np.zeros((runs, arms))

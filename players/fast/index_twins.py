@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
-from mpb_dist.core.bounds import KL, Bound, Hoeffding
+from mpb_dist.core.bounds import KL, Hoeffding, IntervalKind
 from mpb_dist.core.seating import Seating
 from players.adapters.index_opening import Leads, OpeningPlanner
 from players.adapters.planner import Observed
@@ -15,7 +15,7 @@ from players.fast.index_leaders import leaders_for
 
 class MklUcbTwin(OpeningPlanner):
     reward_families = ("bernoulli",)
-    bound: ClassVar[Bound] = KL
+    bound: ClassVar[IntervalKind] = KL
 
     def __init__(self, seating: Seating) -> None:
         super().__init__(seating)
@@ -29,9 +29,7 @@ class MklUcbTwin(OpeningPlanner):
 
     def record(self, observed: Observed) -> None:
         starts = observed.rounds.cumsum() - observed.rounds
-        successes = np.add.reduceat(
-            observed.rewards, starts, dtype=np.uint16
-        )  # at most a page
+        successes = np.add.reduceat(observed.rewards, starts, dtype=np.uint16)  # at most a page
         self.leaders.record(observed.runs, successes, observed.rounds)
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from mpb_dist.core.arms import Integers
-from mpb_dist.core.bounds import KL, Bound, Hoeffding
+from mpb_dist.core.bounds import KL, Hoeffding, IntervalKind
 from mpb_dist.core.limits import PAGE_ROUNDS
 from mpb_dist.core.seating import Seating
 from players.adapters.planner import Moves, Observed, Planner
@@ -15,7 +15,7 @@ from players.fast.ragged import Booleans, last_arms, tally, unroll
 
 class IntervalsTwin(Planner):
     reward_families = ("bernoulli",)
-    bound: ClassVar[Bound] = KL
+    bound: ClassVar[IntervalKind] = KL
 
     def __init__(self, seating: Seating) -> None:
         super().__init__(seating)
