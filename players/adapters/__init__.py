@@ -1,5 +1,7 @@
 """An adapter for each way to write a rule. It holds one seat: feedback in, plans out, and no socket."""
 
+import os
+
 from mpb_dist.core.array_policy import ArrayPolicy
 from mpb_dist.core.declarations import check_game, checked_options
 from mpb_dist.core.index_policy import IndexPolicy
@@ -17,6 +19,7 @@ from players.adapters.planner import Adapter, Planner, PlannerAdapter
 from players.adapters.script import ScriptPlanner
 from players.adapters.twins import twin_of
 
+SKIP_MIXING_CHECK = "MPB_DIST_SKIP_MIXING_CHECK"
 Algorithm = type[Policy] | type[Planner]
 
 
@@ -35,7 +38,8 @@ def _adapter(seating: Seating, algorithm: Algorithm, look_ahead: bool) -> Adapte
         return PlannerAdapter(algorithm(seating))
     if issubclass(algorithm, Script) and inherits_play(algorithm, Script):
         return PlannerAdapter(ScriptPlanner(seating, algorithm))
-    if issubclass(algorithm, ArrayPolicy) and seating.runs > 1:
+    # The audit and stress set this variable. They tell mixed rows from other causes themselves.
+    if issubclass(algorithm, ArrayPolicy) and seating.runs > 1 and SKIP_MIXING_CHECK not in os.environ:
         return LockstepAdapter(CheckedPlayer(seating, algorithm))
     if issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
         # The audit needs the reference, and gets it by asking for one run without look-ahead.
