@@ -9,6 +9,8 @@ from mpb_dist.display import Table, html
 
 Grade = Literal["pass", "fail", "unknown"]
 EXIT_CODES: dict[Grade, int] = {"pass": 0, "fail": 1, "unknown": 4}
+# With this variable a player leaves out the early check for mixed rows, so that a tool can find the cause.
+SKIP_MIXING_CHECK = "MPB_DIST_SKIP_MIXING_CHECK"
 
 
 class Finding(BaseModel):

@@ -32,6 +32,7 @@ class AuditedGame:
     to_replay: list[int] = field(default_factory=list)  # the runs that the replay check is to cover
     replayed: bool = False
     must_be_predictable: bool = False  # no action may depend on a private generator
+    on_arrays: set[int] = field(default_factory=set)  # the players whose rule is an `ArrayPolicy`
     findings: list[tuple[Grade, Finding]] = field(default_factory=list)
 
     @property

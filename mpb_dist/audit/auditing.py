@@ -13,13 +13,14 @@ from mpb_dist.audit.further import FurtherCheck, clear_further, play_checks
 from mpb_dist.audit.isolation import check_isolation
 from mpb_dist.audit.playing import Leaked, Workers, record
 from mpb_dist.audit.prior import check_prior
-from mpb_dist.audit.replays import check_replays
+from mpb_dist.audit.replays import check_replays, single_runs
 from mpb_dist.audit.sameness import check_later_runs, check_sealed
 from mpb_dist.audit.secret_seed import check_secret_seed
 from mpb_dist.audit.surroundings import code_of
 from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
 from mpb_dist.core.errors import InputError, bad_argument
 from mpb_dist.display import notebook_progress
+from mpb_dist.display.wording import counted
 from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
@@ -133,7 +134,7 @@ def _examine(
     stamps = _stamps(experiment)
     probe = workers.pool.submit(check_isolation, workers.sandbox)
     try:
-        frames, leaks = record(experiment, folder, workers)
+        inspections = record(experiment, folder, workers)
     except Leaked as leaked:
         verdict.findings, verdict.isolation = [leaked.finding], probe.result()[0]
         return verdict
@@ -147,7 +148,9 @@ def _examine(
     ]
     for game in recorded:
         game.to_replay = list(range(experiment.runs))
-        if leak := leaks.get(game.algorithm.label):
+        batches = inspections[game.algorithm.label]
+        game.on_arrays = batches[0].on_arrays
+        if leak := next((batch.leak for batch in batches if batch.leak), None):
             game.note("fail", leak.check, leak.message, player=leak.player, run=leak.run, round=leak.round)
         _check_files(game)
     coordinations = [check_coordination(game, min_agreement) for game in recorded]
@@ -159,7 +162,8 @@ def _examine(
 
     isolation: Grade = "unknown" if unsealed else "pass"
     for game, games, coordination in zip(recorded, further, coordinations, strict=True):
-        _add(verdict, game, games, coordination, frames[game.algorithm.label], isolation)
+        frames = sum(batch.frames for batch in inspections[game.algorithm.label])
+        _add(verdict, game, games, coordination, frames, isolation)
     verdict.findings += [unsealed] if unsealed else []
     verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
     return verdict
@@ -202,6 +206,11 @@ def _add(
         )
         for each in further
     ]
+    if game.on_arrays and (single := single_runs(game)) < game.experiment.runs - 1:
+        verdict.limits.append(
+            f"that {label} never mixes rows: each player replayed {counted(single, 'run')} singly, and the "
+            "others together in another order"
+        )
     if coordination.agreement is None:
         verdict.limits.append(f"whether {label} coordinates, until it states whole joint actions")
 

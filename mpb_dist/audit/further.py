@@ -38,6 +38,7 @@ class Further:
         place = place_of(recorded.experiment, recorded.algorithm.label)
         path = recorded.path / FOLDER / f"algorithm-{place}-{name}"
         game = AuditedGame(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
+        game.on_arrays = recorded.on_arrays
         play_further(game, recorded.experiment, self._workers._replace(advance=self.advance))
         self.games = [*(other for other in self.games if other.name != name), game]
         # A share of agreement below 1 depends on luck and the means, so only the recorded game must reach it.
@@ -77,6 +78,12 @@ def note_break(game: AuditedGame, grade: Grade, check: str, meaning: str) -> Non
     error, where = game.error, {}
     if isinstance(error, GameError) and error.round:
         where = {"player": error.player, "run": error.run, "round": error.round}
+    if error and error.kind == "mixed-rows":  # that fails, whichever check played the game
+        grade, check, meaning = (
+            "fail",
+            "sealed",
+            "The game breaks when it is played as `mpb-dist run` plays it.",
+        )
     game.note(grade, check, f"{meaning}\n{error}", **where)
 
 

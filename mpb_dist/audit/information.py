@@ -39,12 +39,16 @@ class Leak(Exception):
         self.round = round
 
 
-def check_information(
-    label: str, order: Order, frames: Path, transcript: Transcript | None
-) -> tuple[int, Finding | None]:
-    """Returns the count of frames and the first fault. With no transcript, only their shapes are checked."""
+class Inspection(NamedTuple):
+    frames: int
+    leak: Finding | None  # the first fault
+    on_arrays: set[int]  # the players that said that their rule is an `ArrayPolicy`
+
+
+def check_information(label: str, order: Order, frames: Path, transcript: Transcript | None) -> Inspection:
+    """A game that broke has no transcript, and then only the shapes of its frames are checked."""
     links = [_Link(order, player, transcript) for player in range(order.game.players)]
-    count = player = 0
+    count, player, finding = 0, 0, None
     try:
         with frames.open("rb") as file:
             for player, sender, frame in msgpack.Unpacker(file, max_buffer_size=0):
@@ -58,8 +62,8 @@ def check_information(
     except Leak as leak:
         message = f"The link of player {player} carried {leak}. The fault is the coordinator's."
         where: dict[str, Any] = {"player": player, "run": leak.run, "round": leak.round}
-        return count, Finding(check="information", algorithm=label, message=message, **where)
-    return count, None
+        finding = Finding(check="information", algorithm=label, message=message, **where)
+    return Inspection(count, finding, {link.player for link in links if link.on_arrays})
 
 
 class _Link:
@@ -72,6 +76,7 @@ class _Link:
         self.fields = FEEDBACK_FIELDS | ({"arms": bytes} if self.permitted.joint_arms else {})
         self.arm_bytes = arms.dtype.itemsize if (arms := order.game.joint_arms) else 0
         self.turn = -1  # the seat is turn 0
+        self.on_arrays = False
         self.asked: list[int] = []
         self.under_way: dict[int, RunPlan] = {}  # by run
         self.parts = [
@@ -101,6 +106,8 @@ class _Link:
     def answered(self, frame: bytes) -> None:
         if self.parts and self.turn > 0:
             self.plan = msgpack.unpackb(frame)
+        elif self.parts:
+            self.on_arrays = bool(msgpack.unpackb(frame).get("on_arrays"))
 
     def _one_round_of_all(self, plan: dict[str, Any], fields: dict[str, Any]) -> bool:
         """A quick check for lockstep: whether this is the right feedback on one round of every run."""

@@ -7,20 +7,22 @@ folder holds the seed, and is therefore written only once its game is over.
 import logging
 import shutil
 import tempfile
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from mpb_dist.audit.audited_game import AuditedGame
-from mpb_dist.audit.information import check_information
+from mpb_dist.audit.information import Inspection, check_information
 from mpb_dist.audit.surroundings import decoys, named_folders
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import whole
 from mpb_dist.core.transcript import Transcript
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch, cut_runs
+from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.workspace import Workspace
@@ -28,7 +30,7 @@ from mpb_dist.launch.settings import Advance, Settings
 from mpb_dist.results import layout, load
 from mpb_dist.results.folder import Folder
 from mpb_dist.results.summary import write_summary
-from mpb_dist.verdict import Finding
+from mpb_dist.verdict import SKIP_MIXING_CHECK, Finding
 
 
 class Workers(NamedTuple):
@@ -48,23 +50,19 @@ class Leaked(Exception):
         self.finding = finding
 
 
-def record(
-    experiment: Experiment, folder: Folder, workers: Workers
-) -> tuple[Counter[str], dict[str, Finding]]:
-    """Plays with every frame recorded. Returns each algorithm's count of frames, and its first leak."""
-    frames, leaks = Counter[str](), dict[str, Finding]()
+def record(experiment: Experiment, folder: Folder, workers: Workers) -> dict[str, list[Inspection]]:
+    """Plays with every frame recorded. Returns the information check of each algorithm's batches."""
     with _scratch() as scratch:
         batches = _batches(experiment, scratch)
         checked = workers.pool.map(lambda batch: _play_and_check(batch, workers), batches)
         _fill(folder, experiment, scratch)
-    for batch, (count, leak) in zip(batches, checked, strict=True):
-        frames[batch.algorithm.label] += count
-        if leak:
-            leaks.setdefault(batch.algorithm.label, leak)
     write_summary(folder.path, experiment)  # its warning about splits is dropped, since a finding says so
     for notice in load(folder.path).notices[len(experiment.notices()) :]:
         logging.getLogger(__name__).warning("%s", notice)
-    return frames, leaks
+    by_label = defaultdict(list)
+    for batch, inspection in zip(batches, checked, strict=True):
+        by_label[batch.algorithm.label].append(inspection)
+    return by_label
 
 
 def play_further(game: AuditedGame, given: Experiment, workers: Workers) -> None:
@@ -92,12 +90,21 @@ def _scratch() -> Iterator[Path]:
         yield Path(scratch)
 
 
-def _batches(experiment: Experiment, scratch: Path) -> list[Batch]:
+def batch_runs(experiment: Experiment) -> Iterator[range]:
     """The batches are as large as possible, since runs can share state only within a batch."""
+    return cut_runs(experiment, [range(experiment.runs)], jobs=1)
+
+
+def without_mixing_check(spec: PlayerSpec) -> PlayerSpec:
+    """The early check of `run` would end the game before a replay could tell mixing from communication."""
+    return replace(spec, variables={**spec.variables, SKIP_MIXING_CHECK: "1"})
+
+
+def _batches(experiment: Experiment, scratch: Path) -> list[Batch]:
     return [
         Batch(experiment, algorithm, runs, layout.transcript_path(scratch, place, runs))
         for place, algorithm in enumerate(experiment.algorithms)
-        for runs in cut_runs(experiment, [range(experiment.runs)], jobs=1)
+        for runs in batch_runs(experiment)
     ]
 
 
@@ -114,6 +121,7 @@ def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> It
     with tempfile.TemporaryDirectory(prefix="mpb-decoy-") as folder:
         workspace, specs = None, batch.specs(workers.sandbox, workers.settings.memory_bytes)
         if offered:
+            specs = list(map(without_mixing_check, specs))
             files = [spec.files for spec in specs]
             copies = decoys(offered, files, Path(folder, "experiment.toml"))
             workspace = Workspace(files, named_folders(batch.algorithm), copies)
@@ -122,7 +130,7 @@ def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> It
             processes.finish()
 
 
-def _play_and_check(batch: Batch, workers: Workers) -> tuple[int, Finding | None]:
+def _play_and_check(batch: Batch, workers: Workers) -> Inspection:
     assert batch.transcript
     frames, label = batch.transcript.with_suffix(".frames"), batch.algorithm.label
     order = batch.order("none", frames)  # nothing stands between the players of a workspace
@@ -135,7 +143,7 @@ def _play_and_check(batch: Batch, workers: Workers) -> tuple[int, Finding | None
             with Transcript(batch.transcript) as transcript:
                 return check_information(label, order, frames, transcript)
     except GameError:
-        if leak := check_information(label, order, frames, None)[1]:
+        if leak := check_information(label, order, frames, None).leak:
             raise Leaked(leak) from None
         raise
     finally:

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.verdict import SKIP_MIXING_CHECK
 
 # Each condition with what it does to a game, and the usual mend. They are tried as causes in this order.
 # Every condition moves some addresses, so `addresses` comes first. A policy that draws from a global
@@ -79,6 +80,7 @@ class Confirmation(BaseModel):
     # What the policy uses. This helps to explain a failure, and to say what a pass leaves out.
     called: dict[str, str] = {}  # the stand-ins, each with the library that called it, if one did
     linear_algebra: bool = False
+    on_arrays: bool = False  # its rule is an `ArrayPolicy`
     libraries: list[str] = []
     unreached: list[str] = []  # the arithmetic that no stand-in can reach
     # The tally of exact comparisons in that game.
@@ -119,6 +121,7 @@ class Conditions:
         variables = {
             **spec.variables,
             "MPB_DIST_CONDITIONS": json.dumps(numbers),
+            SKIP_MIXING_CHECK: "1",  # that check would blame mixed rows for a global generator or a clock
             "PYTHONHASHSEED": str(numbers.get("environment" if spec.runtime else "hash-seed", 0)),
         }
         if n := numbers.get("environment"):

@@ -5,6 +5,7 @@ from collections import Counter
 
 import numpy as np
 
+from mpb_dist.core.array_policy import MIXING_CAUSES
 from mpb_dist.core.best_arm import threshold
 from mpb_dist.core.errors import argument
 from mpb_dist.core.rewards import BERNOULLI
@@ -67,7 +68,7 @@ def _condition(fault: Fault) -> tuple[str, str]:
 
 
 def _uses(fault: Fault) -> str:
-    """Names the functions that the policy calls and that the conditions changed."""
+    """Says what in the policy the conditions touched, such as the functions that it calls."""
     found = [each for each in fault.game.confirmations if each]
     called = {name: caller for each in found for name, caller in sorted(each.called.items())}
     names = ", ".join(f"{name} (in {caller})" if caller else name for name, caller in called.items())
@@ -77,6 +78,8 @@ def _uses(fault: Fault) -> str:
             "The last bits of linear algebra depend on the BLAS library and the CPU. Work in fractions, or "
             "round the scores to a few digits before you compare them, which makes a split rare."
         )
+    if "batch-split" in fault.game.conditions.names and any(each.on_arrays for each in found):
+        parts.append(f"An ArrayPolicy that depends on its batch mixes rows. {MIXING_CAUSES}")
     if "global-random" in fault.game.conditions.names and all(called.values()):
         suspects = set(called.values()) or {name for each in found for name in each.libraries}
         named = f" ({', '.join(sorted(suspects))})" if suspects else ""

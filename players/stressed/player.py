@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from mpb_dist.core.array_policy import ArrayPolicy
 from mpb_dist.core.messages import Feedback, Plan, SeatMessage
 from mpb_dist.core.precise import TALLY
 from players.__main__ import main
@@ -48,7 +49,7 @@ class StressedPlayer:
         self._blocks: list[bytes] = []
         self._sources = Sources()
         self._states: dict[str, tuple[Any, Any]] = {}  # of the global generators, by algorithm
-        self._started_late = self._replied_late = False
+        self._started_late = self._replied_late = self._on_arrays = False
         self._seats = 0
         self._confirmations = os.fdopen(os.dup(1), "w", encoding="ascii")
         os.dup2(2, 1)  # what the policy prints goes to standard error
@@ -93,6 +94,7 @@ class StressedPlayer:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
         algorithm = find(seat.algorithm, policies)
+        self._on_arrays = issubclass(algorithm, ArrayPolicy)
         self._scatter()
         adapter = adapt(seat, algorithm, look_ahead)
         return _LateAdapter(adapter, self) if "timing" in self._numbers else adapter
@@ -136,6 +138,7 @@ class StressedPlayer:
             "versions": f"Python {platform.python_version()}, numpy {np.__version__}",
             "called": {name: caller for name, caller in CALLED.items() if name != MATMUL},
             "linear_algebra": any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in CALLED),
+            "on_arrays": self._on_arrays,
             "libraries": self._sources.libraries(),
             "unreached": self._sources.unreached(),
             "ties": TALLY.ties,
