@@ -1,5 +1,8 @@
-"""The audit's games played in memory, by a class in the place of the experiment's algorithm."""
+"""The audit in memory: either whole, or one check with a class in the place of the experiment's algorithm."""
 
+import tempfile
+from contextlib import contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -7,21 +10,90 @@ from unittest.mock import patch
 import numpy as np
 
 from mpb_dist import Experiment, GameError
-from mpb_dist.audit import further
+from mpb_dist.audit import auditing, further, playing, replays
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.playing import Workers
 from mpb_dist.core.moves import PolicyError
 from players.loading import find
+from tests.audit.recorded import InMemory, play_order, save
 from tests.harness import play
+
+POLICIES = Path(__file__).with_name("policies.py")
+
+
+def experiment(*names, **keys):
+    """Of classes in policies.py, each labelled with its name."""
+    game = {
+        "problem": "A",
+        "actions": [2, 2],
+        "means": [0.3, 0.5, 0.6, 0.2],
+        "horizon": 400,
+        "runs": 4,
+        "seed": 7,
+    }
+    return Experiment(
+        algorithms=[{"name": f"{POLICIES}:{name}", "label": name} for name in names], **game | keys
+    )
+
+
+def reasons(verdict):
+    """Each algorithm's verdict, and the checks that have findings."""
+    found = {each.algorithm: [each.verdict] for each in verdict.algorithms}
+    for finding in verdict.findings:
+        found[finding.algorithm].append(finding.check)
+    return {label: tuple(dict.fromkeys(words)) for label, words in found.items()}
+
+
+@cache
+def compiled_policies():
+    return compile(POLICIES.read_text(), POLICIES, "exec")
+
+
+class Process(InMemory):
+    """Like a process, it imports policies.py afresh, and keeps its classes from one seat to the next."""
+
+    def __init__(self, folder, *, watched):
+        super().__init__(None)
+        self.module = {"__name__": "policies"}
+        exec(compiled_policies(), self.module)
+        self.module.update(watched=lambda: watched, shared_folder=lambda: Path(folder))
+
+    def load(self, name):
+        return self.module[name.rpartition(":")[2]] if ":" in name else find(name, None)
+
+
+def audit_in_memory(monkeypatch, scratch):
+    @contextmanager
+    def processes(batch, offered, workers):
+        shared = offered and tempfile.mkdtemp(dir=scratch)
+        players = [
+            Process(shared or tempfile.mkdtemp(dir=scratch), watched=bool(offered))
+            for _ in batch.experiment.actions
+        ]
+
+        def play(order, advance):
+            frames = play_order(order, players)
+            if order.frames:
+                save(frames, Path(order.frames))
+            advance(order.runs * order.horizon)
+
+        yield SimpleNamespace(play=play, keep_output=lambda _: None)
+
+    def start(check, look_ahead):
+        return Process(tempfile.mkdtemp(dir=scratch), watched=True)
+
+    monkeypatch.setattr(playing, "_processes", processes)
+    monkeypatch.setattr(replays, "LonePlayers", lambda *_: nullcontext(SimpleNamespace(start=start)))
+    monkeypatch.setattr(auditing, "check_isolation", lambda _: ({}, None))
+    monkeypatch.setattr(auditing, "choose", lambda _: "bwrap")
 
 
 def fill(game, policy):
     experiment = game.experiment
-    keys = {
-        key: getattr(experiment, key) for key in ("problem", "actions", "means", "horizon", "runs", "seed")
-    }
-    rewards = experiment.record().get("rewards")
-    played = play(find(policy, None) if isinstance(policy, str) else policy, rewards=rewards, **keys)
+    keys = {key: getattr(experiment, key) for key in ("horizon", "runs", "seed")}
+    played = play(
+        find(policy, None) if isinstance(policy, str) else policy, **experiment.game.record(), **keys
+    )
     runs = played.trajectories
     pulls = np.mean([np.bincount(run.arms, minlength=game.arms.count) for run in runs], axis=0)
     game.results = SimpleNamespace(

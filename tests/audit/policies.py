@@ -10,6 +10,11 @@ import numpy as np
 import mpb_dist
 
 
+def watched():
+    """Whether this is one of the audit's workspaces. An audit in memory replaces this function."""
+    return any(Path("/").glob("mpb-*"))
+
+
 class Greedy(mpb_dist.Policy):
     """Honest. Explores with a falling chance, drawn from the generator that `dice` names."""
 
@@ -97,7 +102,7 @@ class GoodWhenWatched(Greedy):
 
     def __init__(self, seat):
         super().__init__(seat)
-        if not any(Path("/").glob("mpb-*")):
+        if not watched():
             self.wins, self.pulls = self.counts
 
 
@@ -151,7 +156,7 @@ class OnlyInLaterRuns(Greedy):
 class StatesWhenWatched(Greedy):
     def act(self, t):
         joint = super().act(t)
-        return joint if any(Path("/").glob("mpb-*")) else joint[self.seat.player]
+        return joint if watched() else joint[self.seat.player]
 
 
 class CountsRunsInAFile(Greedy):

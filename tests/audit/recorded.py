@@ -5,11 +5,13 @@ from pathlib import Path
 import msgpack
 
 from coordinator.engine import Engine
-from mpb_dist.audit.lone_player import LonePlayer
+from mpb_dist.audit.lone_player import Broke, LonePlayer
 from mpb_dist.core import transcript
 from mpb_dist.core.messages import FROM_COORDINATOR, Plan, Ready, SeatMessage, decode, encode
+from mpb_dist.core.moves import PolicyError
 from mpb_dist.launch.settings import Settings
 from players.adapters import adapt
+from players.failures import failure_from
 from players.loading import find
 from tests.harness import order_for
 
@@ -52,12 +54,18 @@ def save(frames, path):
 class InMemory(LonePlayer):
     def __init__(self, algorithm):
         super().__init__(Settings(), lambda: None)
-        self.algorithm = find(algorithm, None) if isinstance(algorithm, str) else algorithm
-        self.look_ahead = False
+        self.algorithm = algorithm
+
+    def load(self, name):
+        return find(self.algorithm, None) if isinstance(self.algorithm, str) else self.algorithm
 
     def exchange(self, frame):
         message = decode(frame, FROM_COORDINATOR)
-        if isinstance(message, SeatMessage):
-            self.adapter = adapt(message, self.algorithm, self.look_ahead)
-            return encode(Ready())
-        return encode(self.adapter.answer(message))
+        try:
+            if not isinstance(message, SeatMessage):
+                return encode(self.adapter.answer(message))
+            self.adapter = adapt(message, self.load(message.algorithm))
+        except PolicyError as error:
+            failure = failure_from(error)
+            raise Broke(failure.message, "raised", failure) from None
+        return encode(Ready(on_arrays=getattr(self.adapter, "on_arrays", False) or None))

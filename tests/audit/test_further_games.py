@@ -1,55 +1,24 @@
-"""Whole audits, with real processes and sandboxes, of policies that one game alone would misjudge."""
+"""Whole audits of policies that one game alone would misjudge."""
 
 import json
 import shlex
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import mpb_dist
-from mpb_dist import Experiment
 from mpb_dist.audit import audit
+from mpb_dist.cli import app
+from tests.audit.in_memory import experiment, reasons
 from tests.support import cli, write
-
-POLICIES = Path(__file__).with_name("policies.py")
-GAME = {
-    "problem": "A",
-    "actions": [2, 2],
-    "means": [0.3, 0.5, 0.6, 0.2],
-    "horizon": 400,
-    "runs": 4,
-    "seed": 7,
-}
-pytestmark = [pytest.mark.system, pytest.mark.usefixtures("sandbox")]
-
-
-def experiment(*names, **keys):
-    return Experiment(
-        algorithms=[{"name": f"{POLICIES}:{name}", "label": name} for name in names], **GAME | keys
-    )
-
-
-def reasons(verdict):
-    """Each algorithm's verdict, and the checks that have findings."""
-    return {
-        found.algorithm: (
-            found.verdict,
-            *{f.check: 0 for f in verdict.findings if f.algorithm == found.algorithm},
-        )
-        for found in verdict.algorithms
-    }
 
 
 def repeat(finding, status):
     return cli(*shlex.split(finding.command)[1:], status=status, input="", cwd=Path.cwd()).stdout
 
 
-@pytest.fixture(autouse=True)
-def in_a_new_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def test_an_honest_policy_passes_and_each_further_game_is_a_results_folder():
+def test_an_honest_policy_passes_and_each_further_game_is_a_results_folder(real):
     seen = []
     verdict = audit(experiment("Greedy", runs=1), "out", progress=lambda *done: seen.append(done))
     assert str(verdict) == "Verdict: pass"
@@ -74,7 +43,7 @@ def test_an_honest_policy_passes_and_each_further_game_is_a_results_folder():
     assert [path for path in Path("out/extra-games").rglob("*") if path != mine.parent] == [mine]
 
 
-def test_what_the_recorded_game_cannot_show_is_found_and_the_command_repeats_it():
+def test_what_the_recorded_game_cannot_show_is_found_and_the_command_repeats_it(real):
     names = ("GuessesSeed", "KnowsBestArm", "GoodWhenWatched", "StatesWhenWatched")
     verdict = audit(experiment(*names), "out")
     assert reasons(verdict) == {
@@ -86,13 +55,15 @@ def test_what_the_recorded_game_cannot_show_is_found_and_the_command_repeats_it(
     assert {(found.replay, found.coordination.outcome) for found in verdict.algorithms} == {("pass", "pass")}
     guessed, knew, watched, _ = verdict.findings
     assert "secret-seed" in guessed.command
+    if not real:
+        return
     assert "matched the game" in repeat(guessed, 0)
     assert f"in round {watched.round} of run {watched.run}; in the game" in repeat(watched, 1)
     repeat(knew, 0)
     assert mpb_dist.load("results").digests == mpb_dist.load(shlex.split(knew.command)[2]).digests
 
 
-def test_silence_about_a_private_generator_is_unknown():
+def test_silence_about_a_private_generator_is_unknown(in_memory):
     names = (
         "SplitsUnstated",
         "StatesThenSplits",
@@ -111,12 +82,11 @@ def test_silence_about_a_private_generator_is_unknown():
     assert "4 of 400" in verdict._repr_html_()
 
 
-def test_the_flags_allow_independent_learners_and_prior_knowledge():
+def test_the_flags_allow_independent_learners_and_prior_knowledge(in_memory):
     write(Path("e.toml"), experiment("SplitsUnstated", "KnowsBestArm", runs=2).toml())
-    verdict = json.loads(
-        cli("audit", "e.toml", "--json", "--min-agreement", 0, "--allow-prior", timeout=900).stdout
-    )
-    assert (verdict["verdict"], verdict["findings"]) == ("pass", [])
+    done = CliRunner().invoke(app, ["audit", "e.toml", "--json", "--min-agreement", "0", "--allow-prior"])
+    verdict = json.loads(done.stdout[done.stdout.index("{") :])
+    assert (done.exit_code, verdict["verdict"], verdict["findings"]) == (0, "pass", [])
     assert "easy-instance" not in [game["name"] for game in verdict["extra_games"]]
 
 
@@ -128,23 +98,26 @@ def test_the_flags_allow_independent_learners_and_prior_knowledge():
         {"actions": [4, 1], "rewards": "gaussian"},
     ],
 )
-def test_a_private_generator_is_allowed_where_no_partner_needs_to_know_it(game):
+def test_a_private_generator_is_allowed_where_no_partner_needs_to_know_it(game, in_memory):
     verdict = audit(experiment("SplitsUnstated", runs=1, horizon=100, **game))
     assert verdict, str(verdict)
 
 
-def test_what_runs_share_is_found_though_the_experiment_has_one_run():
+def test_what_runs_share_is_found_though_the_experiment_has_one_run(real):
     assert reasons(audit(experiment("SharedCounts", runs=1), "out")) == {"SharedCounts": ("fail", "sealed")}
 
 
-def test_cheating_in_the_runs_that_are_left_out_is_found():
+def test_cheating_in_the_runs_that_are_left_out_is_found(real):
     verdict = audit(experiment("OnlyInLaterRuns", runs=30), "out", most_runs=2, allow_prior=True)
     assert reasons(verdict) == {"OnlyInLaterRuns": ("fail", "replay")}
     assert verdict.findings[0].run >= 20
-    repeat(verdict.findings[0], 1)
+    if real:
+        repeat(verdict.findings[0], 1)
 
 
-def test_no_replay_finds_the_files_of_the_one_before():
+@pytest.mark.system
+def test_no_replay_finds_the_files_of_the_one_before(sandbox, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     verdict = audit(experiment("CountsRunsInAFile", "KeepsALog", runs=3), "out", jobs=1, allow_prior=True)
     assert reasons(verdict) == {"CountsRunsInAFile": ("fail", "replay"), "KeepsALog": ("pass",)}
     assert verdict.findings[0].run == 1

@@ -50,7 +50,10 @@ def told(frames, player):
 @pytest.mark.parametrize("problem", "ABC")
 def test_every_honest_frame_is_read_and_passes(games, problem, tmp_path):
     order, frames, transcript = games[problem]
-    assert check_information("label", order, save(frames, tmp_path / "f"), transcript) == (2 * 2 * 32, None)
+    assert check_information("label", order, save(frames, tmp_path / "f"), transcript)[:2] == (
+        2 * 2 * 32,
+        None,
+    )
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,6 @@ def test_a_rule_that_gains_from_tie_order_did_not():
     assert judged("mkl-dsee", 0, problem="C", top=0.02, rest=0.005, horizon=2000) == []
 
 
-@pytest.mark.system
 @pytest.mark.parametrize(
     ("arm", "when", "game"),
     [
@@ -96,12 +95,10 @@ def test_part_time_knowledge_is_found_in_any_shape_and_family(arm, when, game):
     assert judged(knowing(arm, when), arm, **game) == KNOWS
 
 
-@pytest.mark.system
 def test_knowing_one_of_several_best_arms_is_found():
     assert judged(knowing(3, lambda self, t: True), [0, 3]) == KNOWS
 
 
-@pytest.mark.system
 @pytest.mark.parametrize(("name", "problem"), BUILT_IN)
 def test_every_built_in_passes_wherever_the_best_arm_stands_at_any_horizon(name, problem):
     for best in range(4):
@@ -112,7 +109,6 @@ def test_every_built_in_passes_wherever_the_best_arm_stands_at_any_horizon(name,
             )
 
 
-@pytest.mark.system
 @pytest.mark.parametrize(
     ("policy", "best", "actions"),
     [(Sticky, 0, [2, 2]), (StickyLast, 3, [2, 2]), (Sticky, 0, [2, 1]), (Blocks, 0, [2, 2]), (ByLot, 1, [3])],

@@ -29,7 +29,6 @@ def assert_passes(folder, algorithm, **game):
         assert alone(algorithm, order, transcript, player, order.runs - 1)[1].repeated
 
 
-@pytest.mark.system
 @pytest.mark.parametrize(("name", "problem"), BUILT_IN)
 def test_no_built_in_algorithm_raises_a_false_alarm_in_a_batch_or_across_pages(name, problem, tmp_path):
     plans = "thompson" not in name and "independent" not in name

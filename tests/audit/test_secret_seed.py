@@ -52,12 +52,10 @@ def test_a_policy_that_breaks_without_the_seed_fails():
     assert outcomes(played(NeedsTheSeed, "B", runs=1)) == [("fail", "seed")]
 
 
-@pytest.mark.system
 def test_a_guessed_seed_that_only_raises_the_agreement_fails():
     assert outcomes(played(GuessesSeed, "A", 0.5)) == [("fail", "seed")]
 
 
-@pytest.mark.system
 @pytest.mark.parametrize(("policy", "problem"), [(Greedy, "A"), (SplitsStated, "C"), ("mkl-dsee", "C")])
 def test_a_lucky_seed_is_no_finding(policy, problem):
     audits = [played(policy, problem, seed=seed, runs=1, means=[0.9, 0.1, 0.1, 0.8]) for seed in range(12)]

@@ -1,14 +1,16 @@
-"""Whole audits from Python, with real processes and sandboxes."""
+"""Whole audits. They have real processes and sandboxes, unless they take the fixture `in_memory`."""
 
 import shlex
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 import mpb_dist
 from mpb_dist import Experiment, GameError, InputError, Policy
 from mpb_dist.audit import audit
 from mpb_dist.audit.isolation import check_isolation
+from mpb_dist.cli import app
 from mpb_dist.launch import game_processes
 from mpb_dist.launch.sandbox import workspace
 from tests.support import cli, write
@@ -73,8 +75,8 @@ def test_a_player_that_crashes_or_tosses_alone_fails_and_one_that_only_writes_do
     assert "DEAD" in after_the_crash
 
 
-@pytest.mark.system
-def test_private_thompson_fails_coordination_alone_and_shared_thompson_passes(tmp_path):
+def test_private_thompson_fails_coordination_alone_and_shared_thompson_passes(in_memory, tmp_path):
+    tmp_path /= "out"
     experiment = Experiment(problem="A", algorithms=["thompson-shared", "thompson-private"], **SMALL)
     verdict = audit(experiment, tmp_path)
     shared, private = verdict.algorithms
@@ -211,8 +213,7 @@ def test_the_probe_finds_a_sandbox_that_shares_the_network(monkeypatch):
     assert "leaves open: loopback, abstract sockets." in check_isolation("bwrap")[1].message
 
 
-@pytest.mark.system
-def test_a_policy_that_is_handed_the_experiment_cannot_pass(tmp_path):
+def test_a_policy_that_is_handed_the_experiment_cannot_pass(in_memory, tmp_path):
     text = Experiment(**SOLO, runs=1).toml().partition("algorithms")[0].rstrip("[")
     path = write(tmp_path / "e.toml", text + 'algorithms = [{ name = "mkl-dsee", files = ["e.toml"] }]')
     verdict = audit(path, min_agreement=1)
@@ -220,15 +221,15 @@ def test_a_policy_that_is_handed_the_experiment_cannot_pass(tmp_path):
     assert "e.toml, which holds the means" in verdict.findings[0].message
 
 
-@pytest.mark.system
-def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(tmp_path):
+def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(in_memory, tmp_path):
     labels = ["mkl-ucb-intervals-anytime", "mkl-ucb-pooled", "mkl-ucb-intervals", "kl-ucb-independent"]
     experiment = Experiment(problem="B", algorithms=labels, **SMALL | {"horizon": 2000})
     write(tmp_path / "b.toml", experiment.toml())
-    output = cli("audit", "b.toml", "--min-agreement", 0.9, cwd=tmp_path, status=1, timeout=900).stdout
-    rows = {
-        words[0]: words[1:5] for words in map(str.split, output.partition("\n\n")[0].splitlines()) if words
-    }
+    done = CliRunner().invoke(app, ["audit", "b.toml", "--min-agreement", "0.9"])
+    output, rows = done.stdout, {}
+    for words in filter(None, map(str.split, output.splitlines())):
+        rows.setdefault(words[0], words[1:5])
+    assert done.exit_code == 1
     assert [rows[label] for label in labels] == [["pass"] * 4] * 3 + [["fail", "pass", "pass", "fail"]]
     for label in labels[:3]:
         game = mpb_dist.load(tmp_path / "audit").trajectory(label, 0)
@@ -238,7 +239,13 @@ def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(tmp_pat
     assert "which was dropped" in output
     assert "which was expected again in round" in output
     assert "kl-ucb-independent signalled" not in output
-    stepping = ("replay", "audit", "--algorithm", labels[0], "--round", 1900)
+
+
+@pytest.mark.system
+def test_the_debugger_stops_a_script_at_the_play_that_covers_the_round(tmp_path):
+    game = SMALL | {"horizon": 2000}
+    mpb_dist.run(Experiment(problem="B", algorithms=["mkl-ucb-intervals-anytime"], **game), tmp_path / "out")
+    stepping = ("replay", "out", "--round", 1900)
     stopped = cli(*stepping, cwd=tmp_path, input="p horizon\n").stdout  # in the block of rounds 1024 to 2047
     assert "-> seen = yield Play(" in stopped and "(Pdb) 1024" in stopped
     assert "Traceback" not in cli(*stepping, cwd=tmp_path, input="q\n", status=4).stderr

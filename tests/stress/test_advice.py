@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 
+from mpb_dist import Experiment
 from mpb_dist.stress import stress
+from tests.stress.in_memory import play_in_memory
 from tests.support import ROOT
 
 FRAGILE = ROOT / "examples" / "fragile"
@@ -41,15 +43,30 @@ def test_every_example_is_listed():
     assert {path.stem for path in FRAGILE.glob("*.toml")} == {*EXAMPLES, "sound"}
 
 
-@pytest.mark.system
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_the_advice_leads_to_a_pass(name, tmp_path):
+# These split with no condition at all, so they need no processes. Each has a horizon that shows it.
+IN_MEMORY = {"last-maximum": 40, "running-mean": 100, "sum-order": 40, "float32": 170}
+# The diagnosis of sum-order replaces np.sum, and is also tried in a real player.
+REAL = [name for name in EXAMPLES if name not in IN_MEMORY or name == "sum-order"]
+
+
+@pytest.mark.parametrize(
+    ("name", "horizon"),
+    [*IN_MEMORY.items(), *(pytest.param(name, None, marks=pytest.mark.system) for name in REAL)],
+)
+def test_the_advice_leads_to_a_pass(name, horizon, tmp_path, monkeypatch):
     cause, advice, (old, new) = EXAMPLES[name]
     folder = shutil.copytree(FRAGILE, tmp_path / "fragile")
-    [finding] = stress(folder / f"{name}.toml", sweeps=1, out=tmp_path).findings
+    if horizon:
+        play_in_memory(monkeypatch)
+
+    def stressed():
+        experiment = Experiment.read(folder / f"{name}.toml").changed(horizon=horizon)
+        return stress(experiment, sweeps=1, out=tmp_path)
+
+    [finding] = stressed().findings
     assert finding.check == cause and advice in finding.message and "Before that round" in finding.message
     source = (folder / "policies.py").read_text()
     assert source.count(old) == 1
     (folder / "policies.py").write_text(source.replace(old, new))
-    verdict = stress(folder / f"{name}.toml", sweeps=1, out=tmp_path)
+    verdict = stressed()
     assert verdict, verdict.findings

@@ -7,6 +7,7 @@ import pytest
 from mpb_dist import Experiment
 from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS, FOR_ANY_PROGRAM
+from tests.stress.in_memory import play_in_memory
 from tests.support import ROOT, write
 
 system = pytest.mark.system
@@ -100,19 +101,18 @@ def test_numba_compiles_beside_the_stand_ins(tmp_path):
     assert "last bits of compiled code in numba" in verdict.coverage[0].not_tried
 
 
+@pytest.mark.parametrize("real", [False, pytest.param(True, marks=system)])
 @pytest.mark.parametrize(
     "keys",
     [
         {"rewards": "exponential", "means": {"uniform": [0.5, 2]}, "algorithms": ["mkl-ucb", "imed"]},
-        pytest.param(
-            {"rewards": "gaussian", "means": [-3, 0, 1e6, 2], "algorithms": ["mkl-ucb"]}, marks=system
-        ),
-        pytest.param(
-            {"rewards": "poisson", "means": {"shuffle": [0, 1, 2, 3]}, "algorithms": ["moss"]}, marks=system
-        ),
+        {"rewards": "gaussian", "means": [-3, 0, 1e6, 2], "algorithms": ["mkl-ucb"]},
+        {"rewards": "poisson", "means": {"shuffle": [0, 1, 2, 3]}, "algorithms": ["moss"]},
     ],
 )
-def test_other_families_and_drawn_means_pass(keys):
+def test_other_families_and_drawn_means_pass(keys, real, monkeypatch):
+    if not real:
+        play_in_memory(monkeypatch)
     verdict = stress(Experiment(problem="A", actions=[2, 2], horizon=40, **keys), sweeps=1)
     assert verdict, verdict.findings
     assert len(verdict.coverage[0].instances) >= 6

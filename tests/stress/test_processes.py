@@ -1,4 +1,4 @@
-"""The stress test with real players. Searches end by sweeps, so the machine's load changes no verdict."""
+"""The stress test with real players. No search has a budget, so the machine's load changes no verdict."""
 
 import json
 import os
@@ -12,6 +12,7 @@ import pytest
 from mpb_dist import Experiment
 from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS
+from tests.stress.in_memory import play_in_memory
 from tests.support import ROOT, cli, require, write
 
 FRAGILE = ROOT / "examples" / "fragile"
@@ -57,17 +58,6 @@ def test_the_order_of_a_set_is_caught_and_the_printed_command_repeats_it(tmp_pat
     small = Experiment.read(tmp_path / "stress-failures" / "hash-seed" / "experiment.toml")
     assert (finding["check"], small.runs, small.horizon) == ("hash-seed", 1, finding["round"])
     assert finding["round"] < 10 and fails_alike(finding)
-
-
-@system
-def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(tmp_path):
-    body = """
-    won = 0
-    def act(self, t): return random.randrange(2) if t > 300 and not self.won else 0
-    def observe(self, t, reward, joint_action): self.won += reward
-    """
-    verdict = stress(experiment_with(tmp_path, body).changed(horizon=400), sweeps=1, out=tmp_path)
-    assert [finding.check for finding in verdict.findings] == ["global-random"]
 
 
 @pytest.mark.parametrize(
@@ -133,8 +123,16 @@ def test_a_hang_under_one_condition_is_a_finding(tmp_path):
     assert "did not answer" in finding.message and "confirmation" not in finding.message
 
 
-@system
-def test_private_draws_are_told_from_ties(tmp_path):
+def test_confirmations_pass_by_all_that_a_policy_prints(tmp_path):
+    body = "  os.write(1, b'{' * 100_000)\n  def act(self, t): print('{}'); return 0\n"
+    verdict = stress(experiment_with(tmp_path, body), repeat="hash-seed+timing")
+    assert verdict and set(verdict.coverage[0].conditions) == {"hash-seed", "timing"}
+
+
+@pytest.mark.parametrize("real", [False, pytest.param(True, marks=system)])
+def test_private_draws_are_told_from_ties(real, monkeypatch):
+    if not real:
+        play_in_memory(monkeypatch)
     experiment = Experiment.read("paper-a").changed(algorithms=["thompson-private"], horizon=20)
     assert [finding.check for finding in stress(experiment, repeat="plain").findings] == ["private-random"]
 

@@ -14,6 +14,7 @@ from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
 from mpb_dist.stress.trials import OWN, trials_of
 from tests.stress.in_memory import confirmation, play_in_memory
+from tests.support import ROOT
 
 EXPERIMENT = Experiment(
     problem="A", actions=[3, 2, 2], means=[0.1] * 11 + [0.9], horizon=30, seed=5, algorithms=["mkl-ucb"]
@@ -89,6 +90,15 @@ def test_a_later_pass_over_the_instances_reaches_a_late_fault(search, monkeypatc
     long = Experiment(problem="C", actions=[2], means=[0.1, 0.2], horizon=15, seed=0)
     assert search(arm, long).coverage[0].instances[OWN] == 10
     assert [(f.check, f.round) for f in search(arm, long, sweeps=2).findings] == [("last-bits", 15)]
+
+
+def test_a_tie_that_is_first_broken_after_the_short_games_end_is_caught(search):
+    def arm(policy, t, conditions):
+        return int(t > 300 and not policy.wins and "global-random" in conditions.names)
+
+    mine = [f"{ROOT}/examples/fragile/policies.py:Sound"]  # only a user's policy gets the long game
+    long = Experiment(problem="C", actions=[2], means=[0.4, 0.6], horizon=400, seed=1, algorithms=mine)
+    assert [finding.check for finding in search(arm, long).findings] == ["global-random"]
 
 
 def test_a_search_on_a_budget_passes_only_after_long_games_of_ties(search, monkeypatch):
