@@ -11,7 +11,7 @@ from typing import NamedTuple
 REFRESH_SECONDS = 0.25
 # These classes keep Jupyter from typesetting what stands between two dollar signs.
 _AS_TEXT = 'class="tex2jax_ignore mathjax_ignore"'
-_one_bar = Lock()  # work that is part of other work gets no bar of its own
+_one_bar = Lock()  # held while a bar is shown, so that nested calls show no second one
 
 
 class Table(NamedTuple):
@@ -53,11 +53,11 @@ def _table(table: Table) -> str:
 def notebook_progress(
     title: str, progress: Callable[[int, int], None] | None = None
 ) -> Iterator[Callable[[int, int], None] | None]:
-    """The caller's `progress`; or without one, in a notebook, a bar that goes when the block ends.
+    """Yields the caller's `progress`. If that is None, it yields a bar in a notebook, and None elsewhere.
 
-    The bar takes the work done and the work to do, from any thread. Outside a notebook there is none.
+    Any thread may call the bar with the work done and the total. It is removed when the block ends.
     """
-    # Whoever is in a notebook has imported IPython already. Its terminal has no kernel, and shows no HTML.
+    # A notebook has imported IPython already. IPython in a terminal has no kernel, and shows no HTML.
     ipython = sys.modules.get("IPython")
     in_notebook = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     if progress or ipython is None or not in_notebook or not _one_bar.acquire(blocking=False):

@@ -1,6 +1,6 @@
 """What all figures share: the style, the layout, and turning one into bytes.
 
-Margins are given in inches and not searched for, because matplotlib's layout engines draw a figure twice.
+Margins are fixed, in inches, because matplotlib's layout engines draw a figure twice.
 pyplot is never used, so no display is needed and a notebook's own figures are left alone.
 """
 
@@ -28,7 +28,7 @@ WIDTH = 5.2
 KEY_ROW = 0.2  # the height of a line of a legend
 INK, MUTED, FAINT = "#1f2933", "#66727f", "#e3e7eb"
 HANDLE = 2.8  # the length of a line in a legend, in ems: enough to show its dashes
-MOST_DRAWN = 20  # algorithms
+MOST_DRAWN = 20  # a chart shows at most this many algorithms
 
 _STYLE: dict[Any, Any] = {
     "font.family": [FONT, "sans-serif"],
@@ -60,7 +60,7 @@ _SAVING: dict[str, dict[str, Any]] = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Whatever the user's matplotlibrc says, LaTeX for one, is set aside."""
+    """Sets aside the user's matplotlibrc, which might for example turn LaTeX on."""
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(_STYLE)
@@ -68,7 +68,7 @@ def house_style() -> Iterator[None]:
 
 
 def lettering_for(size: tuple[float, float] | None, columns: int) -> AbstractContextManager[None]:
-    """Panels as narrow as a paper's column get the letters of a caption."""
+    """Uses 8-point text if a panel is as narrow as a paper's column."""
     return matplotlib.rc_context({"font.size": 8} if size and size[0] / columns < 4.5 else {})
 
 
@@ -100,7 +100,7 @@ def brief_ticks(axis: Axis, *, whole: bool = False) -> None:
 
 
 def logarithmic(axes: Axes, side: Literal["x", "y"], least: float, most: float) -> None:
-    """With plain numbers at its ticks, since typesetting exponents is slow and is switched off."""
+    """Makes an axis logarithmic. Its ticks are plain numbers, since typesetting exponents is slow."""
     axes.set(**{f"{side}lim": (least, most)})
     (axes.set_xscale if side == "x" else axes.set_yscale)("log")
     decades = range(math.floor(math.log10(least)), math.ceil(math.log10(most)) + 1)
@@ -108,7 +108,7 @@ def logarithmic(axes: Axes, side: Literal["x", "y"], least: float, most: float) 
         ticks = [step * 10.0**decade for decade in decades for step in steps]
         if len(ticks := [tick for tick in ticks if least <= tick <= most]) >= 3:
             break
-    else:  # so short a stretch is nearly linear
+    else:  # the range is too short for three such ticks, and nearly linear
         ticks = list(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(least, most))
         ticks = [tick for tick in ticks if least <= tick <= most]
     axis = axes.xaxis if side == "x" else axes.yaxis
@@ -118,7 +118,7 @@ def logarithmic(axes: Axes, side: Literal["x", "y"], least: float, most: float) 
 
 
 def decade_ticks(axis: Axis, most: float) -> None:
-    """For an axis whose data are base-10 logarithms, which spares the cost of typesetting exponents."""
+    """Labels a linear axis whose data are base-10 logarithms."""
     decades = range(0, len(str(int(most))), 1 if most < 1e8 else 2)
     axis.set_ticks(decades, [brief(10**decade) for decade in decades])
 
@@ -147,7 +147,7 @@ def add_key(
 
 def rendered(figure: Figure, kind: str, *, dots_per_inch: int = 150) -> bytes:
     """The figure as a png, pdf or svg file. The same figure gives the same bytes."""
-    # An SVG keeps every letter, for its viewer to find a font. Missing ones are only measured here.
+    # An SVG keeps its text, and the viewer finds the fonts. For PNG and PDF we must choose them.
     foreign = (
         [text for text in figure.findobj(Text) if not text.get_text().isascii()] if kind != "svg" else []
     )

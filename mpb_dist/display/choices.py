@@ -16,7 +16,7 @@ class FigureChoices:
     x_label: str | None = None
 
     def among(self, labels: Collection[str]) -> Self:
-        """For one of several experiments, which has only some of the algorithms."""
+        """These choices for an experiment that has only `labels` of the chosen algorithms."""
         return replace(self, algorithms=tuple(label for label in self.algorithms if label in labels))
 
 

@@ -1,6 +1,6 @@
-"""The way in to matplotlib, which is slow to import and refuses to be imported in some environments.
+"""Importing matplotlib, which is slow and fails in some environments.
 
-A module that imports it is itself imported inside `importing_matplotlib` or `drawing`.
+Import any module that uses matplotlib inside `importing_matplotlib` or `drawing`.
 """
 
 import atexit
@@ -19,7 +19,7 @@ _lock = RLock()
 
 @contextmanager
 def importing_matplotlib() -> Iterator[None]:
-    """Files need no backend, so one that is not installed is no obstacle. Any other stays the user's."""
+    """Ignores an MPLBACKEND that is not installed, since writing files needs none. A valid one is kept."""
     with _lock, _uncollected():
         if "matplotlib" not in sys.modules:
             _provide_cache_folder()
@@ -46,7 +46,7 @@ def _provide_cache_folder() -> None:
 
 @contextmanager
 def _uncollected() -> Iterator[None]:
-    """Importing and drawing make many objects and free few, so a search for garbage is time lost."""
+    """Pauses the garbage collector. Importing and drawing make many objects and free few."""
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -13,7 +13,7 @@ FONT = "DejaVu Sans"  # comes with matplotlib
 
 
 def fitted(text: str, columns: int) -> str:
-    """Cut in the middle if need be, since labels tend to differ at their ends."""
+    """Puts the text on one line. A long one is cut in the middle, since labels tend to differ at the ends."""
     line = printable(" ".join(text.split()))
     if width(line) <= columns:
         return line
@@ -28,13 +28,13 @@ def width(text: str) -> int:
 
 
 def inches(text: str, em: float) -> float:
-    """About how wide it is drawn. Asking matplotlib would cost as much as drawing it."""
+    """Estimates the width of the text. Asking matplotlib would cost as much as drawing it."""
     return em * sum(map(_advance, text))
 
 
 @cache
 def _advance(letter: str) -> float:
-    """In ems. A letter that the font lacks comes from another, or is spelt out."""
+    """A letter's width in ems. One that our font lacks comes from another font, or is spelt out."""
     if not letter.isascii() and _font_with(letter) != FONT:
         return 1.1 if _font_with(letter) else sum(map(_advance, ascii(letter)[1:-1]))
     font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[FONT])))

@@ -16,16 +16,16 @@ from mpb_dist.display.lettering import inches
 HEIGHT = 2.9  # inches, of the axes
 LEAST_SIDE = 0.6
 
-Key = list[tuple[Artist, str]]
+Legend = list[tuple[Artist, str]]
 
 
 def panel_figure(
     figure: Figure,
-    panels: Sequence[tuple[Axes, Key]],
+    panels: Sequence[tuple[Axes, Legend]],
     size: tuple[float, float] | None,
     columns: int | None = None,
 ) -> None:
-    """Places finished axes in a grid. Each legend goes below its panel; the only one, below them all."""
+    """Places finished axes in a grid. A legend goes below its panel, or below all if it is the only one."""
     em, columns = matplotlib.rcParams["font.size"] / 72, columns or len(panels)
     rows, across = math.ceil(len(panels) / columns), size[0] if size else canvas.WIDTH * columns
     keys = [(place, key) for place, (_, key) in enumerate(panels) if key]
@@ -51,7 +51,7 @@ def panel_figure(
         x = left + place % columns * across / columns
         y = key_height + below + (rows - 1 - place // columns) * (below + height + above)
         axes.set_position((x / across, y / up, width / across, height / up))
-        # Placed by us, so that matplotlib need not measure every tick.
+        # We place the axis labels, so that matplotlib need not measure every tick.
         axes.yaxis.set_label_coords(-(left - 1.4 * em) / width, 0.5)
         axes.xaxis.set_label_coords(0.5, -(below - 1.6 * em) / height)
         _thin_out(axes.xaxis, width, em)
@@ -62,7 +62,7 @@ def panel_figure(
         )
 
 
-def _key_shape(key: Key, room: float, em: float) -> tuple[int, int, float]:
+def _key_shape(key: Legend, room: float, em: float) -> tuple[int, int, float]:
     """The columns, lines and width of the flattest legend that fits."""
     widths = [0.95 * (inches(words, em) + (canvas.HANDLE + 0.5) * em) for _, words in key]
     for lines in range(1, len(key) + 1):
@@ -84,7 +84,7 @@ def _tick_labels(axis: Axis) -> list[str]:
 
 
 def _margins(axes: Axes, em: float) -> tuple[float, float, float, float]:
-    """Left, right, below and above."""
+    """The inches that the labels need to the left, right, bottom and top of the axes."""
     beside, under = (
         [inches(label, em) for label in _tick_labels(axis)] or [0] for axis in (axes.yaxis, axes.xaxis)
     )
@@ -99,7 +99,7 @@ def _margins(axes: Axes, em: float) -> tuple[float, float, float, float]:
 
 
 def _thin_out(axis: Axis, room: float, em: float) -> None:
-    """Of labels that would run into each other, every second or third is kept."""
+    """Drops ticks evenly until their labels no longer overlap."""
     labels, (low, high) = _tick_labels(axis), sorted(axis.get_view_interval())
     slanted = axis.get_major_ticks(1)[0].label1.get_rotation()
     needed = len(labels) * (2.2 * em if slanted else max((inches(label, em) for label in labels), default=0))

@@ -3,9 +3,6 @@
 import math
 import re
 
-from mpb_dist.core.arms import JointArms
-
-MOST_PLAYERS_NAMED = 6  # with more, a joint arm goes by its number
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -26,7 +23,7 @@ def interval(low: float, high: float) -> str:
 
 
 def brief(value: float) -> str:
-    """For the ticks of an axis."""
+    """A short number for the tick of an axis, such as 20k."""
     if abs(value) >= 1e12:
         return f"{value:.5g}"
     for unit, suffix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):
@@ -36,7 +33,7 @@ def brief(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    """With as many digits as it takes for less than all not to look like all."""
+    """Uses enough digits that a share below 1 is never shown as 100%."""
     digits = next((digits for digits in range(1, 12) if round(100 * share, digits) < 100), 0)
     return f"{share:.{digits}%}"
 
@@ -50,12 +47,6 @@ def ordinal(place: int) -> str:
     return f"{place:,}{endings.get(place % 10, 'th')}"
 
 
-def arm_name(arms: JointArms, arm: int) -> str:
-    if arms.players > MOST_PLAYERS_NAMED:
-        return f"arm {arm}"
-    return f"({', '.join(map(str, arms.split(arm)))})"
-
-
 def printable(text: str) -> str:
-    """With control codes spelt out, since XML forbids some and others would reorder the text around them."""
+    """Spells out control codes, since XML forbids some and others would reorder the text around them."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.transforms import ScaledTranslation
 
-from mpb_dist.core.arms import Integers, JointArms
+from mpb_dist.core.arms import Integers
 from mpb_dist.display import canvas
 from mpb_dist.display.wording import number
 from mpb_dist.experiment.choices import Algorithm
@@ -19,7 +19,7 @@ from mpb_dist.report.excerpt import Excerpt
 from mpb_dist.results import Results
 from mpb_dist.theory.statements import schedule_of
 
-COLUMNS = 600  # rounds that are looked at, evenly spread on the logarithmic axis
+COLUMNS = 600  # how many rounds are sampled, evenly spread on the logarithmic axis
 MOST_NAMED_PLAYERS = 6
 _WORSE = ("#e69f00", "#d55e00", "#8e2b5c", "#cc79a7", "#8c564b")
 _SHADES = (
@@ -36,8 +36,8 @@ _BEST, _OTHER, _EXPLORING, _OWN_BEST, _OWN_OTHER, _BLANK = range(len(_SHADES))
 class Commitments:
     def __init__(self, results: Results, algorithm: Algorithm) -> None:
         self._results, self._label = results, algorithm.label
-        self._arms, self._key = JointArms(results.experiment.actions), ArmKey(results.experiment)
-        self._means = self._key.means
+        self._key = ArmKey(results.experiment)
+        self._arms, self._means = self._key.arms, self._key.means
         self._best = (self._means == self._means.max()).nonzero()[0]
         self._excerpt = Excerpt.of(results, self._label)
         self._end = self._excerpt.rounds + 1
@@ -57,7 +57,7 @@ class Commitments:
         places = [self._key.places(run) for run in range(len(runs))]
         committed = zip(places, runs[..., ~self._exploring], strict=True)
         named = self._arms_to_name(np.concatenate([place[arms[arms >= 0]] for place, arms in committed]))
-        # Between runs lies a blank, as high as a player's row or a tenth of them all.
+        # Blank rows separate the runs: one, and one more for every ten players.
         blank = np.full((1 + self._arms.players // 10, COLUMNS), _BLANK)
         shades = np.vstack(
             [
@@ -88,7 +88,7 @@ class Commitments:
         return figure
 
     def _read(self, run: int) -> Integers:
-        """A row of joint arms for each player, with -1 where it named none, and a row of those played."""
+        """A row of joint arms for each player, with -1 where it named none, and a row of the arms played."""
         columns = []
         for page in self._excerpt.pages(self._results, self._label, run):
             places = self._rounds - page.first_round
@@ -97,7 +97,7 @@ class Commitments:
         return np.hstack(columns)
 
     def _arms_to_name(self, seen: Integers) -> list[int]:
-        """The suboptimal arms that get a colour of their own: all of a few, else those most often seen."""
+        """The suboptimal arms that get a colour of their own: those that are committed to most often."""
         counts = np.bincount(seen, minlength=self._arms.count)
         counts[self._best] = -1
         commonest = np.argsort(-counts, kind="stable")[: min(len(_WORSE), len(counts) - len(self._best))]

@@ -10,13 +10,13 @@ from matplotlib.lines import Line2D
 
 from mpb_dist.display import canvas
 from mpb_dist.display.lettering import fitted
-from mpb_dist.display.panels import Key, panel_figure
+from mpb_dist.display.panels import Legend, panel_figure
 from mpb_dist.display.styles import colour
 from mpb_dist.results.curves import Curve, draw_curves
 from mpb_dist.theory.statements import Statement
 
-BAND_ROOM = 4  # times the greatest mean: a band that reaches higher leaves the figure
-THEORY_ROOM = 1.6  # times the height of the data: a level above that is left out
+BAND_ROOM = 4  # a band is cut off at this many times the greatest mean
+THEORY_ROOM = 1.6  # a flat line of theory is left out above this many times the height of the data
 _DASHES: tuple[Any, ...] = ((0, (8, 4)), (0, (10, 3, 1, 3, 1, 3)), "-", (0, (20, 4)))
 
 
@@ -40,7 +40,7 @@ class Panel(NamedTuple):
 
     @property
     def candidates(self) -> list[Statement]:
-        """The theory that is a line about these curves."""
+        """The statements that can be drawn as a line and are about one of these curves, or the game."""
         return [
             statement
             for statement in self.statements
@@ -51,12 +51,12 @@ class Panel(NamedTuple):
 
     @property
     def lines(self) -> list[Statement]:
-        """A growing line starts at 0, so some of it always fits."""
+        """The candidates that fit the scale. A growing line starts at 0, so part of it always does."""
         return [line for line in self.candidates if line.kind == "growing" or line.regret <= self.ceiling]
 
 
 def regret_figure(panels: Sequence[Panel], size: tuple[float, float] | None = None) -> Figure:
-    """Side by side, each with a legend of its own."""
+    """Draws the panels side by side, each with its own legend."""
     figure = Figure()
     with canvas.lettering_for(size, len(panels)):
         drawn = []
@@ -65,23 +65,23 @@ def regret_figure(panels: Sequence[Panel], size: tuple[float, float] | None = No
             lines = draw_curves(axes, panel.curves)
             for line in lines:
                 line.set_clip_on(panel.log_y)  # so that a regret of 0 shows on the axis
-            key: Key = [(line, fitted(label, 36)) for line, label in zip(lines, panel.curves, strict=True)]
+            key: Legend = [(line, fitted(label, 36)) for line, label in zip(lines, panel.curves, strict=True)]
             drawn.append((axes, key + _draw_theory(axes, panel)))
             _dress(axes, panel)
         panel_figure(figure, drawn, size)
     return figure
 
 
-def _draw_theory(axes: Axes, panel: Panel) -> Key:
-    """Thin and without markers. A line about one algorithm has that algorithm's colour."""
+def _draw_theory(axes: Axes, panel: Panel) -> Legend:
+    """Draws thin lines without markers. A line about one algorithm has that algorithm's colour."""
     rounds = next(iter(panel.curves.values())).rounds
-    entries: Key = []
+    entries: Legend = []
     for place, name in enumerate(dict.fromkeys(line.name for line in panel.lines)):
         for line in (named := [line for line in panel.lines if line.name == name]):
             ink = colour(panel.curves[line.algorithm].place) if line.algorithm else canvas.INK
             if line.kind == "growing":
                 values = line.regret * np.log(rounds) / np.log(rounds[-1])
-                start = int(panel.log_y)  # it is 0 in round 1
+                start = int(panel.log_y)  # a logarithmic axis cannot show round 1, where the line is 0
                 (drawn,) = axes.plot(rounds[start:], values[start:], color=ink, linestyle=":", linewidth=1.1)
             else:
                 dashes = _DASHES[(place - 1) % len(_DASHES)]

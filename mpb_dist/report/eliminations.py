@@ -7,23 +7,23 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mpb_dist.core.arms import JointArms
 from mpb_dist.display import Table, canvas, styles
-from mpb_dist.display.wording import arm_name, counted
-from mpb_dist.experiment.model import Experiment
+from mpb_dist.display.wording import counted
 from mpb_dist.report.arms import ArmKey
 from mpb_dist.report.excerpt import Excerpt
 from mpb_dist.results import Results
 from mpb_dist.results.agreement import Agreement, agreement
 
-MOST_LANES = 9  # joint arms; more are counted and not named
-MOST_SIGNALS = 5000  # over all runs, with up to 8 players; each costs more with more players
+MOST_LANES = 9  # with more joint arms, the chart counts those left and names none
+MOST_SIGNALS = 5000  # read from all the runs together, and fewer with more than 8 players
 MOST_MARKS = 300
 MOST_LISTED = 60
 _MARKERS = "os^vDP"
 
 
-class Signal(NamedTuple):
+class Deviation(NamedTuple):
+    """A signal: a round in which `players` did not play their part of the expected `arm`."""
+
     run: int
     round: int
     arm: int
@@ -33,8 +33,8 @@ class Signal(NamedTuple):
 
 class Eliminations:
     def __init__(self, results: Results, label: str) -> None:
-        self._experiment: Experiment = results.experiment
-        self._label, self._arms = label, JointArms(self._experiment.actions)
+        self._experiment, self._key = results.experiment, ArmKey(results.experiment)
+        self._label, self._arms = label, self._key.arms
         self._excerpt = excerpt = Excerpt.of(results, label)
         self._means = self._experiment.run_means(range(excerpt.runs))
         self._most = MOST_SIGNALS * 8 // max(8, self._arms.players) // excerpt.runs
@@ -43,7 +43,7 @@ class Eliminations:
             for run in range(excerpt.runs)
         ]
         self._signals = [
-            Signal(run, split.round, split.expected, split.deviators, found.dropped(split))
+            Deviation(run, split.round, split.expected, split.deviators, found.dropped(split))
             for run, found in enumerate(self._runs)
             for split in found.splits
         ]
@@ -66,7 +66,7 @@ class Eliminations:
             (
                 str(drop.run),
                 f"{drop.round:,}",
-                arm_name(self._arms, drop.arm),
+                self._key.arm_name(drop.arm),
                 f"{self._means[drop.run, drop.arm]:.6g}",
                 ", ".join(map(str, drop.players)),
             )
@@ -98,8 +98,8 @@ class Eliminations:
         canvas.add_key(figure, key, 0.3, canvas.KEY_ROW * key_rows, columns=3)
         return figure
 
-    def _by_signaller(self) -> dict[int, tuple[str, list[Signal]]]:
-        """Named groups by the place of their colour, which is a player's own in every chart if it can be."""
+    def _by_signaller(self) -> dict[int, tuple[str, list[Deviation]]]:
+        """Groups the signals by sender, keyed by colour. With few players, each has a fixed colour."""
         last = len(_MARKERS) - 1
         alone = sorted({drop.players for drop in self._drops if len(drop.players) == 1})[:last]
         places = [who[0] for who in alone] if self._arms.players <= last else range(len(alone))
@@ -112,9 +112,9 @@ class Eliminations:
         groups[last + 1] = ("signal, arm came back", [signal for signal in self._signals if not signal.final])
         return {place: group for place, group in groups.items() if group[1]}
 
-    def _draw_lanes(self, axes: Axes, end: float) -> dict[Signal, float]:
+    def _draw_lanes(self, axes: Axes, end: float) -> dict[Deviation, float]:
         """A lane for each arm, best first, with a line for each run. Returns the height of each signal."""
-        key, runs = ArmKey(self._experiment), self._excerpt.runs
+        key, runs = self._key, self._excerpt.runs
         order = np.argsort(-key.means, kind="stable").tolist()
         heights = {
             (run, arm): order.index(place) + (run - (runs - 1) / 2) * 0.66 / runs
@@ -131,9 +131,9 @@ class Eliminations:
         axes.tick_params(axis="y", length=0, pad=6)
         return {signal: heights[signal.run, signal.arm] for signal in self._signals}
 
-    def _draw_steps(self, axes: Axes, end: float) -> dict[Signal, float]:
+    def _draw_steps(self, axes: Axes, end: float) -> dict[Deviation, float]:
         """The number of arms left, with a line for each run. Returns the height of each signal."""
-        heights: dict[Signal, float] = {}
+        heights: dict[Deviation, float] = {}
         for run, found in enumerate(self._runs):
             signals = [signal for signal in self._signals if signal.run == run]
             left = self._arms.count - np.cumsum([0, *(signal.final for signal in signals)])

@@ -11,19 +11,19 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.results import Results
 
 MOST_RUNS = 5
-MOST_PAGES = 768  # counted once for each player, and once more for opening the page
+MOST_PAGES = 768  # a page counts once for each player, and once more for opening it
 
 
 class Excerpt(NamedTuple):
     runs: int
     rounds: int
-    played: int  # runs
+    played: int  # how many runs the folder has
 
     @classmethod
     def of(cls, results: Results, label: str) -> Self:
-        """Whole runs if they fit, else the start of one."""
+        """Takes whole runs if they fit the limit, and otherwise the start of run 0."""
         experiment, played = results.experiment, len(results.regret[label])
-        pages = MOST_PAGES // (len(experiment.actions) + 1)
+        pages = MOST_PAGES // (experiment.game.players + 1)
         runs = min(played, MOST_RUNS, max(1, pages // -(-experiment.horizon // PAGE_ROUNDS)))
         return cls(runs, min(experiment.horizon, pages * PAGE_ROUNDS), played)
 

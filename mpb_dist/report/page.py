@@ -12,7 +12,6 @@ import jinja2
 from matplotlib.figure import Figure
 
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.display import Table, canvas, styles
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
 from mpb_dist.display.wording import counted, number, printable
@@ -59,7 +58,7 @@ class Report:
             self._draw_timeline(curve.place, results.experiment.algorithms[curve.place])
 
     def log_chart(self) -> Figure:
-        """As it goes into a file. Unlike the page's, it has theory only if that was chosen."""
+        """The logarithmic chart for a file of its own. Unlike the page's, it shows theory only on request."""
         return regret_figure([self.panel._replace(log_x=True)], self._choices.size)
 
     def _draw_overall(self) -> None:
@@ -76,7 +75,7 @@ class Report:
             self.charts["differences"] = spread_figure(differences, title, quantity, labels)
 
     def _draw_timeline(self, place: int, algorithm: Algorithm) -> None:
-        information = INFORMATION[self.results.experiment.problem]
+        information = self.results.experiment.game.information
         if information.learns_alone or all(choice.name == "mkl-dsee" for choice in algorithm.choices):
             name, committed = f"commitments-{place}", Commitments(self.results, algorithm)
             self.charts[name] = committed.figure()
@@ -114,7 +113,7 @@ class Report:
         return printable(page).encode()
 
     def _experiment_file(self) -> str:
-        """So that a page sent on its own can be repeated. Empty if it is long or TOML cannot hold it."""
+        """The experiment as TOML, so that the page alone can repeat it. Empty if it is too long for that."""
         with suppress(InputError):
             if math.prod(self.results.experiment.actions) <= MOST_EXPERIMENT_CHARACTERS // 20:
                 text = self.results.experiment.toml()

@@ -5,21 +5,22 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mpb_dist.core.arms import Floats, JointArms
+from mpb_dist.core.arms import Floats
 from mpb_dist.display import canvas, styles
 from mpb_dist.display.wording import brief, count, number
 from mpb_dist.report.arms import ArmKey
 from mpb_dist.results import Results
 
 MOST_CELLS = 128 * 128
-MOST_WRITTEN_ACTIONS = 6  # a side of a heat map whose cells carry their numbers
+MOST_WRITTEN_ACTIONS = 6  # with more actions on a side, the cells have no room for numbers
 MOST_BARS = 18
 MOST_DOTS = 400
 _BEST = "#d55e00"
 
 
 def pulls_figure(results: Results, label: str) -> Figure:
-    arms, key = JointArms(results.experiment.actions), ArmKey(results.experiment)
+    key = ArmKey(results.experiment)
+    arms = key.arms
     pulls = (results.ranked_pulls if key.ranked else results.mean_pulls)[label]
     choosers = [player for player, actions in enumerate(arms.actions) if actions > 1 or arms.players == 2]
     if len(choosers) == 2 and arms.count <= MOST_CELLS and not key.ranked:
@@ -85,7 +86,7 @@ def _bars(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
 
 
 def _scatter(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
-    """Arms from all along the means, with the most pulled and the best among them."""
+    """Shows a sample of the arms, evenly spread by mean, and also the most pulled ones."""
     means = key.means
     evenly = np.argsort(means)[np.linspace(0, len(means) - 1, MOST_DOTS).round().astype(int)]
     shown = np.unique([*evenly, *np.argsort(pulls)[-MOST_DOTS // 8 :]])

@@ -13,7 +13,7 @@ from mpb_dist.display.lettering import fitted
 from mpb_dist.display.styles import colour
 from mpb_dist.results.samples import Sample
 
-MOST_DOTS = 200  # in a row; more runs are shown by as many quantiles, the least and the greatest among them
+MOST_DOTS = 200  # with more runs, a row shows this many quantiles, from the least to the greatest
 _GOLDEN = 0.6180339887  # scatters neighbouring dots evenly, and the same way every time
 
 

@@ -15,7 +15,7 @@ from mpb_dist.theory.arms import closest_arms, gaps_vary
 from mpb_dist.theory.statements import Statement
 
 MOST_ARMS_LISTED = 12
-MOST_FULLY_PAIRED = 4  # algorithms; more are each compared with the first
+MOST_FULLY_PAIRED = 4  # with more algorithms, each is compared with the first only
 _ARM_COLUMNS = (
     *(("gap", number), ("kl(mean, best)", number), ("over gap²/2", number), ("ε1", number), ("ε2", number)),
     *(("n0", count), ("n0*", count), ("pulls to part", count)),

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.theory import constants, finite
@@ -15,14 +14,14 @@ from mpb_dist.theory.statements import means_read, signallers
 
 
 class ArmFacts(NamedTuple):
-    """None stands for what does not apply. The last five are about mkl-ucb-intervals."""
+    """A field that does not apply is None. The last five are about mkl-ucb-intervals."""
 
-    arm: int  # where each run draws its means, its rank in the run, from 0 for the best
+    arm: int  # the joint arm; or if each run draws its means, its rank, from 0 for the best
     mean: float
     gap: float
     divergence: float | None = None  # kl(mean, best)
     gain: float | None = None  # the divergence over gap^2 / 2
-    first_tolerance: float | None = None  # the two that minimise the bound
+    first_tolerance: float | None = None  # the two tolerances that minimise the bound for Problem B
     second_tolerance: float | None = None
     suboptimal_pulls: float | None = None
     optimal_pulls: float | None = None
@@ -30,7 +29,7 @@ class ArmFacts(NamedTuple):
 
 
 def typical_means(experiment: Experiment) -> Floats:
-    """Of each joint arm. Where each run draws its own: of each rank, best first, averaged over the runs."""
+    """Each joint arm's mean. If each run draws its own, the average mean of each rank, best first."""
     means = means_read(experiment)
     if not experiment.fixed_means:
         means = np.sort(means, axis=1)[:, ::-1]
@@ -46,13 +45,14 @@ def gaps_vary(experiment: Experiment) -> bool:
 def closest_arms(experiment: Experiment, most: int) -> list[ArmFacts]:
     """The suboptimal arms of least gap, which cost most to tell from the best."""
     means, rewards, horizon = typical_means(experiment), experiment.rewards, experiment.horizon
-    arms = [int(arm) for arm in np.argsort(-means, kind="stable")[(means == means.max()).sum() :][:most]]
+    best_arms = (means == means.max()).sum()
+    arms = np.argsort(-means, kind="stable")[best_arms : best_arms + most].tolist()
     gaps = gaps_of_runs(np.array([[means.max(), *means[arms]]]), rewards)
     columns = {"mean": gaps.means, "gap": gaps.sizes}
     with np.errstate(all="ignore"):
         if rewards.has_divergence and not gaps_vary(experiment):
             columns |= {"divergence": gaps.divergences, "gain": 2 * gaps.divergences / gaps.sizes**2}
-        if "divergence" in columns and INFORMATION[experiment.problem].sees_actions:
+        if "divergence" in columns and experiment.game.information.sees_actions:
             columns["parting_pulls"] = np.ceil(constants.parting_pulls(gaps) * math.log(horizon))
         if "parting_pulls" in columns and rewards == BERNOULLI:
             _, tolerances = finite.least_pulls_b(gaps, horizon, signallers(experiment))

@@ -12,7 +12,7 @@ from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import InputError
 from mpb_dist.theory.gaps import Gaps, gaps_of, kl_step, whole_number
 
-MOST_SEARCHED = 64  # distinct means
+MOST_SEARCHED = 64  # the tolerances are optimised for at most this many distinct means
 _SEARCH_STEPS = 100
 
 # A theorem's bound on an arm's pulls, from its mean, the best, and the pieces that tolerances cut its gap in.
@@ -52,11 +52,8 @@ def bound_a(means: ArrayLike | Gaps, horizon: float) -> Bound:
 
 def bound_b(means: ArrayLike | Gaps, horizon: float, *, players: int) -> Bound:
     """The paper's bound for mkl-ucb-intervals in Problem B, minimised over each arm's three tolerances."""
-    gaps, horizon, players = (
-        gaps_of(means),
-        whole_number("horizon", horizon),
-        whole_number("players", players),
-    )
+    gaps, horizon = gaps_of(means), whole_number("horizon", horizon)
+    players = whole_number("players", players)
     pulls, _ = least_pulls_b(gaps, horizon, players)
     return judged(gaps.regret(pulls) + 2 * players * gaps.arms * gaps.largest, gaps, horizon)
 

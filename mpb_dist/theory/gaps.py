@@ -15,12 +15,12 @@ from mpb_dist.experiment.rewards import read_rewards
 
 
 class Gaps(NamedTuple):
-    """Of one game; or of several runs with means of their own, and a formula then gives their average."""
+    """The suboptimal arms of one game, or of several runs. For several, a formula gives the average."""
 
     rewards: Family
     means: Floats  # each suboptimal mean once, from the greatest gap to the least
     best: Floats  # the best mean that goes with each
-    counts: Floats  # how many arms of a run have it
+    counts: Floats  # how many arms of a run have that mean
     by_arm: Floats  # the gap of each joint arm
     largest: float
     tied: bool  # several arms share the best mean
@@ -47,7 +47,7 @@ class Gaps(NamedTuple):
 
 
 def gaps_of(means: ArrayLike | Gaps, rewards: object = BERNOULLI) -> Gaps:
-    """From a user's arguments. `rewards` is written as in an experiment."""
+    """Checks a user's arguments. `rewards` is written as in an experiment."""
     if isinstance(means, Gaps):
         return means
     with about("rewards"):
@@ -68,6 +68,7 @@ def gaps_of_runs(means: Floats, rewards: Family) -> Gaps:
     """`means` is (runs, joint arms)."""
     best = np.broadcast_to(means.max(axis=1, keepdims=True), means.shape)
     worse, sizes = means < best, best - means
+    # A complex number holds a mean and its run's best mean, so that np.unique can count equal pairs.
     pairs, counts = np.unique(means[worse] + 1j * best[worse], return_counts=True)
     order = np.argsort(pairs.real - pairs.imag, kind="stable")
     return Gaps(
@@ -88,11 +89,12 @@ def whole_number(name: str, value: float) -> int:
 
 
 def kl_step(p: Floats | float, step: Floats) -> Floats:
-    """kl(p, p + step), on whole arrays. Given as a step, a tiny gap does not cancel."""
+    """kl(p, p + step), on whole arrays. Taking the step itself keeps a tiny gap from being rounded away."""
     return _half(np.asarray(p), step) + _half(1 - np.asarray(p), -step)
 
 
 def _half(p: Floats, step: Floats) -> Floats:
+    """step - p log(1 + step / p), by a series where the two terms nearly cancel."""
     with np.errstate(all="ignore"):
         x = np.maximum(step / p, -1)
         excess = np.where(abs(x) < 1e-4, x * x * (1 / 2 - x / 3 + x * x / 4), x - np.log1p(x))

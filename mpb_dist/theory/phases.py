@@ -18,8 +18,8 @@ _MOST_BLOCKS = 1000  # 2^1000 is near the largest float
 class Exploration(NamedTuple):
     """What mkl-dsee's exploration comes to within the horizon."""
 
-    phases: int  # begun
-    samples: int  # of the arm that has fewest
+    phases: int  # how many begin
+    samples: int  # the pulls of the arm that is explored least
     cost: float  # the regret of these rounds, which is the same in every run
 
 
@@ -47,12 +47,8 @@ def bound_c(
     It falls as an arm's tolerance grows, so each is half the arm's gap. It is infinite if several arms share
     the best mean, which the theorem rules out.
     """
-    gaps, horizon, players = (
-        gaps_of(means),
-        whole_number("horizon", horizon),
-        whole_number("players", players),
-    )
-    schedule = DseeSchedule(scale, power)
+    gaps, horizon = gaps_of(means), whole_number("horizon", horizon)
+    players, schedule = whole_number("players", players), DseeSchedule(scale, power)
     if not gaps.means.size:
         return Bound(0.0, False)
     if gaps.tied:

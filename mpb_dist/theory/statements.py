@@ -4,7 +4,7 @@ import math
 from typing import Literal, NamedTuple
 
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.problems import INFORMATION
+from mpb_dist.core.games import TableGame
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.core.schedule import DseeSchedule
 from mpb_dist.experiment.choices import Algorithm
@@ -12,15 +12,19 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.theory import constants, finite, phases
 from mpb_dist.theory.gaps import Gaps, gaps_of_runs
 
-MOST_MEANS = 50_000  # of runs that draw their own
+MOST_MEANS = 50_000  # where each run draws its means, the theory averages over at most this many
+# "growing" is drawn as constant * log t, "level" and "bound" as flat lines, and the rest not at all.
+Kind = Literal["growing", "level", "bound", "vacuous", "fact"]
 
 
 class Statement(NamedTuple):
-    algorithm: str | None  # its label; None if this is about the game
+    """One row of the theory's table."""
+
+    algorithm: str | None  # its label, or None if the row is about the game
     name: str
     regret: float  # at the horizon
     remark: str
-    kind: Literal["growing", "level", "bound", "vacuous", "fact"] = "level"  # "growing" is constant * log t
+    kind: Kind = "level"
     constant: float | None = None
 
 
@@ -38,8 +42,9 @@ def schedule_of(algorithm: Algorithm) -> DseeSchedule | None:
 
 def statements(experiment: Experiment) -> list[Statement]:
     """The constants hold in any exponential family. The finite bounds are proved for Bernoulli rewards."""
-    information, means = INFORMATION[experiment.problem], means_read(experiment)
-    gaps = gaps_of_runs(means, experiment.rewards)
+    if not isinstance(experiment.game, TableGame):
+        return []
+    information, gaps = experiment.game.information, gaps_of_runs(means_read(experiment), experiment.rewards)
     found = _about_the_game(experiment, gaps)
     for algorithm in experiment.algorithms:
         if information.must_agree and plays_only(algorithm, "mkl-ucb") and gaps.rewards == BERNOULLI:
@@ -53,13 +58,13 @@ def statements(experiment: Experiment) -> list[Statement]:
 
 
 def means_read(experiment: Experiment) -> Floats:
-    """Those that the theory averages over, as (runs, joint arms). Drawn ones need the experiment's seed."""
-    most = max(1, MOST_MEANS // math.prod(experiment.actions))
+    """The means that the theory averages over, with a row for each run."""
+    most = max(1, MOST_MEANS // experiment.run_means([0]).size)
     return experiment.run_means(range(1 if experiment.fixed_means else min(most, experiment.runs)))
 
 
 def scope(experiment: Experiment) -> str:
-    """What a reader of the statements must know of them."""
+    """The note under the table of statements: what they assume, and what is left out."""
     said = []
     if not experiment.fixed_means:
         runs = len(means_read(experiment))
@@ -74,8 +79,9 @@ def scope(experiment: Experiment) -> str:
     return " ".join(said)
 
 
-def _times_log(constant: float, horizon: int) -> float:
-    return constant * math.log(horizon) if horizon > 1 else 0.0  # the constant may have overflowed
+def _logarithmic(name: str, constant: float, horizon: int, remark: str, kind: Kind) -> Statement:
+    regret = constant * math.log(horizon) if horizon > 1 else 0.0  # an infinite constant times 0 is NaN
+    return Statement(None, name, regret, remark, kind, constant)
 
 
 def _about_the_game(experiment: Experiment, gaps: Gaps) -> list[Statement]:
@@ -85,36 +91,32 @@ def _about_the_game(experiment: Experiment, gaps: Gaps) -> list[Statement]:
         return [worst]
     constant = constants.lai_robbins(gaps)
     remark = "asymptotic floor for one reward a round; a finite run may lie below"
-    found = [Statement(None, "Lai-Robbins", _times_log(constant, horizon), remark, "growing", constant)]
-    if not INFORMATION[experiment.problem].shared_reward and players > 1:
-        pooled = constant / players
+    found = [_logarithmic("Lai-Robbins", constant, horizon, remark, "growing")]
+    if not experiment.game.information.shared_reward and players > 1:
         remark = f"the floor if all {players} players' rewards were shared for free"
-        found.append(
-            Statement(None, "Lai-Robbins, pooled", _times_log(pooled, horizon), remark, "fact", pooled)
-        )
+        found.append(_logarithmic("Lai-Robbins, pooled", constant / players, horizon, remark, "fact"))
     return [*found, worst]
 
 
 def _about_intervals(experiment: Experiment, gaps: Gaps, algorithm: Algorithm) -> list[Statement]:
     if not gaps.rewards.has_divergence:
         return []
-    horizon = experiment.horizon
+    horizon, everyone = experiment.horizon, experiment.game.players
+    rows = (
+        ("The paper's constant", constants.paper_constant_b(gaps), "the sum of 2 gap / kl(mean, best)"),
+        (
+            "Corrected constant",
+            constants.constant_b(gaps),
+            "counts the best arm's interval too; fits the data",
+        ),
+    )
     found = [
-        Statement(algorithm.label, name, _times_log(constant, horizon), remark, "level", constant)
-        for name, constant, remark in (
-            ("The paper's constant", constants.paper_constant_b(gaps), "the sum of 2 gap / kl(mean, best)"),
-            (
-                "Corrected constant",
-                constants.constant_b(gaps),
-                "both intervals must shrink: the data follow this",
-            ),
-        )
+        _logarithmic(name, constant, horizon, remark, "level")._replace(algorithm=algorithm.label)
+        for name, constant, remark in rows
     ]
-    everyone = len(experiment.actions)
-    for players in dict.fromkeys((everyone, signallers(experiment))) if gaps.rewards == BERNOULLI else ():
-        remark = (
-            "minimised over its tolerances" if players == everyone else "counting only those who can signal"
-        )
+    remarks = {signallers(experiment): "counting only those who can signal"}
+    remarks[everyone] = "minimised over its tolerances"
+    for players, remark in reversed(remarks.items()) if gaps.rewards == BERNOULLI else ():
         bound = finite.bound_b(gaps, horizon, players=players)
         found.append(_bound(algorithm, f"Bound for Problem B, M = {players}", bound, remark))
     return found
@@ -133,7 +135,7 @@ def _about_phases(
         f"phases: {explored.phases}, samples of each arm: {explored.samples:,}; the rest is wrong commitments"
     )
     found = [Statement(algorithm.label, "Cost of exploring", explored.cost, remark)]
-    if INFORMATION[experiment.problem].learns_alone and gaps.rewards == BERNOULLI:
+    if experiment.game.information.learns_alone and gaps.rewards == BERNOULLI:
         bound = phases.bound_c(gaps, horizon, players=players, scale=schedule.scale, power=schedule.power)
         remark = (
             "it assumes a single best arm" if gaps.tied else "as the paper prints it; regret can exceed it"
