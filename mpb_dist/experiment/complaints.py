@@ -1,4 +1,4 @@
-"""The parts from which messages about bad input are made."""
+"""Helpers for writing the messages about bad input."""
 
 import difflib
 import reprlib
@@ -14,7 +14,7 @@ _SHORT.maxstring = _SHORT.maxother = 80
 
 @contextmanager
 def about(place: str) -> Iterator[None]:
-    """Put a file, key or line in front of any complaint from inside."""
+    """Puts a file, key or line in front of the message of any `InputError` that the block raises."""
     try:
         yield
     except InputError as error:
@@ -31,6 +31,7 @@ def shown(value: object) -> str:
 
 
 def by(shape: Iterable[int]) -> str:
+    """A shape as text, such as "2 x 3"."""
     return " x ".join(map(str, shape))
 
 

@@ -25,7 +25,7 @@ _LOOK_ALIKES = str.maketrans({"\u2212": "-", "\udca0": " ", "\u200b": None, "\uf
 
 
 class AmbiguousNumber(InputError):
-    """No other reading of the text around it may be taken instead."""
+    """A number that reads in two ways. A sheet with one is refused, even if another delimiter fits."""
 
 
 class WrittenFloat(float):
@@ -36,7 +36,7 @@ class WrittenFloat(float):
 
 
 def plain(text: str) -> str:
-    """Trimmed, with ASCII in place of no-break spaces, full-width digits and the like."""
+    """The text trimmed, with ASCII in place of no-break spaces, full-width digits and the like."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_LOOK_ALIKES)
     return text.strip()
@@ -90,7 +90,7 @@ def decimal_number(text: str) -> float | None:
 
 
 def real_number(value: object, *, thousands: bool = True) -> float:
-    """`thousands` says that the number may be that large, so that "1,500" reads in two ways."""
+    """`thousands` says that the number may be 1,000 or more, which makes "1,500" ambiguous."""
     number = value
     if isinstance(value, str):
         text = plain(value)
@@ -114,10 +114,10 @@ def real_number(value: object, *, thousands: bool = True) -> float:
 
 def read_mean(value: object, rewards: Family) -> float:
     least, most = rewards.mean_range
-    if isinstance(value, float) and least < value <= most:  # the usual case, of which there may be a million
-        return value + 0.0
+    if isinstance(value, float) and least < value <= most:  # a short cut, since there may be a million means
+        return value + 0.0  # -0.0 becomes 0.0
     mean = real_number(value, thousands=most > 1)
-    if mean > most == 1 and "%" in str(value):
+    if most == 1 and mean > 1 and "%" in str(value):
         raise InputError(f"{shown(value)} is outside [0, 1]. A mean is a probability.")
     rewards.check_mean(mean)
     return mean

@@ -10,7 +10,7 @@ from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.complaints import shown
 
 # UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -58,10 +58,10 @@ def decode(content: bytes) -> str:
 
 
 def _encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(mark):
             return encoding
-    # With no mark, UTF-16 shows in the zero half of each ASCII character.
+    # Without a byte order mark, UTF-16 is known by the zero byte in each ASCII character.
     start = content[:4096]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 4 > min(even, odd):
@@ -70,7 +70,7 @@ def _encoding(content: bytes) -> str:
 
 
 def storable(text: str) -> str:
-    """Text that JSON, TOML and msgpack can all carry."""
+    """Returns the text if JSON, TOML and msgpack can all store it, and refuses it otherwise."""
     if UNDECODED.search(text):
         mend = "Write it in UTF-8" if sys.getfilesystemencoding() == "utf-8" else "Set PYTHONUTF8=1"
         raise InputError(f"{shown(text)} is not valid Unicode. {mend}.")

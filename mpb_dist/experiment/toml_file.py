@@ -44,6 +44,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _mend(match: re.Match[str]) -> str:
+    """Rewrites a comment, a no-break space or a string so that tomllib accepts it."""
     token = match[0]
     if token.startswith(("#", "\xa0")):  # a no-break space comes with text pasted from a web page
         return " "
@@ -57,7 +58,7 @@ def _mend(match: re.Match[str]) -> str:
         try:
             tomllib.loads(f"text = {token}")
         except tomllib.TOMLDecodeError:
-            # No valid escapes, so the backslashes are meant as they stand: "C:\Users\me".
+            # The string has an invalid escape, so its backslashes are meant literally: "C:\Users\me".
             return re.sub(r'\\[\\"]?', lambda found: found[0].ljust(2, "\\"), token)
     return token
 
@@ -69,5 +70,5 @@ def _explain(error: tomllib.TOMLDecodeError, text: str) -> str:
     place = re.search(r"at line (\d+)", message)
     line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
     code = line[:1000].partition("#")[0]
-    hint = next((f" {hint}" for pattern, hint in _HINTS.items() if re.search(pattern, code)), "")
-    return f"{message} The line is {shown(line.strip())}.{hint}"
+    hints = [hint for pattern, hint in _HINTS.items() if re.search(pattern, code)]
+    return " ".join([message, f"The line is {shown(line.strip())}.", *hints[:1]])

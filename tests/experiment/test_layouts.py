@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpb_dist import Experiment, InputError
+from mpb_dist.core.rewards import from_record
+from mpb_dist.experiment.sheets.layouts import read_table
 
 SIX = (0.05, 0.03, 0.08, 0.04, 0.15, 0.007)
 LONG = "0,0,0.05\n0,1,0.03\n0,2,0.08\n1,0,0.04\n1,1,0.15\n1,2,0.007\n"
@@ -206,3 +208,127 @@ def test_any_text_is_read_or_refused_with_the_one_error(read, pieces, actions):
         assert "means.csv" in str(error)
     else:
         assert Experiment(**experiment.record()) == experiment
+
+
+STATISTICS = [
+    *(
+        "se",
+        "SEM",
+        "stderr",
+        "std",
+        "sd",
+        "s.d.",
+        "Std. Dev.",
+        "sigma",
+        "\u03c3",
+        "var",
+        "variance",
+        "95% CI",
+    ),
+    *("standard error of the mean", "mean error", "std of mean", "reward_sd", "meanSE", "rate variance"),
+    *("p-value", "p_value", "pval", "Pr(>|t|)", "lower bound of mean", "Standardabweichung", "écart-type"),
+    *("n", "count", "reward count", "mean pulls", "number of rewards", "n_samples", "rank"),
+]
+
+
+def read_text(text, actions, family):
+    notices = []
+    return read_table(text, actions, from_record({"family": family}), notices), notices
+
+
+@pytest.mark.parametrize("statistic", STATISTICS)
+def test_a_statistic_is_neither_the_means_nor_the_arms_numbers(statistic):
+    cases = [("bernoulli", (0.1, 0.2, 0.3)), ("gaussian", (3, 1, 2)), ("gaussian", (1, 2, 3))]
+    headings = ["mean", "gain", "estimate", "mean reward (n=100)", "Mittelwert", "arm gain"]
+    figures = [(0.01, 0.04, 0.02), (2, 3, 1), (1, 1, 2)]
+    for (family, means), heading, others, step in itertools.product(cases, headings, figures, (1, -1)):
+        columns = [("arm", 0, 1, 2), *[(heading, *means), (statistic, *others)][::step]]
+        text = "\n".join(",".join(map(str, row)) for row in zip(*columns, strict=True))
+        notice = f"The means are read from the column {heading!r} of the means file."
+        assert read_text(text, (3,), family) == (means, [notice]), text
+
+
+@pytest.mark.parametrize(
+    ("text", "actions", "family", "means"),
+    [
+        (
+            "arm,estimate,standard error of the mean\n0,.1,.01\n1,.2,.04\n2,.3,.02",
+            (3,),
+            "bernoulli",
+            (0.1, 0.2, 0.3),
+        ),
+        ("arm,gain,sd\n0,3,1\n1,2,1\n2,1,2\n3,4,1", (4,), "gaussian", (3, 2, 1, 4)),
+        ("machine,gain,sd\n0,3,1\n1,2,1\n2,1,2\n3,4,1", (2, 2), "gaussian", (3, 2, 1, 4)),
+        ("arm,mean,cost\n0,1,0.5\n1,0,0.25", (2,), "bernoulli", (1, 0)),
+        ("arm,mean regret,mean\n0,.5,.1\n1,.6,.2", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,mean (%),sd\n0,5,0.5\n1,3,0.25", (2,), "bernoulli", (0.05, 0.03)),
+        ("arm,estimate,p\n0,.1,.04\n1,.2,.03", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,p,se\n0,.1,.04\n1,.2,.03", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,wins,mean\n0,2,.1\n1,1,.2", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,wins,mean\nred,2,.1\nblue,1,.2", (2,), "bernoulli", (0.1, 0.2)),
+        ("wins,mean,arm\n1,.2,1\n2,.1,0", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,gain,sd,\n0,3,.5,good\n1,2,.25,bad", (2,), "gaussian", (3, 2)),
+        ("mean,sd\n3,1\n2.5,.5", (2,), "gaussian", (3, 2.5)),
+        ("n,mean\n100,.1\n100,.2", (2,), "bernoulli", (0.1, 0.2)),
+        ("x,y,n,mean\n1,1,9,.4\n0,0,9,.1\n0,1,8,.2\n1,0,7,.3", (2, 2), "bernoulli", (0.1, 0.2, 0.3, 0.4)),
+        ("n,sigma,mean\n9,2,.4\n5,1,.1\n5,2,.2\n9,1,.3", (2, 2), "bernoulli", (0.1, 0.2, 0.3, 0.4)),
+        ("arm,count\n1,7\n0,2", (2,), "poisson", (2, 7)),
+        ("x,y,count\n1,1,4\n0,0,1\n0,1,2\n1,0,3", (2, 2), "poisson", (1, 2, 3, 4)),
+        ("arm,mean count,sd\n0,2.5,1.5\n1,7,2.5", (2,), "poisson", (2.5, 7)),
+        (",gain,n\n0,30,9\n1,20,8\n2,10,9\n3,40,7", (2, 2), "poisson", (30, 20, 10, 40)),
+        ("arm,mean of trials,n\n0,.1,9\n1,.2,8", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,max reward,n\n0,.1,9\n1,.2,8", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,error rate\n0,.1\n1,.2", (2,), "bernoulli", (0.1, 0.2)),
+    ],
+)
+def test_the_column_of_the_means_is_found_and_named(text, actions, family, means):
+    found, notices = read_text(text, actions, family)
+    assert found == means
+    assert any(notice.startswith("The means are read from the column") for notice in notices)
+
+
+@pytest.mark.parametrize(
+    ("text", "actions", "means"),
+    [
+        ("arm,mean\n0,5.000000E-02\n1,3.000000E-02", (2,), (0.05, 0.03)),
+        ("arm,mean\n0,5E-02\n1,3E-02", (2,), (0.05, 0.03)),
+        ("arm, mean\n0,5E-02\n1,3E-02", (2,), (0.05, 0.03)),
+        ("Arm,Mittelwert\n0,1\n1,0", (2,), (1, 0)),
+        ("mean, estimated\n0,05\n0,03", (2,), (0.05, 0.03)),
+        ("Var1,Var2,mean\n1,1,.1\n2,1,.3\n1,2,.2\n2,2,.4", (2, 2), (0.1, 0.2, 0.3, 0.4)),
+        ("payoff,low,high\nlow,.1,.2\nhigh,.3,.4", (2, 2), (0.1, 0.2, 0.3, 0.4)),
+        ("NE,SE,SW\n.1,.2,.3", (3,), (0.1, 0.2, 0.3)),
+    ],
+)
+def test_a_sheet_that_leaves_no_choice_of_column_is_read_without_a_notice(text, actions, means):
+    assert read_text(text, actions, "bernoulli") == (means, [])
+
+
+def test_arm_numbers_that_no_heading_vouches_for_are_named():
+    means, notices = read_text("wins,mean\n2,.1\n1,.2", (2,), "bernoulli")
+    assert (means, notices) == (
+        (0.2, 0.1),
+        ["The arms' numbers are read from the column 'wins' of the means file."],
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "actions", "cause"),
+    [
+        ("arm,std of mean,n\n0,.1,5\n1,.2,6", (2,), "unclear which column"),
+        ("arm,mean error,sd\n0,.1,.5\n1,.2,.6", (2,), "unclear which column"),
+        ("gain,sd\n3,.5\n1,.5\n2,.25", (3,), "unclear which column"),
+        ("gain,count\n3,9\n1,8\n2,7", (3,), "unclear which column"),
+        ("name,gain,cost\nred,2,5\nblue,1,7", (2,), "unclear which column"),
+        (",gain,cost\n0,3,5\n1,1,7\n2,2,7", (3,), "unclear which column"),
+        ("arm,gain,cost\n0,2,.5\n1,1,.25", (2,), "unclear which column"),
+        ("arm,gain,p\n0,2.5,.05\n1,1,.25", (2,), "unclear which column"),
+        ("arm,gain,sd\n0,3,1\n1,2,1\n2,1,2", (3, 2), "need 6 means. Give a column"),
+        ("mean,sd\n3,.5\n2,.5", (2, 2), "need 4 means"),
+        ("mean,sd\n.5,.1", (2,), "need 2 means"),
+        (",a,b\nmean,3,2\nsd,1,1", (2, 2), "which are not actions"),
+    ],
+)
+def test_a_sheet_whose_means_could_only_be_guessed_is_refused(text, actions, cause):
+    with pytest.raises(InputError, match=cause):
+        read_text(text, actions, "gaussian")

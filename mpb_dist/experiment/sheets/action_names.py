@@ -1,9 +1,10 @@
-"""Which action, or which joint arm, a cell of a table names."""
+"""Which action, or which joint arm, a cell of a sheet names."""
 
 import math
 import re
 from collections.abc import Sequence
 from itertools import takewhile
+from string import ascii_lowercase
 
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import InputError
@@ -27,19 +28,20 @@ def numbers_in(names: Sequence[str]) -> list[int] | None:
     if len(parts) < len(distinct) or len({(found[1], found[3]) for found in parts.values()}) != 1:
         return None
     if any(found[1] == "-" or re.fullmatch(r"\d*[.,]", found[1]) for found in parts.values()):
-        return None  # -1, 0.5: levels of something, not counts
+        return None  # numbers such as -1 and 0.5 are levels of a setting, and do not count actions
     numbers = {name: int(found[2]) for name, found in parts.items()}
     return [numbers[name] for name in names]
 
 
 def letters_in(names: Sequence[str], count: int) -> list[int] | None:
-    """Their places in the alphabet, if the names are its first `count` letters."""
-    letters, folded = "abcdefghijklmnopqrstuvwxyz"[:count], [name.casefold() for name in names]
+    """The names' places in the alphabet, if they are its first `count` letters."""
+    letters = ascii_lowercase[:count]
+    folded = [name.casefold() for name in names]
     return list(map(letters.index, folded)) if set(folded) == set(letters) and count <= 26 else None
 
 
 def split_joint_actions(names: Sequence[str], players: Sequence[int]) -> list[list[str]] | None:
-    """A column per player from names such as "(0, 1)", if they have any of the given lengths."""
+    """A column per player from names such as "(0, 1)", if `players` holds their number of parts."""
     if all(name.isdecimal() and len(name) == len(names[0]) > 1 for name in names):
         names = [f"({' '.join(name)})" for name in names]  # 00, 01, 10, 11
     if not all(len(name) < 1000 and _JOINT_ACTION.fullmatch(name) for name in names):
@@ -48,12 +50,13 @@ def split_joint_actions(names: Sequence[str], players: Sequence[int]) -> list[li
     if len({len(part) for part in parts}) != 1 or len(parts[0]) not in players:
         return None
     columns = [list(column) for column in zip(*parts, strict=True)]
-    # In "p0_a1" one of the numbers is the player's, and the same throughout.
-    return columns if sum(len(set(column)) > 1 for column in columns) > 1 or names[0][0] in "([" else None
+    # "p0_a1" is no joint action: its first number is the player's, and is the same in every row.
+    varying = sum(len(set(column)) > 1 for column in columns)
+    return columns if varying > 1 or names[0].startswith(("(", "[")) else None
 
 
 def _split_named_actions(names: Sequence[str], players: Sequence[int]) -> list[list[str]] | None:
-    """The same from "(L, R)", "left-right" or "AB"."""
+    """A column per player from names such as "(L, R)", "left-right" or "AB"."""
     if min(players) < 2 or any(len(name) > 1000 or is_number(name) for name in names) or numbers_in(names):
         return None
     for separator in _SEPARATORS:
@@ -63,10 +66,18 @@ def _split_named_actions(names: Sequence[str], players: Sequence[int]) -> list[l
         if len(fitting) == len(names) and len(set(map(len, fitting))) == 1:
             columns = [[cell.strip(" '\"") for cell in column] for column in zip(*fitting, strict=True)]
             counts = [len(set(map(str.casefold, column))) for column in columns]
-            # Names of two words, such as "red car" and "blue van", are far from filling a grid.
+            # Joint actions use most combinations of their parts. "red car" and "blue van" do not.
             if max(counts) < math.prod(counts) < 2 * len(names):
                 return columns
     return None
+
+
+def orders_arms(names: Sequence[str], actions: tuple[int, ...]) -> bool:
+    """Whether the names are joint actions, or numbers small enough to be those of the joint arms."""
+    if split_joint_actions(names, (len(actions), sum(count > 1 for count in actions))):
+        return True
+    numbers = numbers_in(names)
+    return numbers is not None and max(numbers) <= max(math.prod(actions), len(names))
 
 
 def number_actions(

@@ -12,7 +12,8 @@ from mpb_dist.experiment.numbers import decimal_number, is_decimal_number, plain
 
 _DELIMITERS = "\t;,| "
 _SAMPLE_CHARACTERS = 20_000
-# What stands where a number should be. Such a cell is reported, where other text may be a heading.
+# What a spreadsheet writes for a failed calculation. It counts as a number, so that it is reported and is not
+# taken for a heading.
 _FAILED_NUMBER = re.compile(r"[+-]?(nan|inf|infinity)|#?n/?a|#[a-z/0]+[!?]", re.IGNORECASE)
 
 
@@ -34,7 +35,7 @@ def is_index(cell: str) -> bool:
 
 
 def splittings(text: str, most_rows: int) -> Iterator[list[Row]]:
-    """The rows under each delimiter that fits best. There are two where "0,5" may be one cell or two."""
+    """The rows under the likeliest delimiter. If "0,5" may be one cell or two, it yields both readings."""
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     if declared and declared[1] in _DELIMITERS:
         delimiters = [declared[1]]
@@ -52,7 +53,7 @@ def splittings(text: str, most_rows: int) -> Iterator[list[Row]]:
 
 
 def _likeliest(sample: str) -> list[str]:
-    """The delimiters that leave the most digits inside numbers, less those that split no differently."""
+    """The delimiters that leave the most digits inside numbers. Of those that split alike, it keeps one."""
     split = {delimiter: list(_split(sample, delimiter)) for delimiter in _DELIMITERS}
     scores = {delimiter: _digits_in_numbers(rows) for delimiter, rows in split.items()}
     # Titles and names hold spaces too, so a space delimits only where the rows are numbers throughout.
@@ -70,7 +71,7 @@ def _digits_in_numbers(rows: list[Row]) -> int:
 
 
 def _split(text: str, delimiter: str) -> Iterator[Row]:
-    """The rows that are not empty, and not a comment among the data."""
+    """The rows, without empty ones and without comments among the data."""
     if delimiter == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
@@ -88,7 +89,7 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _bare(cell: str) -> str:
-    """Without the marks that keep a number as text in a spreadsheet: '0.5 and ="0.5"."""
+    """The cell without the marks that make a spreadsheet keep a number as text: '0.5 and ="0.5"."""
     cell = plain(cell)
     if cell.startswith(("'", '="')) and is_number(inner := cell.strip("='\"")):
         return inner

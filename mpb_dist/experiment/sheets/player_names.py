@@ -37,7 +37,8 @@ def refuse_transposed(corner: str, label: str, above: str, first: int) -> None:
     sides = [side.strip() for side in re.split(r"[\\/]", corner)]
     # "action_1" is a player's heading in the corner, and an action anywhere else.
     cornered = _players_in(re.sub(r"(?i)^(action|a)(?=[ _]?\d+$)", "player", corner))
-    down = (len(sides) == 2 and player_order(sides, 2)) or cornered or _players_in(label)
+    both_sides = player_order(sides, 2) if len(sides) == 2 else None
+    down = both_sides or cornered or _players_in(label)  # the rows' player comes first
     if not down:
         return
     across = [player for player in down + _players_in(above) if player != down[0]]

@@ -8,17 +8,18 @@ from mpb_dist.core.rewards import Family
 from mpb_dist.experiment.complaints import about, shown
 from mpb_dist.experiment.numbers import decimal_number, read_mean
 from mpb_dist.experiment.sheets.cells import Row, is_index, is_number
+from mpb_dist.experiment.sheets.headings import is_statistic, words
 
 _PERCENT = re.compile(r"(?<![\d ]) *%|[^\d ] +%|per ?cent|\bpct\b", re.IGNORECASE)
 _UNIT = re.compile(r"\W*|[(\[][^\d,]*[)\]]")  # in a row of units under the heading
 
 
 @dataclass(frozen=True)
-class Table:
+class Sheet:
     heading: list[str]  # a cell per column, all empty if there is no heading
     rows: list[Row]  # of equal length
     caption: str = ""  # all the text above the data
-    title: str = ""  # the part of it that is no column's heading or unit
+    title: str = ""  # the caption without the headings and the units
 
     @property
     def width(self) -> int:
@@ -27,19 +28,19 @@ class Table:
     def column(self, index: int) -> list[str]:
         return [row.cells[index] for row in self.rows]
 
-    def headed_by_first_row(self) -> "Table":
-        return Table(self.rows[0].cells, self.rows[1:], self.caption, self.caption)
+    def headed_by_first_row(self) -> "Sheet":
+        return Sheet(self.rows[0].cells, self.rows[1:], self.caption, self.caption)
 
-    def without_first_column(self) -> "Table":
+    def without_first_column(self) -> "Sheet":
         rows = [Row(row.line, row.cells[1:]) for row in self.rows]
-        return Table(self.heading[1:], rows, f"{self.caption} {self.rows[0].cells[0]}")
+        return Sheet(self.heading[1:], rows, f"{self.caption} {self.rows[0].cells[0]}")
 
-    def without_notes(self) -> "Table":
-        """Up to the last column that has a number."""
+    def without_notes(self) -> "Sheet":
+        """The sheet up to its last column that has a number."""
         width = self.width
         while not any(map(is_number, self.column(width - 1))):
             width -= 1
-        return Table(
+        return Sheet(
             self.heading[:width], [Row(row.line, row.cells[:width]) for row in self.rows], self.caption
         )
 
@@ -48,7 +49,7 @@ class Table:
         return any(not is_index(cell) and is_number(cell) for cell in self.column(index))
 
 
-def find_table(rows: list[Row]) -> Table:
+def find_sheet(rows: list[Row]) -> Sheet:
     first = next((index for index, row in enumerate(rows) if any(map(is_number, row.cells))), None)
     if first is None:
         start = f" It starts with {shown(' '.join(rows[0].cells))}." if rows else ""
@@ -74,13 +75,19 @@ def find_table(rows: list[Row]) -> Table:
             heading = [
                 f"{name} %" if "%" in unit else name for name, unit in zip(heading, cells, strict=True)
             ]
-        elif all(cells[1:]):
+        elif all(cells[1:]) or _heads_figures(cells):
             heading, heading_row = cells, row
         if not any(cell and _UNIT.fullmatch(cell) for cell in row.cells[1:]):  # not a row of units
             titles.append(row)
     caption = " ".join(cell for row in above for cell in row.cells)
     title = " ".join(cell for row in titles if row is not heading_row for cell in row.cells)
-    return Table(heading, [trimmed(row) for row in body], caption, title)
+    return Sheet(heading, [trimmed(row) for row in body], caption, title)
+
+
+def _heads_figures(cells: list[str]) -> bool:
+    """Whether a row with empty cells is a heading all the same, as when a column of notes has no name."""
+    names = [cell for cell in cells if cell]
+    return len(names) > 1 and any(words(name) == "mean" or is_statistic(name) for name in names[1:])
 
 
 def read_cells(cells: list[tuple[int, str]], caption: str, rewards: Family) -> list[float]:

@@ -1,0 +1,62 @@
+"""What a column's heading says that the column holds."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+
+
+def _any_word(alternatives: str) -> re.Pattern[str]:
+    return re.compile(rf"\b(?:{'|'.join(alternatives.split())})\b")
+
+
+# All these patterns are for the text that `words` returns. Of those for the means, the surest comes first.
+MEANS = (
+    re.compile(r"^means?$"),
+    _any_word("means? mu \u03bc"),
+    _any_word("prob probability probabilities rewards? rates? values?"),
+    _any_word("payoffs? lambda \u03bb"),
+    _any_word("estimates? average avg effect"),
+)
+# These look like statistics, but hold the means where no other column could.
+ONLY_FIGURE = re.compile(r"^(mean|average|avg|expected) (counts?|number of)\b|^(min|max) (reward|payoff)s?$")
+PLAYER = re.compile(r"player|action|agent|^[ap] \d+$")
+ARM = re.compile(rf"\barms?\b|{PLAYER.pattern}")
+ARM_ALONE = re.compile(r"^(joint )?(arm|action|player|agent)s?( (id|index|no|nr|number|\d+))?$")
+IDENTIFIER = _any_word("id index idx no nr number")
+ROW_NUMBER = re.compile(r"^(rows?\b|line\b|unnamed|$)")
+SPREAD = _any_word(
+    r"errors? errs? se s\se sem mse rmse sd s\sd std\w* stde?v dev deviations? sigma \u03c3 cv uncertainty"
+    r" var(?!\s\d) variances? ci confidence margin\sof pm [pt]\s?val\w* z\s(val\w*|score) significance"
+    r" \w*fehler \w*abweichung varianza? erreurs? errore? erro [eé]cart desvi\w+ deviazione"
+)
+COUNT = _any_word(
+    r"n counts? pulls trials samples obs observations (number|no)\sof num\s\w+ sample\ssize anzahl"
+)
+_BOUND_OR_RANK = _any_word("low lower lo high upper hi min max bounds? interval lcb ucb rank")
+# These parts of a heading say how a figure was measured, as in "mean over 100 trials" or "mean (n = 100)".
+_METHOD = re.compile(
+    r"(?<=\w )(per|over|across|after|from|of(?= \d)|(?<=mean )of(?= trials| samples)) .*|\w+ ?= ?\d[\d.,]*"
+)
+
+
+@lru_cache(maxsize=1000)
+def words(heading: str) -> str:
+    """A heading as lower-case words with single spaces: "StdErr_2 (%)" gives "std err 2"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading[:1000]).lower()
+    text = re.sub(r"±|\+/?-", " pm ", text)
+    text = re.sub(r"\bp(r|rob)? ?\(?>", "p value ", text)  # as R and statsmodels head their p-values
+    return " ".join(re.findall(r"[^\W\d]+°?|\d+", _METHOD.sub(" ", text)))
+
+
+def is_statistic(heading: str) -> bool:
+    """Whether it names a figure that may stand beside a mean, such as an error, a count or a bound."""
+    return any(pattern.search(words(heading)) for pattern in (SPREAD, COUNT, _BOUND_OR_RANK))
+
+
+def name_different_figures(labels: Sequence[str]) -> bool:
+    """Whether labels such as "gain" and "sd" name kinds of figures, and so cannot name actions."""
+    if len(labels) > 1 and len(set(map(len, labels))) == 1 and len(labels[0]) <= 2:
+        return False  # codes, such as NE and SE
+    found = (SPREAD.search(words(label)) or COUNT.search(words(label)) for label in labels)
+    kinds = {match and match[0] for match in found}
+    return any(kinds) and (len(kinds) > 1 or len(labels) == 1)
