@@ -9,11 +9,12 @@ from typing import Any
 
 from mpb_dist.core.declarations import declared_options
 from mpb_dist.core.loading import Source
-from mpb_dist.core.loading.names import CLASS_FILE_VARIABLE, registered
+from mpb_dist.core.loading.names import OPENED_VARIABLE, SNAPSHOT_VARIABLE, registered
 from mpb_dist.core.policy import Policy
 from players.adapters import Algorithm
 from players.adapters import adapt as adapt
 from players.adapters.planner import Planner
+from players.opened_files import note_opened_files
 
 _seated = ExitStack()  # holds the modules of the algorithm that was found last
 
@@ -36,8 +37,10 @@ def find(name: str, folder: Path | None) -> Algorithm:
 
 @cache
 def _source(name: str, folder: Path | None) -> Source:
-    class_file = os.environ.get(CLASS_FILE_VARIABLE)
-    return Source(name, folder, Path(class_file) if class_file else None)
+    if log := os.environ.pop(OPENED_VARIABLE, None):
+        note_opened_files(log)
+    snapshot = os.environ.get(SNAPSHOT_VARIABLE)
+    return Source(name, folder, Path(snapshot) if snapshot else None)
 
 
 @cache

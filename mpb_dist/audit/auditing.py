@@ -16,17 +16,18 @@ from mpb_dist.audit.prior import check_prior
 from mpb_dist.audit.replays import check_replays, single_runs
 from mpb_dist.audit.sameness import check_later_runs, check_sealed
 from mpb_dist.audit.secret_seed import check_secret_seed
-from mpb_dist.audit.surroundings import code_of
 from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
-from mpb_dist.core.errors import InputError, bad_argument
+from mpb_dist.core.errors import bad_argument
 from mpb_dist.display import notebook_progress
 from mpb_dist.display.wording import counted
 from mpb_dist.experiment.model import Experiment, read_experiment
+from mpb_dist.experiment.paths import real
+from mpb_dist.experiment.snapshot import Snapshots
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
-from mpb_dist.launch.sandbox.visibility import real
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings, counter
 from mpb_dist.results.folder import Folder
+from mpb_dist.results.transaction import scratch
 from mpb_dist.verdict import Finding, Grade
 
 MOST_RUNS = 20
@@ -75,7 +76,7 @@ def audit(
             Pool(jobs) as pool,
         ):
             workers = Workers(pool, jobs, in_force, settings, counter(rounds, bar))
-            admitted = folder.admit(covered).with_secret(path)
+            admitted = folder.admit(covered).with_secret(path).with_snapshots(Snapshots(scratch(path)))
             verdict = _examine(admitted, folder, workers, checks, min_agreement)
         keep = keep or any(finding.command for finding in verdict.findings)
     finally:
@@ -131,7 +132,6 @@ def _examine(
         algorithms=[],
         limits=list(LIMITS),
     )
-    stamps = _stamps(experiment)
     probe = workers.pool.submit(check_isolation, workers.sandbox)
     try:
         inspections = record(experiment, folder, workers)
@@ -157,8 +157,6 @@ def _examine(
     check_replays([[game] for game in recorded], workers)
     further = play_checks(recorded, checks, workers, min_agreement)
     check_replays([games for games in further if all(game.grade() != "fail" for game in games)], workers)
-    for path, _ in stamps - _stamps(experiment):
-        raise InputError(f"{path} changed during the audit, so the replays prove nothing. Audit it again.")
 
     isolation: Grade = "unknown" if unsealed else "pass"
     for game, games, coordination in zip(recorded, further, coordinations, strict=True):
@@ -226,12 +224,6 @@ def _findings(recorded: AuditedGame, further: list[AuditedGame]) -> list[Finding
                 listed.add((grade, found.check))
                 findings.append(found)
     return findings
-
-
-def _stamps(experiment: Experiment) -> set[tuple[Path, int]]:
-    """The policies' code, which may be edited while an audit runs."""
-    code = {file for algorithm in experiment.algorithms for file in code_of(algorithm)}
-    return {(file, file.stat().st_mtime_ns) for file in code}
 
 
 def _check_files(game: AuditedGame) -> None:

@@ -10,6 +10,7 @@ from mpb_dist.audit.surroundings import named_folders
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment import copies
 from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.given import given
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.sandbox.bubblewrap import choose
@@ -44,7 +45,7 @@ def replay_in_foreground(
         log.warning("Only a Python policy can stop in the debugger. This command is replayed to the end.")
     elif stop_round is not None:
         spec = replace(spec, module="players.debugger", variables={"MPB_DIST_ROUND": str(stop_round)})
-    with LinkedPlayer(spec, Workspace([spec.files], named_folders(batch.algorithm)), settings) as alone:
+    with LinkedPlayer(spec, Workspace([spec.snapshot], named_folders(batch.algorithm)), settings) as alone:
         found = replay(alone, seat, [run.pages()], run.rounds, sequel=False)
         alone.dismiss()
     if found.broke and found.broke.failure and found.broke.failure.refused:
@@ -54,23 +55,17 @@ def replay_in_foreground(
 
 def _code_to_play(played: Played, place: int, player: int) -> Choice:
     """The original files if they are still there, even when edited. Else the folder's copies."""
-    folder, summary = played.folder, played.stored
-    experiment = Experiment.from_record(summary.experiment)
-    original = experiment.algorithms[place].choice(player)
-    if all(path.exists() for path in _paths(original)):
-        for path in _paths(original):
-            kept = {origin: copy for origin, copy in summary.policies.items() if origin == str(path)}
-            if not copies.unchanged(kept, folder):
-                log.warning("%s has changed since the game. This replay uses it as it is now.", path)
+    folder, stored = played.folder, played.stored
+    original = Experiment.from_record(stored.experiment).algorithms[place].choice(player)
+    copied = played.experiment.algorithms[place].choice(player)
+    if copied == original:
         return original
-    copied = Experiment.from_record(copies.redirect(experiment.record(), summary.policies, folder))
-    choice = copied.algorithms[place].choice(player)
-    for path in _paths(choice):
-        if not path.exists():
-            raise InputError(f"the policy needs {path}, which is gone. Put it back.")
-    log.warning("The policy's files have gone. This replay uses the copy %s.", _paths(choice)[0])
-    return choice
-
-
-def _paths(choice: Choice) -> list[Path]:
-    return [Path(path) for path in (choice.source, *choice.files) if path]
+    # The folder's copies show which modules it imported, also if one of those has gone.
+    needed = {str(path) for path in given(copied).paths}
+    own = {origin: copy for origin, copy in stored.policies.items() if str(folder.resolve() / copy) in needed}
+    if not all(Path(origin).exists() for origin in own):
+        log.warning("The policy's files have gone. This replay uses the copy %s.", given(copied).paths[0])
+        return copied
+    for path in copies.changed(own, folder):
+        log.warning("%s has changed since the game. This replay uses it as it is now.", path)
+    return original

@@ -10,9 +10,10 @@ from mpb_dist.audit.coordination import check_coordination
 from mpb_dist.audit.playing import Workers, play_further
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.games import Game
-from mpb_dist.experiment.stored import MANIFEST
+from mpb_dist.experiment.layout import MANIFEST
 from mpb_dist.results import place_of
 from mpb_dist.results.folder import Folder
+from mpb_dist.results.transaction import remove_results
 from mpb_dist.verdict import Grade
 
 FOLDER = "extra-games"
@@ -90,8 +91,8 @@ def note_break(game: AuditedGame, grade: Grade, check: str, meaning: str) -> Non
 def clear_further(folder: Path) -> None:
     """Removes an earlier audit's further games, and no file that the user put beside them."""
     for manifest in folder.glob(f"{FOLDER}/algorithm-*/{MANIFEST}"):
-        with Folder(manifest.parent, force=True) as old:
-            old.clear()
+        with Folder(manifest.parent, force=True):
+            remove_results(manifest.parent)
         with suppress(OSError):
             manifest.parent.rmdir()
             (folder / FOLDER).rmdir()

@@ -16,9 +16,9 @@ from mpb_dist.audit.forked_player import LonePlayers
 from mpb_dist.audit.lone_player import Broke, LonePlayer
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.messages import ONE, FeedbackC, Plan, Ready, SeatMessage
+from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.command import PlayerSpec
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import Settings
 from mpb_dist.verdict import Finding
@@ -33,8 +33,8 @@ def check_isolation(sandbox: str) -> tuple[Channels, Finding | None]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mpb-probe-")))
         attempts = {channel: [way, target] for channel, way, target in _targets(folder, stack)}
-        spec = PlayerSpec(PolicyFiles(f"{PROBE.name}:Probe", PROBE.parent), sandbox)
-        workspace = Workspace([spec.files], read_only=[folder / "shown"])
+        spec = PlayerSpec(Snapshot(f"{PROBE.name}:Probe", PROBE.parent), sandbox)
+        workspace = Workspace([spec.snapshot], read_only=[folder / "shown"])
         try:
             with LonePlayers(spec, workspace, Settings()) as players, players.start() as probe:
                 states = list(_answers(probe, list(attempts.values())))

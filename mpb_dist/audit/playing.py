@@ -20,6 +20,7 @@ from mpb_dist.audit.surroundings import decoys, named_folders
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import whole
 from mpb_dist.core.transcript import Transcript
+from mpb_dist.experiment import layout
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch, cut_runs
 from mpb_dist.launch.command import PlayerSpec
@@ -27,9 +28,10 @@ from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import Advance, Settings
-from mpb_dist.results import layout, load
+from mpb_dist.results import load
 from mpb_dist.results.folder import Folder
 from mpb_dist.results.summary import write_summary
+from mpb_dist.results.update import replace_results
 from mpb_dist.verdict import SKIP_MIXING_CHECK, Finding
 
 
@@ -56,7 +58,6 @@ def record(experiment: Experiment, folder: Folder, workers: Workers) -> dict[str
         batches = _batches(experiment, scratch)
         checked = workers.pool.map(lambda batch: _play_and_check(batch, workers), batches)
         _fill(folder, experiment, scratch)
-    write_summary(folder.path, experiment)  # its warning about splits is dropped, since a finding says so
     for notice in load(folder.path).notices[len(experiment.notices()) :]:
         logging.getLogger(__name__).warning("%s", notice)
     by_label = defaultdict(list)
@@ -78,9 +79,7 @@ def play_further(game: AuditedGame, given: Experiment, workers: Workers) -> None
                 raise  # no player is to blame
             game.error = error
         with Folder(game.path, force=True) as folder:
-            _fill(folder, game.experiment, scratch)
-            if not game.error:
-                write_summary(game.path, game.experiment)
+            _fill(folder, game.experiment, scratch, finished=not game.error)
 
 
 @contextmanager
@@ -108,11 +107,15 @@ def _batches(experiment: Experiment, scratch: Path) -> list[Batch]:
     ]
 
 
-def _fill(folder: Folder, experiment: Experiment, scratch: Path) -> None:
-    folder.begin(experiment)
-    for written in scratch.glob("*/*"):
-        with whole(folder.path / written.relative_to(scratch)) as partial:
-            shutil.copyfile(written, partial)
+def _fill(folder: Folder, experiment: Experiment, scratch: Path, *, finished: bool = True) -> None:
+    def copy_into(staged: Path) -> None:
+        for written in scratch.glob("*/*"):
+            with whole(staged / written.relative_to(scratch)) as partial:
+                shutil.copyfile(written, partial)
+        if finished:
+            write_summary(staged, experiment)  # its warning about splits is dropped, since a finding says so
+
+    replace_results(folder, experiment, copy_into)
 
 
 @contextmanager
@@ -122,7 +125,7 @@ def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> It
         workspace, specs = None, batch.specs(workers.sandbox, workers.settings.memory_bytes)
         if offered:
             specs = list(map(without_mixing_check, specs))
-            files = [spec.files for spec in specs]
+            files = [spec.snapshot for spec in specs]
             copies = decoys(offered, files, Path(folder, "experiment.toml"))
             workspace = Workspace(files, named_folders(batch.algorithm), copies)
         with GameProcesses.local(specs, workers.settings, workers.pool.check, workspace) as processes:

@@ -90,7 +90,7 @@ class _Replays:
         self._games, self._player, self._workers = games, player, workers
         batch = Batch(games[0].experiment, games[0].algorithm)
         self._spec = without_mixing_check(batch.specs(workers.sandbox, workers.settings.memory_bytes)[player])
-        self._workspace = Workspace([self._spec.files], named_folders(games[0].algorithm))
+        self._workspace = Workspace([self._spec.snapshot], named_folders(games[0].algorithm))
         self._libraries = slow_libraries(games[0].algorithm)
         self._tasks = [_Task(game, runs, True) for game in games for runs in _groups(game, player)]
         if not games[0].name:  # one run of the recorded game checks an `IndexPolicy` round by round

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.choices import Algorithm
-from mpb_dist.experiment.copies import files_within
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 
 QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
 
@@ -21,9 +20,7 @@ SLOW_LIBRARIES = {"mabwiser", "numba", "pandas", "river", "scipy", "sklearn", "t
 
 def code_of(algorithm: Algorithm) -> set[Path]:
     """The Python files that its players are given."""
-    policies = map(PolicyFiles.of, algorithm.choices)
-    named = {policy.root / path for policy in policies if policy.root for path in policy.paths}
-    return {file for path in named for file in files_within(path) if file.suffix == ".py"}
+    return {file for choice in algorithm.choices for file in snapshot_of(choice).code()}
 
 
 def named_folders(algorithm: Algorithm) -> list[Path]:
@@ -50,12 +47,15 @@ def slow_libraries(algorithm: Algorithm) -> list[str]:
     return sorted(name for name in names if name.partition(".")[0] in installed)
 
 
-def decoys(experiment: Experiment, policies: Sequence[PolicyFiles], written: Path) -> dict[Path, Path]:
+def decoys(experiment: Experiment, snapshots: Sequence[Snapshot], written: Path) -> dict[Path, Path]:
     """Maps each place where a cheater would look for the experiment to the file that is to lie there."""
     written.write_text(_as_file(experiment), "utf-8")
     real = [path for path in experiment.secret_paths() if path.is_file()]
     names = {"experiment.toml", *(path.name for path in real if path.suffix.lower() == ".toml")}
-    folders = {Path.cwd(), *((b.root / path).parent for b in policies if b.root for path in b.paths)}
+    folders = {
+        Path.cwd(),
+        *((each.root / name).parent for each in snapshots if each.root for name in each.named),
+    }
     return {folder / name: written for folder in folders for name in names} | {path: path for path in real}
 
 

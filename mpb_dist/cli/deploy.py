@@ -99,15 +99,16 @@ def coordinator(
     timeout: Timeout = TIMEOUT_SECONDS,
 ) -> None:
     """Play with players that you start with `mpb-dist player`. Keeping their hosts apart is your job."""
-    from mpb_dist.launch.backends.external import ExternalBackend, common_root, files_by_player
+    from mpb_dist.launch.backends.external import ExternalBackend, common_root, snapshots_by_player
     from mpb_dist.launch.backends.hosts import link_addresses, refuse_several_programs
     from mpb_dist.launch.backends.key_files import read_keys
 
     check_seconds("timeout_seconds", timeout)
     check_seconds("wait", wait)
+    source, saving = saving.going_on_from(source)
     experiment = overrides.experiment(source)
     refuse_several_programs(experiment)
-    players, by_player = len(experiment.actions), files_by_player(experiment)
+    players, by_player = len(experiment.actions), snapshots_by_player(experiment)
     roots = [common_root(policies) for policies in by_player]
     setup = Setup(
         keys=read_keys(keys, "coordinator", players) if keys else [],
@@ -119,7 +120,7 @@ def coordinator(
     def invite(addresses: list[str]) -> None:
         for player, (address, root) in enumerate(zip(addresses, roots, strict=True)):
             invitation = f"Waiting for player {player} at {address}"
-            paths = {each.root / path for each in by_player[player] if each.root for path in each.paths}
+            paths = {each.root / name for each in by_player[player] if each.root for name in each.named}
             if (choice := experiment.algorithms[0].choice(player)).command:
                 invitation += f" (its program is {choice.title})"
             elif root and paths:
@@ -128,7 +129,7 @@ def coordinator(
             say(invitation)
 
     backend = ExternalBackend(setup, roots, "none", invite, join_argument="wait")
-    with saving.folder(source) as folder:
+    with saving.folder() as folder:
         with progress_bar("playing") as bar:
             results = play(experiment, backend, folder, progress=bar, **saving.keywords())
         show_results(results, folder)

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from typer import Argument, Option
 
 from mpb_dist.cli.terminal import say
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.model import Experiment, read_experiment
-from mpb_dist.results.folder import free_folder, resumed_folder
+from mpb_dist.results.folder import free_folder, source_and_out
 
 Source = Annotated[
     str,
@@ -81,10 +81,13 @@ class Saving:
     def keywords(self) -> dict[str, Any]:
         return {"resume": self.resume, "update": self.update, "force": self.force}
 
-    def folder(self, source: str | None = None, stem: str = "results") -> AbstractContextManager[Path]:
+    def going_on_from(self, source: str) -> tuple[str, Self]:
         """With --resume or --update and no --out, a `source` that is a results folder is itself written."""
-        out = resumed_folder(source, self.out, self.resume or self.update)
-        return output_folder(out, reuse=self.resume or self.update or self.force, stem=stem)
+        state, out = source_and_out(source, self.out, resume=self.resume, update=self.update)
+        return str(state), replace(self, out=out)
+
+    def folder(self, stem: str = "results") -> AbstractContextManager[Path]:
+        return output_folder(self.out, reuse=self.resume or self.update or self.force, stem=stem)
 
 
 @contextmanager

@@ -19,8 +19,9 @@ def run(
     source: Source, saving: Saving, overrides: Overrides, settings: Settings, scheduler: Scheduler = None
 ) -> None:
     """Play an experiment and write a results folder."""
-    with saving.folder(source) as folder:  # first, since it finishes a pending update of the source
-        experiment = overrides.experiment(source)
+    source, saving = saving.going_on_from(source)
+    experiment = overrides.experiment(source)
+    with saving.folder() as folder:
         with progress_bar("playing") as bar:
             results = mpb_dist.run(
                 experiment, folder, scheduler=scheduler, progress=bar, **saving.keywords(), **vars(settings)

@@ -16,11 +16,11 @@ from mpb_dist.cli.table import Baseline, Labels, holds_sweep, papers_in
 from mpb_dist.cli.terminal import say, show, show_table
 from mpb_dist.core.errors import bad_argument
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
-from mpb_dist.experiment import paper
-from mpb_dist.experiment.stored import SUMMARY
+from mpb_dist.experiment import layout, paper
+from mpb_dist.experiment.layout import SUMMARY
 from mpb_dist.report import main_chart, write_overview, write_report
 from mpb_dist.report.comparison import check_labels
-from mpb_dist.results import Results, layout, load
+from mpb_dist.results import Results, load
 
 _SIZE = re.compile(r"(\d*\.?\d+) *[x\N{MULTIPLICATION SIGN},] *(\d*\.?\d+) *(in|cm|mm|pt)?", re.ASCII)
 _PER_INCH = {None: 1, "in": 1, "cm": 2.54, "mm": 25.4, "pt": 72.27}
@@ -125,13 +125,12 @@ def _redraw_papers(
 
 def redraw_sweep(folder: Path, kinds: Iterable[str], choices: FigureChoices = DEFAULTS) -> None:
     from mpb_dist.sweep.plot import write_plot
-    from mpb_dist.sweep.sweep_folder import PLOT
     from mpb_dist.sweep.table import read_table
 
     results = read_table(folder)
     _check([row["algorithm"] for row in results.rows], choices)
-    figures = [folder / layout.FIGURES / f"sweep.{kind}" for kind in dict.fromkeys(kinds)]
-    for path in (folder / PLOT, *figures):
+    figures = [results.folder / layout.FIGURES / f"sweep.{kind}" for kind in dict.fromkeys(kinds)]
+    for path in (results.folder / layout.SWEEP_PLOT, *figures):
         write_plot(results, path, choices)
         say(f"Wrote {path}.")
 

@@ -8,6 +8,7 @@ from mpb_dist.cli.options import Overrides, Saving, Scheduler
 from mpb_dist.cli.report import Figures, redraw_sweep
 from mpb_dist.cli.table import print_table
 from mpb_dist.cli.terminal import progress_bar, say
+from mpb_dist.experiment.layout import SWEEP_PLOT, SWEEP_TABLE
 from mpb_dist.launch.settings import Settings
 
 File = Annotated[str, Argument(metavar="FILE", help="A sweep file, or the folder of an earlier sweep.")]
@@ -24,12 +25,12 @@ def sweep(
     """Play a grid of experiments, here or on a Dask cluster, and write one table and one plot."""
     from mpb_dist.sweep import sweep
     from mpb_dist.sweep.playing import read_sweep
-    from mpb_dist.sweep.sweep_folder import PLOT, TABLE
     from mpb_dist.sweep.table import shown_table
 
+    source, saving = saving.going_on_from(source)
     plan = read_sweep(source, {key: value for key, value in overrides.given().items() if value})
     say(plan.describe())
-    with saving.folder(source, "sweep-results") as folder, progress_bar("sweeping") as bar:
+    with saving.folder("sweep-results") as folder, progress_bar("sweeping") as bar:
         results = sweep(
             plan, folder, scheduler=scheduler, progress=bar, **saving.keywords(), **vars(settings)
         )
@@ -37,6 +38,6 @@ def sweep(
     if figures:
         redraw_sweep(folder, figures)
     say(
-        f"The table is {folder / TABLE} and the plot {folder / PLOT} (sandbox: "
+        f"The table is {folder / SWEEP_TABLE} and the plot {folder / SWEEP_PLOT} (sandbox: "
         f"{' and '.join(results.sandboxes)}, seed: {'by point' if results.seed is None else results.seed})."
     )

@@ -11,7 +11,7 @@ from typer import Argument, Option
 from mpb_dist.cli.terminal import say, show, show_table
 from mpb_dist.display import Table
 from mpb_dist.experiment import paper
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY
+from mpb_dist.experiment.layout import MANIFEST, SUMMARY, SWEEP, current
 from mpb_dist.results import Results, load, shown_table
 
 
@@ -106,7 +106,7 @@ def _inside(folder: Path) -> dict[str, Results]:
 
     swept = read_table(folder)
     points = {row["folder"]: ", ".join(f"{axis} = {row[axis]}" for axis in swept.axes) for row in swept.rows}
-    return {title: load(folder / point) for point, title in points.items()}
+    return {title: load(swept.folder / point) for point, title in points.items()}
 
 
 def papers_in(folder: Path) -> dict[str, Results]:
@@ -116,10 +116,8 @@ def papers_in(folder: Path) -> dict[str, Results]:
 
 
 def holds_sweep(folder: Path) -> bool:
-    from mpb_dist.sweep import sweep_folder
-
-    return os.path.exists(folder / sweep_folder.MANIFEST)  # noqa: PTH110 (never raises)
+    return os.path.exists(current(folder) / SWEEP)  # noqa: PTH110 (never raises)
 
 
 def _holds_results(folder: Path) -> bool:
-    return any(os.path.exists(folder / name) for name in (MANIFEST, SUMMARY))  # noqa: PTH110
+    return any(os.path.exists(current(folder) / name) for name in (MANIFEST, SUMMARY))  # noqa: PTH110

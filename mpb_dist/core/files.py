@@ -1,6 +1,7 @@
-"""Files that appear whole or not at all."""
+"""Writing files whole or not at all, and telling whether one has changed."""
 
 import os
+import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,16 @@ from mpb_dist.core.errors import InputError
 
 PARTIAL = ".mpb-partial"
 _WAITS_SECONDS = (0.05, 0.2, 0.5, 1)
+Signature = tuple[int, int, int] | None
+
+
+def signature(path: str | Path) -> Signature:
+    """It changes whenever the file does, and is None if there is no file."""
+    try:
+        status = os.stat(path)  # noqa: PTH116
+    except (OSError, ValueError):
+        return None
+    return (0, 0, 0) if stat.S_ISDIR(status.st_mode) else (status.st_size, status.st_mtime_ns, status.st_ino)
 
 
 @contextmanager

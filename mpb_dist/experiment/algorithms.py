@@ -8,6 +8,7 @@ from typing import Any
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.games import GAME_KEYS
 from mpb_dist.core.loading.names import registered
 from mpb_dist.experiment.capture.classes import name_of_class
 from mpb_dist.experiment.choices import Algorithm, Choice
@@ -26,7 +27,7 @@ _SYNONYMS = {
     **dict.fromkeys(("params", "parameters"), "options"),
     **dict.fromkeys(("cmd", "program", "args"), "command"),
 }
-_EXPERIMENT_KEYS = ("problem", "actions", "means", "horizon", "runs", "seed")
+_EXPERIMENT_KEYS = (*GAME_KEYS, "horizon", "runs", "seed")
 _IMAGE_ALONE = "image goes with a command. For a Python policy, give `mpb-dist compose` an --image."
 
 

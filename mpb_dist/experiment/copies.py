@@ -1,125 +1,94 @@
 """A results folder's copies of the policies that it played, which let it be replayed anywhere.
 
-`copies` maps the path of each file or folder that a player is given to that of its copy in the folder. A key
+`Copies` maps the path of each file or folder that a player is given to that of its copy in the folder. A key
 that ends in a slash is a folder in which a player works or imports, and says only where that now lies.
 """
 
-import os
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
-from itertools import count
+import posixpath
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mpb_dist.core import limits
-from mpb_dist.core.files import write_whole
 from mpb_dist.experiment.choices import Algorithm
-from mpb_dist.experiment.given import common_folder, given
-from mpb_dist.experiment.paths import launching_script
+from mpb_dist.experiment.given import common_folder
+from mpb_dist.experiment.layout import COPIES
+from mpb_dist.experiment.listing import parents
+from mpb_dist.experiment.paths import real
+from mpb_dist.experiment.snapshot import FOLDER, snapshot_of, write_files
 
-FOLDER = "policy-copies"
 Copies = dict[str, str]
 
 
-def keep(algorithms: Iterable[Algorithm], hidden: Iterable[Path], folder: Path) -> tuple[Copies, list[str]]:
-    """Copies all but what is too large or hidden. Also returns every file written, relative to the folder."""
-    algorithms = list(algorithms)
-    each = [own for algorithm in algorithms for own in map(given, algorithm.choices) if own.root]
-    if not each:
+def keep(algorithms: Collection[Algorithm], folder: Path) -> tuple[Copies, list[str]]:
+    """Stores their snapshots, but for what is read in place. Also returns the name of each file written."""
+    choices = [choice for algorithm in algorithms for choice in algorithm.choices]
+    roots = {snapshot: snapshot.root for snapshot in map(snapshot_of, choices) if snapshot.root}
+    if not roots:
         return {}, []
-    root = common_folder(own.root for own in each if own.root)
-    places: dict[Path, Path] = {}
-    for own in each:
-        for origin in (path for path in own.paths if path not in places):
-            places[origin] = _unused(FOLDER / own.place(origin).relative_to(root), places.values())
-    copies, written = {}, dict[str, None]()
-    secrets = {os.path.realpath(path) for path in (*hidden, launching_script()) if path}
-    for origin, copy in sorted(places.items()):
-        files = [
-            file
-            for file in files_within(origin)
-            if file == origin
-            or not (file.is_relative_to(folder.absolute()) or os.path.realpath(file) in secrets)
-        ]
-        if files and sum(file.stat().st_size for file in files) <= limits.FILE_BYTES:
-            copies[str(origin)] = copy.as_posix()
-            for file in files:
-                written[name := (copy / file.relative_to(origin)).as_posix()] = None
-                write_copy(
-                    folder / name, file.read_bytes(), os.access(file, os.X_OK), link_within(file, origin)
-                )
+    root = common_folder(roots.values())
+    copies: Copies = {}
+    files: dict[str, str] = {}
+    sources: dict[str, Path] = {}
+    for snapshot, own_root in roots.items():
+        home = COPIES / own_root.relative_to(root)
+        in_place = {outer for name in snapshot.in_place for outer in (*parents(name), name)}
+        places = {name: (home / name).as_posix() for name in snapshot.named if name not in in_place}
+        for name, place in places.items():
+            origin = str(snapshot.named[name])
+            # Two classes of one name have files of one name.
+            while origin not in copies and place in copies.values():
+                place = posixpath.join(posixpath.dirname(place), f"_{posixpath.basename(place)}")
+            places[name] = copies.setdefault(origin, place)
+        for name, entry in snapshot.files.items():
+            if name in places or not places.keys().isdisjoint(parents(name)):
+                place = places.get(name) or f"{home.as_posix()}/{name}"
+                files[place], sources[place] = entry, snapshot.source(name)
     # Those that a record leaves out follow from its files, and so move with them.
-    stated = [path for a in algorithms for c in a.choices for path in (c.folder, *c.import_path) if path]
-    for place in (Path(path) for path in stated if copies and Path(path).is_relative_to(root)):
-        copies[f"{place}/"] = (FOLDER / place.relative_to(root)).as_posix()
-        (folder / copies[f"{place}/"]).mkdir(parents=True, exist_ok=True)
-    return copies, list(written)
+    stated = [Path(path) for choice in choices for path in (choice.folder, *choice.import_path) if path]
+    for path in (path for path in stated if copies and path.is_relative_to(root)):
+        copies[f"{path}/"] = (COPIES / path.relative_to(root)).as_posix()
+        files.setdefault(copies[f"{path}/"], FOLDER)
+    write_files(folder, files, lambda place: sources[place].read_bytes())
+    return copies, list(files)
 
 
-def _unused(place: Path, used: Iterable[Path]) -> Path:
-    """Two classes of one name have copies of one name."""
-    taken = set(used)
-    names = (place.with_stem(f"{place.stem}_{number}") if number > 1 else place for number in count(1))
-    return next(name for name in names if name not in taken)
+def changed(copies: Mapping[str, str], folder: Path) -> list[str]:
+    """The originals that have gone, or that are no longer what was played."""
+    files = (origin for origin in copies if not origin.endswith("/"))
+    return [origin for origin in files if not _is_same(Path(origin), folder / copies[origin])]
 
 
-def link_within(path: Path, folder: Path) -> str | None:
-    """What a symbolic link says, if it stays inside the folder. Programs such as npm's must remain links."""
-    if path == folder or not path.is_symlink() or (target := path.readlink()).is_absolute():
-        return None
-    inner = os.path.normpath(path.parent.relative_to(folder) / target)
-    return None if os.pardir in Path(inner).parts else target.as_posix()
-
-
-def write_copy(path: Path, content: bytes, executable: bool, link: str | None) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    if link:
-        with suppress(OSError):  # Windows allows few users a link
-            path.unlink(missing_ok=True)
-            return path.symlink_to(link)
-    write_whole(path, content)
-    if executable:
-        path.chmod((mode := path.stat().st_mode) | (mode & 0o444) >> 2)
-    return None
-
-
-def unchanged(copies: Mapping[str, str], folder: Path) -> bool:
-    """Whether the originals are still there, and still what was played."""
+def _is_same(origin: Path, copy: Path) -> bool:
     try:
-        return all(
-            file.read_bytes() == (origin / file.relative_to(folder / copy)).read_bytes()
-            for origin, copy in copies.items()
-            if not origin.endswith("/")
-            for file in files_within(folder / copy)
-        )
+        if copy.is_symlink():
+            return real(origin) == real(origin.parent / copy.readlink())
+        if copy.is_dir():
+            entries: Iterable[Path] = (entry for entry in copy.iterdir() if entry.name != "__pycache__")
+            return origin.is_dir() and all(_is_same(origin / entry.name, entry) for entry in entries)
+        # With no copy to compare, the original is all that there is to play.
+        return not copy.exists() or origin.read_bytes() == copy.read_bytes()
     except OSError:
         return False
 
 
-def redirect(record: Mapping[str, Any], copies: Mapping[str, str], folder: Path) -> dict[str, Any]:
-    """An experiment's record, with the copies in the place of the originals."""
-    moved = {origin: str(folder.resolve() / copy) for origin, copy in copies.items()}
+def redirect(entry: Mapping[str, Any], copies: Mapping[str, str], folder: Path) -> dict[str, Any]:
+    """An algorithm's record, with the copies in the place of the originals."""
 
-    def entry(fields: Mapping[str, Any]) -> dict[str, Any]:
-        changed = dict(fields)
-        home, _, name = fields.get("name", "").rpartition(":")
-        if home in moved:
-            changed["name"] = f"{moved[home]}:{name}"
-        if "files" in fields:
-            changed["files"] = [moved.get(path, path) for path in fields["files"]]
-        # A player whose files were too large to copy goes on working among the originals.
-        left = "files" in fields and not set(fields["files"]) <= moved.keys() and home not in moved
-        if fields.get("folder") and not left:
-            changed["folder"] = moved.get(f"{fields['folder']}/", fields["folder"])
-        if "import_path" in fields:
-            changed["import_path"] = [moved.get(f"{path}/", path) for path in fields["import_path"]]
-        if "players" in fields:
-            changed["players"] = [entry(player) for player in fields["players"]]
-        return changed
+    def moved(path: str, key: str = "") -> str:
+        return str(folder.resolve() / copies[path + key]) if path + key in copies else path
 
-    return {**record, "algorithms": [entry(algorithm) for algorithm in record["algorithms"]]}
-
-
-def files_within(path: Path) -> Iterator[Path]:
-    found = sorted(path.rglob("*")) if path.is_dir() else [path]
-    return (file for file in found if file.is_file() and "__pycache__" not in file.parts)
+    fields = dict(entry)
+    home, _, name = fields.get("name", "").rpartition(":")
+    files = fields.get("files", ())
+    if home in copies:
+        fields["name"] = f"{moved(home)}:{name}"
+    # A player whose files were too large to copy goes on working among the originals.
+    if fields.get("folder") and (home in copies or all(path in copies for path in files)):
+        fields["folder"] = moved(fields["folder"], "/")
+    if files:
+        fields["files"] = list(map(moved, files))
+    if "import_path" in fields:
+        fields["import_path"] = [moved(path, "/") for path in fields["import_path"]]
+    if "players" in fields:
+        fields["players"] = [redirect(player, copies, folder) for player in fields["players"]]
+    return fields

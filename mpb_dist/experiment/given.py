@@ -77,10 +77,6 @@ def given(choice: Choice) -> Given:
     return Given((working, *further), code, (*(file for file in files if file != code), *whole), listed)
 
 
-def needed(choice: Choice) -> list[Path]:
-    return list(given(choice).paths)
-
-
 def common_folder(folders: Iterable[Path]) -> Path:
     paths = list(folders)
     try:

@@ -29,12 +29,14 @@ from mpb_dist.core.games.table import counted
 from mpb_dist.core.loading.names import replacement_notices
 from mpb_dist.core.problems import Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
-from mpb_dist.experiment import paper
+from mpb_dist.experiment import layout, paper
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, shown, suggestion
 from mpb_dist.experiment.keys import FORMAT, SEED_BITS, read_keys
+from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.paths import Origin, locate
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Stored, results_within
+from mpb_dist.experiment.snapshot import Snapshots
+from mpb_dist.experiment.stored import Stored, results_within
 from mpb_dist.experiment.toml_file import read_toml
 
 log = logging.getLogger(__name__)
@@ -149,6 +151,11 @@ class Experiment(BaseModel):
         copy._origin = replace(self._origin, secrets=[*self._origin.secrets, *added])
         return copy
 
+    def with_snapshots(self, snapshots: Snapshots | None = None) -> Self:
+        """This experiment with a private copy of the user's files, so that no later edit changes its play."""
+        algorithms = (snapshots or Snapshots()).take(self.algorithms, self.secret_paths())
+        return self.model_copy(update={"algorithms": algorithms})
+
     def seeded(self) -> Self:
         """This experiment, with a fresh seed if it has none."""
         return (
@@ -216,6 +223,7 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
     except InputError as error:
         raise InputError(f"{error}{suggestion(name, paper.EXPERIMENTS, cutoff=0.8)}") from None
     if path.is_dir():
+        path = layout.current(path)
         # Path.exists would raise in a folder that may not be read.
         stored = [name for name in (MANIFEST, SUMMARY) if os.path.exists(path / name)]  # noqa: PTH110
         if not stored:

@@ -30,6 +30,10 @@ class Origin:
         return isinstance(other, Origin)
 
 
+def real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # unlike Path.resolve, it does not raise on a loop
+
+
 def is_temporary(path: Path) -> bool:
     """Whether it is the copy of a class, which goes when this process ends."""
     return path.parent.parent.name.startswith(TEMPORARY_PREFIX)

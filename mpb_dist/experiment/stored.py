@@ -10,12 +10,14 @@ from pydantic import BaseModel, ValidationError
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.transcript import refuse_newer
 from mpb_dist.experiment import copies
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.given import given
 from mpb_dist.experiment.keys import read_keys
+from mpb_dist.experiment.layout import SUMMARY
 from mpb_dist.experiment.paths import Origin
+from mpb_dist.experiment.snapshot import snapshot_of
 
 FORMAT = 1
-MANIFEST = "manifest.json"  # written first: it marks the folder as ours, and lets it be resumed
-SUMMARY = "summary.json"  # written once every run is played
 
 
 class Stored(BaseModel):
@@ -42,11 +44,25 @@ class Stored(BaseModel):
             raise InputError(f"{path} is damaged: it is not JSON ({error})") from None
 
     def as_played(self, folder: Path) -> dict[str, Any]:
-        """The experiment's record, naming the folder's copies if the originals have changed or gone."""
-        if copies.unchanged(self.policies, folder):
+        """The experiment's record, with the folder's copies for each algorithm whose files have changed."""
+        stale = {folder.resolve() / self.policies[origin] for origin in copies.changed(self.policies, folder)}
+        if not stale:
             return self.experiment
-        algorithms = [each.record() for each in read_keys(self.experiment, Origin(stored=True))["algorithms"]]
-        return copies.redirect(self.experiment | {"algorithms": algorithms}, self.policies, folder)
+
+        def read(entries: list[dict[str, Any]]) -> tuple[Algorithm, ...]:
+            keys = read_keys(self.experiment | {"algorithms": entries}, Origin(stored=True))
+            return tuple(keys["algorithms"])
+
+        def is_stale(copied: Algorithm) -> bool:
+            paths = [path for choice in copied.choices for path in given(choice).paths]
+            return any(
+                path.is_relative_to(each) or each.is_relative_to(path) for path in paths for each in stale
+            )
+
+        entries = self.experiment["algorithms"]
+        moved = read([copies.redirect(each.record(), self.policies, folder) for each in read(entries)])
+        played = [new.record() if is_stale(new) else old for old, new in zip(entries, moved, strict=True)]
+        return self.experiment | {"algorithms": played}
 
     def secret_paths(self, folder: Path) -> list[Path]:
         """What was hidden from the players when it was played, and must be again."""
@@ -55,44 +71,70 @@ class Stored(BaseModel):
 
 
 class Fingerprint(BaseModel):
-    """What an algorithm was when it was played. A built-in has only the first two."""
+    """What an algorithm's snapshots and options were. A built-in has only a rule and options."""
 
     rule: list[str]  # each player's
     options: str  # a hash
-    files: dict[str, str] = {}  # a hash of each, by its path from the policy's folder
+    files: dict[str, str] = {}  # as `Snapshot.files` has them
+    # Only version 0.2.0 wrote these two, and never for a built-in.
     versions: dict[str, str] = {}
-    gap: str = ""  # why these cannot show that it is still the same
+    gap: str = ""
 
     @classmethod
-    def declared(cls, rule: list[str], options: list[dict[str, Any]]) -> Self:
-        text = json.dumps(options, sort_keys=True)
+    def declared(cls, rule: list[str], options: list[dict[str, Any]], *, ordered: bool = False) -> Self:
+        text = json.dumps(options, sort_keys=not ordered)
         return cls(rule=rule, options=hashlib.sha256(text.encode()).hexdigest()[:32])
 
+    @classmethod
+    def of(cls, algorithm: Algorithm, players: int) -> Self:
+        choices = list(map(algorithm.choice, range(players)))
+        snapshots = list(map(snapshot_of, algorithm.choices))
+        rule = [choice.title if choice.command else snapshot_of(choice).algorithm for choice in choices]
+        # A user's policy can read the order of its options.
+        ordered = not all(snapshot.built_in for snapshot in snapshots)
+        found = cls.declared(rule, [choice.options for choice in choices], ordered=ordered)
+        for player, snapshot in enumerate(snapshots):
+            whose = f" of player {player}" if len(snapshots) > 1 else ""
+            found.files |= {
+                _printable(name + whose): _printable(each) for name, each in snapshot.files.items()
+            }
+        return found
+
+    def digest(self) -> str:
+        text = json.dumps([self.rule, self.options, self.files], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
     def change(self, now: Self) -> str | None:
-        """Why it may not be the same now, if so. A package that was installed since is no reason."""
-        if gap := self.gap or now.gap:
-            return gap
+        """How it differs from what it is now, if it does."""
         if self.rule != now.rule:
             return f"it was {' with '.join(dict.fromkeys(self.rule))}"
         if self.options != now.options:
             return "its options changed"
         if files := sorted({name for name, _ in self.files.items() ^ now.files.items()}):
             return f"{', '.join(files[:3])}{' and more' * (len(files) > 3)} changed"
-        for package, version in self.versions.items():
-            if now.versions.get(package) != version:
-                return f"it was played with {package} {version}, which has changed"
         return None
 
 
-def hash_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
+def _printable(name: str) -> str:
+    """A file's name may be bytes that are no text, and JSON holds only text."""
+    return name.encode(errors="backslashreplace").decode()
 
 
 class Manifest(Stored):
     fingerprints: dict[str, Fingerprint] = {}  # by label, in the algorithms' order
     fewer_runs: dict[str, int] = {}  # for each label that an update left with fewer than the experiment's
     copied: list[str] = []  # every file under policy-copies that is ours to remove
+
+    def fingerprint(self, label: str) -> Fingerprint | None:
+        """Version 0.1.0 recorded none, but the record itself says all about one of its built-ins."""
+        if label in self.fingerprints or not self.experiment:
+            return self.fingerprints.get(label)
+        keys = read_keys(self.experiment, Origin(stored=True))
+        for algorithm in (each for each in keys["algorithms"] if each.label == label):
+            choices = list(map(algorithm.choice, range(len(keys["actions"]))))
+            if all(choice.name.startswith(("mkl-", "mucb", "kl-ucb-")) for choice in choices):
+                return Fingerprint.declared([c.name for c in choices], [c.options for c in choices])
+        return None
 
 
 class Splits(BaseModel):
@@ -105,7 +147,7 @@ class Splits(BaseModel):
     first_round: int | None = None
 
 
-class Outcome(BaseModel):
+class AlgorithmSummary(BaseModel):
     algorithm: str
     regret: list[float]
     mean_pulls: list[float]
@@ -120,7 +162,7 @@ class Summary(Stored):
     sandbox: str
     versions: dict[str, str]
     notices: list[str]
-    results: list[Outcome]
+    results: list[AlgorithmSummary]
 
 
 def results_within(folder: Path) -> str:

@@ -1,22 +1,28 @@
 """Cutting an experiment into batches."""
 
+import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
 from mpb_dist.core import limits
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.files import PARTIAL
 from mpb_dist.core.orders import Assignment, Order
-from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, snapshot_of
+from mpb_dist.experiment.stored import Fingerprint
+from mpb_dist.launch import provenance
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.game_processes import GameProcesses
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.launch.provenance import Watch
 from mpb_dist.launch.settings import Advance
 
 BATCH_BYTES = 256 * 2**20
@@ -32,21 +38,39 @@ class Batch:
     transcript: Path | None = None
     title: str = ""  # begins its errors, where several experiments are played at once
 
-    def policy_files(self) -> tuple[PolicyFiles, ...]:
-        return PolicyFiles.for_players(self.experiment, self.algorithm)
+    # For a batch that a later command may keep: what each choice reads outside its snapshot.
+    watches: Sequence[Watch] = ()
+
+    def __post_init__(self) -> None:
+        if not all(isinstance(choice, SnapshotChoice) for choice in self.algorithm.choices):
+            (taken,) = Snapshots().take([self.algorithm], self.experiment.secret_paths())
+            object.__setattr__(self, "algorithm", taken)
+
+    def choices(self) -> list[Choice]:
+        """Each player's."""
+        return list(map(self.algorithm.choice, range(self.experiment.game.players)))
+
+    def seat_names(self) -> list[str]:
+        return [snapshot_of(choice).algorithm for choice in self.choices()]
 
     def specs(self, sandbox: str, memory_bytes: int | None = None) -> list[PlayerSpec]:
-        return [
-            PlayerSpec.of(self.algorithm.choice(player), files, sandbox, memory_bytes)
-            for player, files in enumerate(self.policy_files())
-        ]
+        return [PlayerSpec.of(choice, sandbox, memory_bytes) for choice in self.choices()]
 
     def play(self, game: GameProcesses, sandbox: str, advance: Advance) -> None:
         try:
-            game.play(self.order(sandbox), advance)
+            if self.transcript and not all(watch.is_portable for watch in self.watches):
+                unchecked = self.transcript.with_suffix(PARTIAL)
+                game.play(replace(self, transcript=unchecked).order(sandbox), advance)
+                digest = Fingerprint.of(self.algorithm, self.experiment.game.players).digest()
+                provenance.save(unchecked, self.transcript, digest, self.watches)
+            else:
+                game.play(self.order(sandbox), advance)
         except (InputError, GameError) as error:
             if self.title:
                 error.args = (f"{self.title}: {error}",)
+            strays = (snapshot_of(choice).stray_notice() for choice in self.algorithm.choices)
+            for notice in dict.fromkeys(filter(None, strays)) if sandbox != "none" else ():
+                error.args = (f"{error}\n{notice}",)
             raise
 
     def order(self, sandbox: str, frames: Path | None = None) -> Order:
@@ -59,8 +83,8 @@ class Batch:
             first_run=self.runs.start,
             runs=len(self.runs),
             players=[
-                Assignment(algorithm=policy.algorithm, options=self.algorithm.choice(player).options)
-                for player, policy in enumerate(self.policy_files())
+                Assignment(algorithm=name, options=choice.options)
+                for name, choice in zip(self.seat_names(), self.choices(), strict=True)
             ],
             sandbox=sandbox,
             transcript=str(self.transcript.absolute()) if self.transcript else None,
@@ -70,11 +94,13 @@ class Batch:
 
 def largest_batch(experiment: Experiment) -> int:
     """How many runs fit the memory allowed for one job."""
-    arms = JointArms(experiment.actions)
-    page_rounds = min(experiment.horizon, limits.PAGE_ROUNDS)
-    variate_bytes = experiment.rewards.variate_dtype.itemsize
-    pages = page_rounds * (variate_bytes * arms.players + arms.dtype.itemsize * (1 + 2 * arms.players))
-    statistics = 100 * arms.count * arms.players  # a dozen numbers an arm in each player
+    game, rewards = experiment.game, experiment.rewards
+    arms = game.joint_arms
+    arm_bytes = arms.dtype.itemsize * (1 + 2 * game.players) if arms else 2 * game.players
+    reward_bytes = (rewards.variate_dtype.itemsize + rewards.dtype.itemsize) * game.players
+    pages = min(experiment.horizon, limits.PAGE_ROUNDS) * (arm_bytes + reward_bytes)
+    # Each player keeps about a dozen numbers for each arm that it knows of.
+    statistics = 100 * (arms.count * game.players if arms else sum(game.actions))
     zip_index = 600 * (experiment.horizon // limits.PAGE_ROUNDS)
     return max(1, min(limits.BATCH_RUNS, BATCH_BYTES // (pages + statistics + zip_index)))
 
@@ -96,6 +122,20 @@ def cut_runs(
 class Backend(ABC):
     """Who plays batches. Enter it before use; leaving it ends every process that it started."""
 
+    sandbox = "none"  # the isolation in force, where the launcher knows it
+    starts_players_here = True
+
+    @cached_property
+    def _watches(self) -> dict[Hashable, Watch]:
+        return {}
+
+    def watch(self, choice: Choice) -> Watch:
+        """One for each snapshot. An option that is text may name a module, and so tells two apart."""
+        key = snapshot_of(choice), *(value for value in choice.options.values() if isinstance(value, str))
+        if key not in self._watches:
+            self._watches[key] = Watch(choice, self.sandbox, here=self.starts_players_here)
+        return self._watches[key]
+
     def jobs_for(self, players: int) -> int:
         """How many batches of a game of that many players keep it busy."""
         return 1
@@ -115,35 +155,31 @@ class Backend(ABC):
     def __exit__(self, *_: object) -> None: ...
 
 
-def seat_checks(titled: Iterable[tuple[Experiment, str]]) -> list[Batch]:
+def seat_checks(destinations: Iterable[Destination], backend: Backend) -> list[Batch]:
     """A batch of no runs for each algorithm, once for all the experiments that give it the same seats."""
     batches: dict[Hashable, Batch] = {}
-    for experiment, title in titled:
-        for algorithm in experiment.algorithms:
-            seats = (
-                experiment.problem,
-                experiment.actions,
-                experiment.horizon,
-                experiment.rewards,
-                algorithm.model_dump_json(),
-            )
-            batches.setdefault(seats, Batch(experiment, algorithm, title=title))
+    for each in destinations:
+        game = json.dumps(each.asked.game.public_record())
+        for algorithm in each.asked.algorithms:
+            watches = tuple(map(backend.watch, algorithm.choices))
+            key = game, each.asked.horizon, algorithm.model_dump_json(), watches
+            batches.setdefault(key, Batch(each.asked, algorithm, title=each.title, watches=watches))
     return _grouped(batches.values())
 
 
 def missing_batches(destinations: Sequence[Destination], backend: Backend) -> list[Batch]:
     """The more experiments share the jobs, the less each is cut up."""
-    unfinished = [(each, missing) for each in destinations if any(missing := each.missing())]
+    unfinished = [(each, missing) for each in destinations if (missing := each.missing())]
     batches = []
     for each, missing in unfinished:
-        experiment, folder, title = each.experiment, each.folder, each.title
         # Jobs are shared among the algorithms that have runs to play.
-        playing = tuple(a for a, gaps in zip(experiment.algorithms, missing, strict=True) if gaps)
-        shared = experiment.model_copy(update={"algorithms": playing})
-        jobs = math.ceil(backend.jobs_for(len(experiment.actions)) / len(unfinished))
-        for place, algorithm in enumerate(experiment.algorithms):
-            for runs in cut_runs(shared, missing[place], jobs, backend.most_runs(experiment)):
-                batches.append(Batch(experiment, algorithm, runs, folder.transcript(place, runs), title))
+        playing = each.asked.model_copy(update={"algorithms": tuple(map(each.named.get, missing))})
+        jobs = math.ceil(backend.jobs_for(playing.game.players) / len(unfinished))
+        for algorithm in playing.algorithms:
+            watches = list(map(backend.watch, algorithm.choices))
+            for runs in cut_runs(playing, missing[algorithm.label], jobs, backend.most_runs(playing)):
+                transcript = layout.transcript_path(each.folder, each.place(algorithm.label), runs)
+                batches.append(Batch(each.asked, algorithm, runs, transcript, each.title, watches))
     return _grouped(batches)
 
 

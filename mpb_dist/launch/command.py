@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
+from mpb_dist.core.loading.names import OPENED_VARIABLE, SNAPSHOT_VARIABLE
 from mpb_dist.experiment.choices import Choice
+from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch import interpreter, supervisor
 from mpb_dist.launch.process import Process, Streams
 from mpb_dist.launch.runtime import Runtime, find_runtime, system_paths
 from mpb_dist.launch.sandbox import bubblewrap
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import COMMAND_MEMORY_BYTES
 
@@ -24,7 +25,7 @@ POLICIES = Path("/policies")
 
 @dataclass(frozen=True)
 class PlayerSpec:
-    files: PolicyFiles
+    snapshot: Snapshot
     sandbox: str = "none"
     python: str = sys.executable
     module: str = "players"
@@ -37,20 +38,21 @@ class PlayerSpec:
     talking: bool = False  # the launcher reads its standard output apart from its errors
 
     @classmethod
-    def of(cls, choice: Choice, files: PolicyFiles, sandbox: str, memory_bytes: int | None = None) -> Self:
+    def of(cls, choice: Choice, sandbox: str, memory_bytes: int | None = None) -> Self:
         """Raises `InputError` for a command that cannot be started on this machine."""
+        snapshot = snapshot_of(choice)
         if not choice.command:
-            return cls(files, sandbox, memory_bytes=memory_bytes)
+            return cls(snapshot, sandbox, memory_bytes=memory_bytes)
         written_in = Path(choice.folder or ".")  # on a Dask worker, the files are elsewhere
-        folder = files.root / files.start if files.root else written_in
-        runtime = find_runtime(choice.command, folder, {written_in, *files.hidden})
+        folder = snapshot.root / snapshot.start if snapshot.root else written_in
+        runtime = find_runtime(choice.command, folder, {written_in, *snapshot.hidden})
         memory_bytes = memory_bytes or COMMAND_MEMORY_BYTES
-        return cls(files, sandbox, look_ahead=False, runtime=runtime, memory_bytes=memory_bytes)
+        return cls(snapshot, sandbox, look_ahead=False, runtime=runtime, memory_bytes=memory_bytes)
 
     def program(self, address: str, root: Path | None) -> list[str]:
         """The command inside any sandbox, where its files are at `root`."""
         if self.runtime:
-            folder = str(root / self.files.start) if root else "."
+            folder = str(root / self.snapshot.start) if root else "."
             parent = [sys.executable, "-I", "-S", self.supervisor, folder, self.runtime.path]
             return [*parent, *self.runtime.words, address]
         words = [*interpreter.command(self.module, self.python), *player_arguments(address, root)]
@@ -62,20 +64,29 @@ class PlayerSpec:
 
     def command(self, address: str) -> list[str]:
         if self.sandbox == "none":
-            return self.program(address, self.files.root)
+            return self.program(address, self.snapshot.root)
         socket = Path(address.removeprefix("ipc://"))
-        mounts = [(socket.parent, LINK), *self.files.sealed_mounts(POLICIES)]
+        mounts = [(socket.parent, LINK), *self._at_real_places(), *self.snapshot.mounts(POLICIES)]
         sealed = bubblewrap.wrapper(
             mounts,
             self.python,
-            hidden=self.files.hidden,
+            hidden=self.snapshot.hidden,
             shown=self.shown(),
-            folders=[POLICIES / self.files.start],
+            folders=[POLICIES / self.snapshot.start],
         )
-        return [*sealed, *self.program(f"ipc://{LINK / socket.name}", self.files.root and POLICIES)]
+        return [*sealed, *self.program(f"ipc://{LINK / socket.name}", self.snapshot.root and POLICIES)]
+
+    def _at_real_places(self) -> list[tuple[Path, Path]]:
+        """An absolute path in its code or its options leads there."""
+        mounts = self.snapshot.mounts(self.snapshot.root) if self.snapshot.root else []
+        return [mount for mount in mounts if mount[1].parts[2:] and not mount[1].is_relative_to(POLICIES)]
 
     def environment(self) -> dict[str, str]:
-        return {**interpreter.environment(self.python), **self.files.variables(), **self.variables}
+        variables = interpreter.environment(self.python)
+        if self.sandbox == "none" and self.snapshot.store and not self.runtime:
+            variables[SNAPSHOT_VARIABLE] = str(self.snapshot.store)
+            variables[OPENED_VARIABLE] = str(self.snapshot.opened_log)
+        return {**variables, **self.variables}
 
 
 def player_arguments(address: str, root: Path | None) -> list[str]:
@@ -110,7 +121,7 @@ def _start(
     if workspace is None:
         return [start(spec, spec.command(address)) for spec, address in zip(specs, addresses, strict=True)]
     inside = workspace.addresses(addresses)
-    programs = [spec.program(link, spec.files.root) for spec, link in zip(specs, inside, strict=True)]
+    programs = [spec.program(link, spec.snapshot.root) for spec, link in zip(specs, inside, strict=True)]
     shown = tuple(dict.fromkeys(path for spec in specs for path in spec.shown()))
     if len(specs) == 1:
         return [start(specs[0], workspace.command(programs, addresses, shown=shown))]

@@ -242,7 +242,7 @@ class GameProcesses:
             return error
         if self.players:
             cause = str(self.players[player].explain(error))
-            if root := self.specs[player].files.root:
+            if root := self.specs[player].snapshot.root:
                 cause = cause.replace(f'"{POLICIES}/', f'"{root}/')
         when = f"in round {status.round} of run {status.run}" if status.round else "before the first round"
         error.args = (f"{self._who(player)} broke the game {when}: {cause}",)

@@ -9,7 +9,8 @@ from threading import Timer
 from mpb_dist.core.files import write_whole
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
 from mpb_dist.display.drawing import drawing, importing_matplotlib
-from mpb_dist.results import Results, layout
+from mpb_dist.experiment import layout
+from mpb_dist.results import Results
 
 PRELOAD_SECONDS = 0.05
 

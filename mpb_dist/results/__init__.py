@@ -11,15 +11,16 @@ import numpy as np
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.errors import InputError, resume_call
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.transcript import Trajectory, Transcript
 from mpb_dist.display import Table, html
 from mpb_dist.display.drawing import importing_matplotlib
 from mpb_dist.display.wording import number
+from mpb_dist.experiment import layout
 from mpb_dist.experiment.complaints import about, suggestion
+from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Splits, Summary, results_within
-from mpb_dist.results import layout
+from mpb_dist.experiment.snapshot import Snapshots
+from mpb_dist.experiment.stored import Manifest, Splits, Summary, results_within
 from mpb_dist.results.bands import band
 from mpb_dist.results.curves import Curve, stored_curves
 from mpb_dist.results.finals import Rows, finals_table, row_of
@@ -41,16 +42,17 @@ class Results:
         self.folder = folder
         with about(str(folder / SUMMARY)):
             experiment = Experiment.from_record(summary.as_played(folder))
+        self._stored = summary
         hidden = summary.secret_paths(folder)
         self.experiment = experiment.with_secret(*hidden) if hidden else experiment
-        self._outcomes = summary.results
+        self._summaries = summary.results
         self.sandbox = summary.sandbox
         self.notices = summary.notices
         self.versions = summary.versions
         self.regret: dict[str, Floats] = {o.algorithm: np.array(o.regret) for o in summary.results}
         self.mean_pulls: dict[str, Floats] = {o.algorithm: np.array(o.mean_pulls) for o in summary.results}
-        self.digests = {outcome.algorithm: outcome.digests for outcome in summary.results}
-        self.exchanges = {outcome.algorithm: outcome.exchanges for outcome in summary.results}
+        self.digests = {each.algorithm: each.digests for each in summary.results}
+        self.exchanges = {each.algorithm: each.exchanges for each in summary.results}
 
     def __repr__(self) -> str:
         means = ", ".join(f"{label!r}: {number(regret.mean())}" for label, regret in self.regret.items())
@@ -70,13 +72,15 @@ class Results:
         order = np.argsort(-self.experiment.run_means([0])[0], kind="stable")
         return {
             o.algorithm: np.array(o.ranked_pulls or self.mean_pulls[o.algorithm][order])
-            for o in self._outcomes
+            for o in self._summaries
         }
 
     @cached_property
     def splits(self) -> dict[str, Splits]:
         """How often the joint action played was not one that a player stated, and when that first was."""
-        return {o.algorithm: o.splits or count_splits(self._transcripts(o.algorithm)) for o in self._outcomes}
+        return {
+            o.algorithm: o.splits or count_splits(self._transcripts(o.algorithm)) for o in self._summaries
+        }
 
     @property
     def agreement(self) -> dict[str, float | None]:
@@ -130,11 +134,21 @@ class Results:
         """
         from mpb_dist.results.replay import replay
 
-        algorithm = self.experiment.algorithms[place_of(self.experiment, label)]
+        # The user may have edited the policy since these results were loaded.
+        record, place = self._stored.as_played(self.folder), place_of(self.experiment, label)
+        if record["algorithms"][place] != self._stored.experiment["algorithms"][place]:
+            log.warning(
+                "The files of %s have changed or gone since the game. This replay uses the folder's old "
+                "copies, in %s.",
+                label,
+                self.folder / layout.COPIES,
+            )
+        algorithm = Experiment.from_record(record).algorithms[place]
+        (algorithm,) = Snapshots().take([algorithm], self.experiment.secret_paths())
         return replay(self.experiment, algorithm, run, player, self.pages(label, run))
 
     def _runs(self, algorithm: str) -> range:
-        return range(len(self._outcomes[place_of(self.experiment, algorithm)].regret))
+        return range(len(self._summaries[place_of(self.experiment, algorithm)].regret))
 
     def _transcripts(self, algorithm: str, runs: range | None = None) -> list[Path]:
         runs = runs or self._runs(algorithm)
@@ -176,7 +190,7 @@ def _known_splits(results: Results) -> dict[str, Splits]:
 
 def faulty_splits(results: Results) -> dict[str, Splits]:
     """Those of a problem in which players must not split."""
-    known = _known_splits(results) if INFORMATION[results.experiment.problem].must_agree else {}
+    known = _known_splits(results) if results.experiment.game.information.must_agree else {}
     return {label: splits for label, splits in known.items() if splits.split_rounds}
 
 
@@ -198,12 +212,11 @@ def load(folder: str | os.PathLike[str]) -> Results:
     """Open a results folder. Raises `InputError` if it is unfinished, damaged or of a newer format."""
     path = Path(folder).absolute()
     path = path.parent if path.name == SUMMARY else path
-    if (path / layout.UPDATE / SUMMARY).exists():
-        path /= layout.UPDATE  # an update is whole there, and was stopped while it moved its files
-    if (path / SUMMARY).exists():
-        return Results(path, Summary.read(path / SUMMARY))
-    if (path / MANIFEST).exists():
-        Manifest.read(path / MANIFEST)
+    state = layout.current(path)
+    if (state / SUMMARY).exists():
+        return Results(state, Summary.read(state / SUMMARY))
+    for begun in filter(Path.exists, (state / MANIFEST, path / layout.UPDATE / MANIFEST)):
+        Manifest.read(begun)
         raise InputError(
             f"{folder} holds an experiment that was interrupted, or whose game broke. {_complete(path)}"
         )

@@ -5,22 +5,22 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Self, TypeVar
 
 from mpb_dist.core.errors import InputError, argument, bad_argument, resume_call
-from mpb_dist.core.files import PARTIAL, whole, write_whole
-from mpb_dist.core.transcript import BROKEN_SUFFIX
-from mpb_dist.experiment import copies
-from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.core.games import GAME_KEYS
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Fingerprint, Manifest
-from mpb_dist.results import layout
+from mpb_dist.experiment.stored import Manifest
+from mpb_dist.results import transaction
+from mpb_dist.results.transaction import remove_if_empty
 
 Filled = TypeVar("Filled")
-_GAME = ("problem", "actions", "rewards", "means", "horizon", "seed")
+Source = TypeVar("Source")
 
 
 def refusal(cause: str, *mends: str) -> InputError:
@@ -48,8 +48,14 @@ def holds_another(path: Path, other: str, function: str = "run") -> InputError:
     )
 
 
+def differences(experiment: Experiment, manifest: Manifest, further: Sequence[str] = ()) -> list[str]:
+    """The keys in which it differs from the folder's experiment, among those that every run depends on."""
+    now, then = experiment.record(), Experiment.from_record(manifest.experiment).record()
+    return [key for key in (*GAME_KEYS, "horizon", "seed", *further) if now.get(key) != then.get(key)]
+
+
 class Folder:
-    """A context manager. `admit` changes nothing on disk; `begin` does."""
+    """A context manager, which holds the lock. Nothing is written until a `transaction` begins."""
 
     def __init__(
         self, path: Path, *, resume: bool = False, force: bool = False, update: bool = False
@@ -59,8 +65,7 @@ class Folder:
             complaint = f"it does not go with {argument(given[1], True)}: give one or the other"
             raise bad_argument(given[0], complaint)
         self.path = path
-        self.resume, self._update, self._force = resume, update, force
-        self.manifest: Manifest | None = None  # once admitted, if the command goes on from what is here
+        self.resume, self.update, self.force = resume, update, force
         self._exit = ExitStack()
 
     def __enter__(self) -> Self:
@@ -68,14 +73,16 @@ class Folder:
             with ExitStack() as stack:
                 for made in reversed([p for p in (self.path, *self.path.parents) if not p.exists()]):
                     made.mkdir(exist_ok=True)
-                    stack.callback(_remove_if_empty, made)
+                    stack.callback(remove_if_empty, made)
                 if not self.path.is_dir():
                     raise OSError(errno.ENOTDIR, "it is a file")
                 if not os.access(self.path, os.W_OK | os.X_OK):
                     raise OSError(errno.EACCES, "it is not writable")
+                if sweep := layout.sweep_around(self.path):
+                    _lock(sweep, stack, shared=True)
                 _lock(self.path, stack)
-                stack.callback(self._tidy)
-                self.finish_update()
+                stack.callback(transaction.tidy, self.path)
+                transaction.recover(self.path)
                 self._exit = stack.pop_all()
         except OSError as error:
             raise _unwritable(self.path, error) from None
@@ -84,40 +91,49 @@ class Folder:
     def __exit__(self, *_: object) -> None:
         self._exit.close()
 
-    def admit(self, experiment: Experiment) -> Experiment:
-        """The experiment with its seed, if it may be played into this folder."""
-        if (self.resume or self._update) and (self.path / MANIFEST).exists():
-            self.manifest = Manifest.read(self.path / MANIFEST)
-            begun = Experiment.from_record(self.manifest.as_played(self.path))
-            experiment = experiment.model_copy(update={"seed": begun.seed} if experiment.seed is None else {})
-            return (self._continuing if self.resume else self._extending)(experiment, begun)
-        found = [
-            name
-            for name in (MANIFEST, SUMMARY, *layout.DERIVED, copies.FOLDER)
-            if (self.path / name).exists()
-        ]
-        if (found or layout.transcripts(self.path)) and not self._force:
+    def going_on(self, mark: str, admit: Callable[[Path | None], Filled]) -> Filled:
+        """Calls `admit` with the state that the command goes on from, or with None to start afresh.
+
+        A state has the file `mark`. Resuming completes a pending update, unless only the folder itself fits.
+        """
+        states = [self.path / layout.UPDATE] * self.resume + [self.path] * (self.resume or self.update)
+        refusals = []
+        for state in (state for state in states if (state / mark).exists()):
+            try:
+                return admit(state)
+            except InputError as error:
+                refusals.append(error)
+        if refusals:
+            raise refusals[-1]
+        return admit(None)
+
+    def admit(self, experiment: Experiment, begun: Path | None = None) -> Experiment:
+        """The experiment with its seed, if it may go on from the results in `begun`, or else start here."""
+        if begun:
+            return self._admit_after(experiment, Manifest.read(begun / MANIFEST))
+        names = (MANIFEST, SUMMARY, *layout.DERIVED, layout.COPIES)
+        found = [name for name in names if (self.path / name).exists()]
+        if (found or layout.transcripts(self.path)) and not self.force:
             raise taken(self.path, f"results ({', '.join(found) or layout.TRANSCRIPTS})")
-        inside = (self.path / copies.FOLDER).resolve()
-        if any(
-            c.source and c.source.is_relative_to(inside) for a in experiment.algorithms for c in a.choices
-        ):
+        inside = (self.path / layout.COPIES).resolve()
+        sources = (choice.source for algorithm in experiment.algorithms for choice in algorithm.choices)
+        if any(source and source.is_relative_to(inside) for source in sources):
             raise refusal(f"the policies to play lie in {inside}, which {argument('force', True)} removes")
         return experiment.seeded()
 
-    def _continuing(self, experiment: Experiment, begun: Experiment) -> Experiment:
-        assert self.manifest
-        now, then = experiment.record(), begun.record()
-        if differing := [key for key in (*_GAME, "runs", "algorithms") if now.get(key) != then.get(key)]:
-            cause = f"they differ in {', '.join(differing)}"
-            if now == Experiment.from_record(self.manifest.experiment).record():
-                cause = "a policy's file has changed"
-            raise holds_another(self.path, f"another experiment: {cause}")
-        return experiment
-
-    def _extending(self, experiment: Experiment, begun: Experiment) -> Experiment:
-        now, then = experiment.record(), begun.record()
-        if differing := [key for key in _GAME if now.get(key) != then.get(key)]:
+    def _admit_after(self, experiment: Experiment, manifest: Manifest) -> Experiment:
+        begun = Experiment.from_record(manifest.experiment)
+        if experiment.seed is None:
+            experiment = experiment.model_copy(update={"seed": begun.seed})
+        if self.resume:
+            differing = differences(experiment, manifest, ["runs"])
+            if not {each.label for each in experiment.algorithms} <= {
+                each.label for each in begun.algorithms
+            }:
+                differing.append("algorithms")
+            if differing:
+                raise holds_another(self.path, f"another experiment: they differ in {', '.join(differing)}")
+        elif differing := differences(experiment, manifest):
             raise refusal(
                 f"{argument('update', True)} adds runs and algorithms to the same game, but {self.path} was "
                 f"played with another value of {' and '.join(differing)}",
@@ -125,141 +141,8 @@ class Folder:
             )
         return experiment
 
-    def begin(self, experiment: Experiment, fingerprints: Mapping[str, Fingerprint] | None = None) -> None:
-        """Starts afresh."""
-        if self._force:
-            self.clear()
-        self.write_manifest(experiment, experiment.algorithms, fingerprints or {}, Manifest(experiment={}))
 
-    def write_manifest(
-        self,
-        experiment: Experiment,
-        copied: Iterable[Algorithm],
-        fingerprints: Mapping[str, Fingerprint],
-        earlier: Manifest,
-    ) -> None:
-        """Copies the files of some algorithms, and adds to what `earlier` says."""
-        with preparing(self.path):
-            self.path.mkdir(exist_ok=True)
-            policies, files = copies.keep(copied, experiment.secret_paths(), self.path)
-        secrets = [str(path) for path in experiment.secret_paths() if path.is_file()]
-        manifest = Manifest(
-            experiment=experiment.record(),
-            policies=earlier.policies | policies,
-            secrets=list(dict.fromkeys([*earlier.secrets, *secrets])),
-            copied=[*earlier.copied, *files],
-            fingerprints=dict(fingerprints),
-            fewer_runs=earlier.fewer_runs,
-        )
-        write_whole(self.path / MANIFEST, manifest.model_dump_json())
-
-    def transcript(self, algorithm: int, runs: range) -> Path:
-        return layout.transcript_path(self.path, algorithm, runs)
-
-    def missing(self, algorithm: int, runs: int) -> list[range]:
-        done = list(layout.transcripts(self.path, algorithm).values())
-        gaps = zip(
-            [0, *(batch.stop for batch in done)], [*(batch.start for batch in done), runs], strict=True
-        )
-        return [range(start, stop) for start, stop in gaps if start < stop]
-
-    def clear(self, keep: Collection[Path] = ()) -> None:
-        """Removes our files and no others, but for the transcripts in `keep` and their players' output."""
-        if (self.path / layout.UPDATE).is_dir():
-            Folder(self.path / layout.UPDATE).clear()
-        stems = {path.stem for path in keep}
-        with preparing(self.path):
-            self._remove(p for p in self._files() if _batch_name(p) not in stems)
-        if self.path.name == layout.UPDATE:
-            self._tidy()
-            _remove_if_empty(self.path)
-
-    def finish_update(self) -> None:
-        """Moves in the update, if it is whole. Doing it again after an interruption is safe."""
-        staged = Folder(self.path / layout.UPDATE)
-        if not (staged.path / SUMMARY).exists():
-            return
-        with preparing(self.path):
-            new = {self.path / path.relative_to(staged.path): path for path in staged._files()}
-            (self.path / SUMMARY).unlink(missing_ok=True)
-            self._remove(path for path in self._files() if path not in new)
-            for place in sorted(new, key=lambda place: (place.name == SUMMARY, place.name == MANIFEST)):
-                if new[place].exists():
-                    link(new[place], place)
-        staged.clear()
-
-    def remove_broken_games(self) -> None:
-        """What is left of batches that broke, once their runs have been played."""
-        finished = {path.stem for path in layout.transcripts(self.path)}
-        with preparing(self.path):
-            for path in (*self._broken(), *layout.outputs(self.path)):
-                if path.suffix == BROKEN_SUFFIX or _batch_name(path) not in finished:
-                    path.unlink()
-
-    def _broken(self) -> Iterator[Path]:
-        return self.path.glob(f"{layout.TRANSCRIPTS}/algorithm-*{BROKEN_SUFFIX}")
-
-    def _files(self) -> list[Path]:
-        """The summary comes first and the manifest last, so removing them in turn never claims too much."""
-        copied = []
-        with suppress(InputError):
-            copied = [self.path / name for name in Manifest.read(self.path / MANIFEST).copied]
-        inside = self.path.resolve() / copies.FOLDER
-        return [
-            self.path / SUMMARY,
-            *(self.path / name for name in layout.DERIVED if (self.path / name).exists()),
-            *layout.figures(self.path),
-            *layout.transcripts(self.path),
-            *self._broken(),
-            *layout.outputs(self.path),
-            *(path for path in copied if path.resolve().is_relative_to(inside)),
-            self.path / MANIFEST,
-        ]
-
-    def _remove(self, files: Iterable[Path]) -> None:
-        for path in list(files):
-            path.unlink(missing_ok=True)
-        folders = sorted((self.path / copies.FOLDER).glob("**/"), reverse=True)
-        for path in (*folders, self.path / layout.FIGURES, self.path / layout.OUTPUT):
-            _remove_if_empty(path)
-
-    def _tidy(self) -> None:
-        """Removes what a writer that was killed left half done."""
-        for folder in (self.path / layout.TRANSCRIPTS, self.path):
-            for path in folder.glob(f".*{PARTIAL}"):
-                with suppress(OSError):
-                    path.unlink()
-        _remove_if_empty(self.path / layout.TRANSCRIPTS)
-
-
-@contextmanager
-def preparing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot prepare {folder}: {error.filename}: {error.strerror}") from None
-
-
-def link(file: Path, place: Path) -> None:
-    """A second name for a file that is never changed, or a copy where the file system has no hard links."""
-    if not (place.exists() and place.samefile(file)):
-        with whole(place) as partial:
-            try:
-                partial.hardlink_to(file)
-            except OSError:
-                shutil.copyfile(file, partial)
-
-
-def _batch_name(path: Path) -> str:
-    return path.stem.partition("-player-")[0]
-
-
-def _remove_if_empty(folder: Path) -> None:
-    with suppress(OSError):
-        folder.rmdir()
-
-
-def _lock(folder: Path, stack: ExitStack) -> None:
+def _lock(folder: Path, stack: ExitStack, *, shared: bool = False) -> None:
     busy = refusal(f"another mpb-dist command is writing to {folder}", "wait for it")
     try:
         import fcntl
@@ -276,7 +159,7 @@ def _lock(folder: Path, stack: ExitStack) -> None:
     descriptor = os.open(folder, os.O_RDONLY)
     stack.callback(os.close, descriptor)
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        fcntl.flock(descriptor, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except BlockingIOError:
         stack.pop_all()  # the folder is the other command's now, even if we made it
         os.close(descriptor)
@@ -300,14 +183,21 @@ def free_folder(stem: str) -> Path:
             return path
 
 
-def resumed_folder(source: object, out: str | os.PathLike[str] | None, goes_on: bool) -> Path | None:
-    """`out`; or without it, a source that is itself a folder to complete or update."""
-    if out is None and goes_on and isinstance(source, str | os.PathLike) and Path(source).is_dir():
-        out = source
-    if out is not None and goes_on and os.path.exists(Path(out, layout.UPDATE, SUMMARY)):  # noqa: PTH110
-        with Folder(Path(out)):  # which finishes the update, before the experiment is read from the folder
-            pass
-    return None if out is None else Path(out)
+def source_and_out(
+    source: Source, out: str | os.PathLike[str] | None, *, resume: bool, update: bool
+) -> tuple[Source | Path, Path | None]:
+    """What a command reads and writes. A source that is a folder can itself be completed or updated."""
+    is_folder = isinstance(source, str | os.PathLike) and os.path.isdir(source)  # noqa: PTH112 (never raises)
+    if not (is_folder and (resume or update)):
+        return source, None if out is None else Path(out)
+    assert isinstance(source, str | os.PathLike)
+    folder = Path(source if out is None else out)
+    if not (folder.exists() and folder.samefile(source)):
+        return source, folder
+    with Folder(folder):  # this finishes a move that was stopped, before anything is read from the folder
+        pending = folder / layout.UPDATE
+        is_pending = any((pending / name).exists() for name in (MANIFEST, layout.SWEEP))
+        return pending if is_pending and resume else source, folder
 
 
 def in_temporary_folder(fill: Callable[[Path], Filled]) -> Filled:

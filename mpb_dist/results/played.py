@@ -7,9 +7,11 @@ from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.transcript import BROKEN_SUFFIX, Breakage, Trajectory, Transcript
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Stored, Summary
-from mpb_dist.results import layout, load, place_of
+from mpb_dist.experiment.stored import Manifest, Stored, Summary
+from mpb_dist.results import load, place_of
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Played:
     """A results folder, finished or not."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
-        path = Path(folder).absolute()
+        path = layout.current(Path(folder).absolute())
         self.stored: Stored
         if (path / MANIFEST).exists() and not (path / SUMMARY).exists():
             self.folder, self.stored = path, Manifest.read(path / MANIFEST)

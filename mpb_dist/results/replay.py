@@ -1,5 +1,6 @@
 """Playing one player's run again in the caller's own process, so that its state can be read."""
 
+import weakref
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from copy import deepcopy
@@ -18,8 +19,8 @@ from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.seating import Seating
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
-from mpb_dist.experiment.given import given
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.snapshot import snapshot_of
 
 
 def replay(
@@ -35,11 +36,8 @@ def replay(
             f"player {player} of {algorithm.label!r} is the command `{choice.title}`, which has no Python "
             "object to look into. `mpb-dist replay` runs it again in your terminal."
         )
-    own = given(choice)
-    for path in own.paths:
-        if not path.exists():
-            raise InputError(f"the policy needs {path}, which is gone. Put it back.")
-    source = Source(own.seat_name(choice), own.root, own.class_file)
+    snapshot = snapshot_of(choice)
+    source = Source(snapshot.algorithm, snapshot.root, snapshot.store)
     assert experiment.seed is not None
     seat = experiment.game.seat(
         player,
@@ -53,7 +51,9 @@ def replay(
         rule = source.load()
         seating = Seating.from_message(seat, checked_options(rule, choice.name, seat.options))
         lockstep = LockstepPlayer(seating, rule)
-    return _rounds(lockstep, source.modules, run, pages)
+    rounds = _rounds(lockstep, source.modules, run, pages)
+    weakref.finalize(rounds, id, snapshot)  # the snapshot's files last as long as the replay
+    return rounds
 
 
 def _rounds(

@@ -9,11 +9,11 @@ import zmq
 from mpb_dist import __version__
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.files import write_whole
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.transcript import Header, Transcript, unread_notices
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest, Outcome, Splits, Summary
-from mpb_dist.results import layout
+from mpb_dist.experiment.stored import AlgorithmSummary, Manifest, Splits, Summary
 from mpb_dist.results.bands import band
 from mpb_dist.results.csv_files import csv_text
 from mpb_dist.results.splits import add_splits, describe_splits
@@ -22,21 +22,24 @@ _WEAKEST_FIRST = ("none", "bwrap", "container")
 
 
 def write_summary(folder: Path, experiment: Experiment) -> list[str]:
-    """Returns the players' notices, and one for each algorithm whose players split where they must not."""
-    outcomes, rows, sandboxes, splits = [], [], set[str](), []
-    for index, algorithm in enumerate(experiment.algorithms):
+    """Sums up every algorithm of the folder's manifest.
+
+    Returns the players' notices, and one for each algorithm whose players split where they must not.
+    """
+    manifest = Manifest.read(folder / MANIFEST)
+    summaries, rows, sandboxes, splits = [], [], set[str](), []
+    for index, algorithm in enumerate(Experiment.from_record(manifest.experiment).algorithms):
         totals = _Totals(algorithm.label)
         curve = band(map(totals.add, layout.transcripts(folder, index)))
         rows += [
             (algorithm.label, *point)
             for point in zip(totals.checkpoints, *map(np.ndarray.tolist, curve), strict=True)
         ]
-        outcomes.append(outcome := totals.outcome())
+        summaries.append(totals.summary())
         sandboxes |= totals.sandboxes
-        if INFORMATION[experiment.problem].must_agree and totals.splits.split_rounds:
-            splits.append(describe_splits(algorithm.label, totals.splits, len(outcome.regret)))
-    notices = list(dict.fromkeys(notice for outcome in outcomes for notice in outcome.notices))
-    manifest = Manifest.read(folder / MANIFEST)
+        if experiment.game.information.must_agree and totals.splits.split_rounds:
+            splits.append(describe_splits(algorithm.label, totals.splits, len(summaries[-1].regret)))
+    notices = list(dict.fromkeys(notice for each in summaries for notice in each.notices))
     summary = Summary(
         experiment=manifest.experiment,
         policies=manifest.policies,
@@ -49,7 +52,7 @@ def write_summary(folder: Path, experiment: Experiment) -> list[str]:
             "pyzmq": zmq.__version__,
         },
         notices=[*experiment.notices(), *notices],
-        results=outcomes,
+        results=summaries,
     )
     write_whole(folder / layout.REGRET_TABLE, csv_text(("algorithm", "t", "mean", "low", "high"), rows))
     write_whole(folder / SUMMARY, summary.model_dump_json(indent=1) + "\n")
@@ -82,10 +85,10 @@ class _Totals:
         self.sandboxes.add(header.sandbox)
         return curves
 
-    def outcome(self) -> Outcome:
+    def summary(self) -> AlgorithmSummary:
         headers, runs = self._headers, len(self._regret)
         notices = dict.fromkeys(notice for header in headers for notice in header.notices)
-        return Outcome(
+        return AlgorithmSummary(
             algorithm=self._label,
             regret=self._regret,
             mean_pulls=(self._pulls / runs).tolist(),

@@ -56,6 +56,7 @@ def stress(
     conditions = None if repeat is None else conditions_named(repeat, interpreters)
     deadline = time.monotonic() + _seconds(budget_seconds, sweeps, repeating=conditions is not None)
     latest = deadline + PATIENCE_SECONDS if budget_seconds is None else deadline
+    experiment = experiment.with_snapshots()
     for notice in experiment.notices():
         log.warning("%s", notice)
     with Runner(experiment.game.players, settings) as runner:

@@ -8,8 +8,8 @@ from pathlib import Path
 from mpb_dist.core.errors import argument, bad_argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.experiment import copies
-from mpb_dist.experiment.capture.classes import is_temporary
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.paths import is_temporary
 from mpb_dist.launch.settings import Settings
 from mpb_dist.results.folder import free_folder, refusal
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
@@ -27,8 +27,9 @@ def keep(game: StressGame, folder: Path, settings: Settings) -> str:
     folder = free_folder(str(folder))
     # The user's own files are named in place, so that the command shows whether an edit has mended them.
     if any(choice.source and is_temporary(choice.source) for choice in game.trial.algorithm.choices):
-        moved, _ = copies.keep(experiment.algorithms, experiment.secret_paths(), folder)
-        experiment = Experiment.from_record(copies.redirect(experiment.record(), moved, folder))
+        moved, _ = copies.keep(experiment.algorithms, folder)
+        entry = copies.redirect(game.trial.algorithm.record(), moved, folder)
+        experiment = Experiment.from_record(experiment.record() | {"algorithms": [entry]})
     path = folder.absolute() / "experiment.toml"
     write_whole(path, experiment.toml())
     name = f"{'+'.join(conditions.names)}:{conditions.seed}:{conditions.draw}"

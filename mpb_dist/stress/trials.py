@@ -9,8 +9,8 @@ from mpb_dist.core.games import Game
 from mpb_dist.core.games.table_instances import ALL_EQUAL, ALL_ZERO
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.launch.batches import largest_batch
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 OWN = "the experiment's means"
 LONG_TIE_ROUNDS = 20_000  # a search on a budget is unknown until its tied games reach this, or the horizon
@@ -55,7 +55,7 @@ def long_ties(experiment: Experiment, algorithms: Sequence[Algorithm]) -> Iterat
 
 
 def is_built_in(algorithm: Algorithm) -> bool:
-    return all(PolicyFiles.of(choice).built_in for choice in algorithm.choices)
+    return all(snapshot_of(choice).built_in for choice in algorithm.choices)
 
 
 def trials_of(experiment: Experiment, algorithms: Sequence[Algorithm], number: int) -> list[Trial]:

@@ -7,8 +7,8 @@ from typing import Any
 from mpb_dist.display import notebook_progress
 from mpb_dist.launch.run import choose_backend
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
-from mpb_dist.results.folder import in_temporary_folder, resumed_folder
-from mpb_dist.sweep.plan import Plan
+from mpb_dist.results.folder import in_temporary_folder, source_and_out
+from mpb_dist.sweep.plan import Sweep
 from mpb_dist.sweep.playing import play, read_sweep
 from mpb_dist.sweep.table import SweepResults
 
@@ -16,7 +16,7 @@ __all__ = ["SweepResults", "sweep"]
 
 
 def sweep(
-    source: Plan | str | os.PathLike[str] | Mapping[str, Any],
+    source: Sweep | str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,
     *,
     jobs: int | None = None,
@@ -34,9 +34,10 @@ def sweep(
     Without `out`, the folder is temporary and lasts as long as the returned object. The other arguments and
     the errors are those of `mpb_dist.run`.
     """
-    plan = read_sweep(source, {})
+    given, path = source_and_out(source, out, resume=resume, update=update)
+    plan = read_sweep(given, {})
     backend = choose_backend(scheduler, Settings(jobs, timeout_seconds, sandbox, memory))
     with notebook_progress("sweeping", progress) as bar:
-        if path := resumed_folder(source, out, resume or update):
+        if path:
             return play(plan, backend, path, resume=resume, force=force, update=update, progress=bar)
         return in_temporary_folder(lambda path: play(plan, backend, path, progress=bar, lasting=False))

@@ -9,13 +9,14 @@ import numpy as np
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.games import GAME_KEYS
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.keys import SEED_BITS
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.numbers import whole_number
 from mpb_dist.experiment.text import storable
 
-KEYS = ("problem", "actions", "players", "rewards", "means", "horizon", "runs", "seed", "algorithms")
+KEYS = (*GAME_KEYS, "players", "horizon", "runs", "seed", "algorithms")
 COLUMNS = ("algorithm", "mean_regret", "low", "high", "sd", "runs", "folder")  # of the table, after the axes
 MOST_POINTS = 10_000
 _COUNTS = ("players", "horizon", "runs", "seed")

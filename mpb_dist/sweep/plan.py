@@ -1,9 +1,8 @@
 """From a sweep file to the experiment of each point. docs/sweeps.md describes the file."""
 
 import itertools
-import math
 import os
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,13 +24,16 @@ _SYNONYMS = {"experiment": "base", "sweep": "grid", "vary": "grid", "axes": "gri
 
 
 @dataclass(frozen=True)
-class Plan:
+class Sweep:
     """The points are the product of the axes, with the last axis changing fastest, unless they are listed."""
 
     axes: dict[str, list[Value]]
     experiments: list[Experiment]
     notices: tuple[str, ...] = ()
     points: Sequence[Sequence[Value]] | None = None  # of a folder that was updated with another grid
+    varied: Set[str] | None = (
+        None  # the keys and options that the grid sets. None if it is read from a folder
+    )
 
     def values(self) -> Iterator[dict[str, Value]]:
         points = self.points or itertools.product(*self.axes.values())
@@ -58,7 +60,7 @@ class Base(NamedTuple):
     notices: tuple[str, ...] = ()
 
 
-def read_plan(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]) -> Plan:
+def read_plan(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]) -> Sweep:
     """`overrides` are the command line's. Every point is checked, all but its seats."""
     if isinstance(source, Mapping):
         return _plan(source, Path(), overrides, ())
@@ -70,7 +72,7 @@ def read_plan(source: str | os.PathLike[str] | Mapping[str, Any], overrides: Map
         return _plan(data, path.parent, overrides, (path,))
 
 
-def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], own: Sequence[Path]) -> Plan:
+def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], own: Sequence[Path]) -> Sweep:
     check_format(data)
     given = known_keys(data, ("base", "grid", *KEYS, "format"), _SYNONYMS)
     given.pop("format", None)
@@ -85,7 +87,8 @@ def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], o
     maker = _Maker(_layered(base.keys, given), folder, overrides, (*own, *base.secrets))
     experiments = [maker.point(axes, steps) for steps in itertools.product(*(axis.steps for axis in axes))]
     maker.check_labels(axes)
-    return Plan({axis.name: [step.value for step in axis.steps] for axis in axes}, experiments, base.notices)
+    values = {axis.name: [step.value for step in axis.steps] for axis in axes}
+    return Sweep(values, experiments, base.notices, varied=set().union(*(axis.changes() for axis in axes)))
 
 
 def _base(written: object, folder: Path) -> Base:
@@ -168,7 +171,8 @@ class _Maker:
 
     def _count(self, experiment: Experiment) -> None:
         self._labels.update(algorithm.label for algorithm in experiment.algorithms)
-        self._means += math.prod(experiment.actions)
+        arms = experiment.game.joint_arms
+        self._means += arms.count if arms else sum(experiment.actions)
         self._runs += experiment.runs * len(experiment.algorithms)
         for size, most, what in ((self._means, MOST_MEANS, "means"), (self._runs, limits.TOTAL_RUNS, "runs")):
             if size > most:

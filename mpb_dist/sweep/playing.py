@@ -1,46 +1,45 @@
-"""From a plan to a finished sweep folder, on any backend."""
+"""From a sweep to its finished folder, on any backend."""
 
-import json
-import logging
 import os
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
+import secrets
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from mpb_dist.core.errors import InputError, resume_call
-from mpb_dist.core.open_files import allow_open_files
-from mpb_dist.experiment.stored import MANIFEST, SUMMARY, Manifest
-from mpb_dist.launch.batches import Backend, missing_batches, seat_checks
-from mpb_dist.launch.destination import Destination, watching_for_edits
-from mpb_dist.launch.fingerprints import Fingerprints
-from mpb_dist.launch.settings import Progress, counter
-from mpb_dist.results import layout
-from mpb_dist.sweep.plan import Plan, read_plan, title
-from mpb_dist.sweep.sweep_folder import PLOT, SweepFolder, stored_plan
+from mpb_dist.core.errors import InputError, argument, resume_call
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.keys import SEED_BITS
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.batches import Backend
+from mpb_dist.launch.destination import Destination
+from mpb_dist.launch.playing import Study
+from mpb_dist.launch.settings import Progress
+from mpb_dist.results import transaction
+from mpb_dist.results.folder import Folder, holds_another, refusal, taken
+from mpb_dist.sweep.old_points import Present
+from mpb_dist.sweep.plan import Sweep, read_plan, title
+from mpb_dist.sweep.sweep_folder import SweepManifest, stored_sweep
 from mpb_dist.sweep.table import SweepResults, write_table
-
-MOST_NOTICES = 10
-log = logging.getLogger(__name__)
 
 
 def read_sweep(
-    source: Plan | str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]
-) -> Plan:
+    source: Sweep | str | os.PathLike[str] | Mapping[str, Any], overrides: Mapping[str, Any]
+) -> Sweep:
     """From a sweep file, its keys, or a sweep's folder. `overrides` are the command line's."""
-    if isinstance(source, Plan):
+    if isinstance(source, Sweep):
         return source
     if not (isinstance(source, str | os.PathLike) and os.path.isdir(source)):  # noqa: PTH112 (never raises)
         return read_plan(source, overrides)
-    plan = stored_plan(Path(source))
+    sweep = stored_sweep(Path(source))
     if overrides:
         raise InputError(f"a sweep's folder is played as it is. To change {min(overrides)}, give its file.")
-    return plan
+    return sweep
 
 
 def play(
-    plan: Plan,
+    sweep: Sweep,
     backend: Backend,
     out: Path,
     *,
@@ -50,85 +49,108 @@ def play(
     progress: Progress | None = None,
     lasting: bool = True,
 ) -> SweepResults:
-    with SweepFolder(out, resume=resume, force=force, update=update) as folder, backend:
-        (plan, places), notify = folder.admit(plan), _notifier()
-        titles = list(map(title, plan.values()))
-        asked = {place: plan.experiments[place] for place in places}
-        notify([*plan.notices, *(notice for each in asked.values() for notice in each.notices())])
-        # Every seat of every point is tried before anything is written or removed.
-        backend.play(seat_checks((asked[place], titles[place]) for place in places), lambda _: None)
-        folder.begin(plan)
-        fingerprints, points = Fingerprints(), []
-        # All at once, so that all hold the same copies of the policies.
-        for place, experiment in asked.items():
-            with folder.point(place) as point:
-                point.admit(experiment)
-                points.append(Destination(experiment, point, fingerprints.of(experiment), titles[place]))
-        notify(notice for point in points for notice in point.notices)
-        _share_runs(points)
+    with Folder(out, resume=resume, force=force, update=update) as folder, backend:
+        study = folder.going_on(layout.SWEEP, lambda begun: _SweepStudy(folder, begun, sweep))
+        study.play(backend, progress, lasting=lasting)
+    return replace(study.results, folder=out.absolute())
+
+
+class _SweepStudy(Study):
+    """Each point keeps its place, and new ones come after. Those that the grid no longer has stay on disk."""
+
+    command = "sweep"
+    most_notices = 10
+    results: SweepResults
+
+    def __init__(self, folder: Folder, begun: Path | None, sweep: Sweep) -> None:
+        super().__init__(folder, begun, [])
+        self._varied = sweep.varied
+        self._old = SweepManifest.read(begun) if begun else self._first_manifest(sweep)
+        if self._old.axes.keys() != sweep.axes.keys():
+            cause = f"{folder.path} has the axes {', '.join(self._old.axes)}, and those cannot change"
+            raise (
+                refusal(cause, f"{argument('force', True)} to replace its results")
+                if folder.update
+                else self._other()
+            )
+        asked = [tuple(values[name] for name in self._old.axes) for values in sweep.values()]
+        places = {point: place for place, point in enumerate(dict.fromkeys([*self._old.listed(), *asked]))}
+        self._asked = [places[point] for point in asked]
+        self._others = sorted(set(places.values()).difference(self._asked))
+        was_updated = begun != folder.path or self._old.format > 1 or sweep.varied is None
+        if folder.resume and (len(places) > len(self._old.listed()) or (self._others and not was_updated)):
+            raise self._other()
+        axes = {name: list(dict.fromkeys([*sweep.axes[name], *old])) for name, old in self._old.axes.items()}
+        points = None if list(places) == list(product(*axes.values())) else list(map(list, places))
+        left_out = self._old.left_out_of(begun) if begun else {}
+        self._manifest = SweepManifest(seed=self._old.seed, axes=axes, points=points, left_out=left_out)
+        self.destinations = list(map(self._admit, self._asked, sweep.experiments, map(title, sweep.values())))
+        self.notify(sweep.notices)
+
+    def _other(self) -> InputError:
+        return holds_another(self.folder.path, "a sweep of another grid", "sweep")
+
+    def _first_manifest(self, sweep: Sweep) -> SweepManifest:
+        names = (layout.SWEEP, layout.SWEEP_TABLE, layout.SWEEP_PLOT)
+        if (
+            found := [name for name in names if (self.folder.path / name).exists()]
+        ) and not self.folder.force:
+            raise taken(self.folder.path, f"a sweep ({', '.join(found)})")
+        needs_seed = any(experiment.seed is None for experiment in sweep.experiments)
+        seed = secrets.randbits(SEED_BITS) if needs_seed else sweep.seed()
+        points = [list(values.values()) for values in sweep.values()]
+        return SweepManifest(seed=None if seed is None else str(seed), axes=sweep.axes, points=points)
+
+    def _admit(self, place: int, experiment: Experiment, name: str) -> Destination:
+        if experiment.seed is None and self._old.seed:
+            experiment = experiment.model_copy(update={"seed": int(self._old.seed)})
+        home, inner = self.folder, layout.point_folder(Path(), place)
+        point = Folder(home.path / inner, resume=home.resume, force=home.force, update=home.update)
+        earlier = (
+            self.begun / inner if self.begun and (self.begun / inner / layout.MANIFEST).exists() else None
+        )
         try:
-            with watching_for_edits(points):
-                _play_points(points, backend, progress)
-        except BaseException as error:
-            if lasting:
-                again = "give the same command again" if update else resume_call(out, "sweep")
-                error.add_note(f"Finished batches are kept. To go on: {again}")
+            return Destination(point.admit(experiment, earlier), self.begun, inner, name)
+        except InputError as error:
+            if home.resume:
+                error.add_note(
+                    f"To complete the whole sweep as it was begun: {resume_call(home.path, 'sweep')}"
+                )
             raise
-        for destination in points:
-            destination.borrow()
-        for destination in points:
-            with destination.home:
-                notify(destination.finish())
-        results = write_table(out, plan)
+
+    def compare(self, backend: Backend) -> None:
+        super().compare(backend)
+        left_out = self._manifest.left_out
+        for place, point in zip(self._asked, self.destinations, strict=True):
+            left_out[place] = [label for label in left_out.get(place) or () if label not in point.named]
+        if self.begun and self._others and self._varied is not None:
+            present = Present(self.destinations, self._varied, backend.watch)
+            for place in self._others:
+                point_folder = layout.point_folder(self.begun, place)
+                left_out[place] = present.outdated(point_folder, left_out.get(place) or ())
+        self._manifest.left_out = {place: labels for place, labels in left_out.items() if labels != []}
+
+    def is_as_begun(self) -> bool:
+        new, old = self._manifest, self._old
+        is_same = (new.axes, new.listed(), new.left_out) == (old.axes, old.listed(), old.left_out)
+        return is_same and super().is_as_begun()
+
+    def stage(self, staged: Path) -> None:
+        unchanged = [layout.point_folder(Path(), place) for place in self._others]
+        for point in self.destinations:
+            if point.is_as_begun:
+                unchanged.append(point.inner)
+            else:
+                point.stage(staged, self.folder.path)
+        for inner in unchanged:
+            assert self.begun
+            for path in transaction.results_files(self.begun / inner):
+                transaction.link(path, staged / path.relative_to(self.begun))
+        self._manifest.write(staged)
+
+    def finish(self, state: Path) -> None:
         from mpb_dist.sweep.plot import write_plot  # matplotlib is slow to load, and bad input need not wait
 
-        write_plot(results, out / PLOT)
-    return results
-
-
-def _share_runs(points: list[Destination]) -> None:
-    """An algorithm that an axis does not touch is played at one point, and the others link to its runs."""
-    alike: dict[str, list[tuple[int, Destination, int]]] = defaultdict(list)
-    for point in points:
-        game = json.dumps(point.experiment.record() | {"algorithms": None, "runs": None})
-        recorded = Manifest.read(point.folder.path / MANIFEST).fingerprints
-        for place, (algorithm, gaps) in enumerate(
-            zip(point.experiment.algorithms, point.missing(), strict=True)
-        ):
-            now, runs = point.fingerprints.get(algorithm.label), point.runs[algorithm.label]
-            if now and (gaps or algorithm.label not in recorded or not recorded[algorithm.label].change(now)):
-                alike[f"{game} {runs} {now.model_dump_json()}"].append((sum(map(len, gaps)), point, place))
-    for group in alike.values():
-        _, lender, there = min(group, key=lambda member: member[0])
-        lent = set(layout.transcripts(lender.folder.path, there).values())
-        for missing, point, place in group:
-            own = layout.transcripts(point.folder.path, place).values()
-            if missing and (point, place) != (lender, there) and lent.issuperset(own):
-                point.borrowed[place] = lender, there
-
-
-def _play_points(points: list[Destination], backend: Backend, progress: Progress | None) -> None:
-    unfinished = [point for point in points if point.missing_rounds()]
-    advance = counter(sum(point.missing_rounds() for point in unfinished), progress)
-    # Each lock takes a file descriptor, and most of those are left to the processes' pipes.
-    size = max(1, min(1024, allow_open_files() // 4))
-    for start in range(0, len(unfinished), size):
-        with ExitStack() as locks:
-            for point in unfinished[start : start + size]:
-                locks.enter_context(point.home)
-            backend.play(missing_batches(unfinished[start : start + size], backend), advance)
-
-
-def _notifier() -> Callable[[Iterable[str]], None]:
-    """Says each notice once, however many points have it."""
-    said: set[str] = set()
-
-    def notify(notices: Iterable[str]) -> None:
-        for notice in notices:
-            if notice not in said and len(said) <= MOST_NOTICES:
-                said.add(notice)
-                log.warning(
-                    "%s", notice if len(said) <= MOST_NOTICES else f"There are more in each {SUMMARY}."
-                )
-
-    return notify
+        super().finish(state)
+        self.results = write_table(state)
+        write_plot(self.results, state / layout.SWEEP_PLOT)

@@ -1,52 +1,75 @@
-"""A sweep's folder: its manifest, its table and plot, and a results folder for each point."""
+"""A sweep's manifest, which says what each of its points is, and reading a sweep back from its folder."""
 
 import json
-import secrets
 from contextlib import suppress
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Self
 
 from pydantic import BaseModel, Field
 
-from mpb_dist.core.errors import InputError, argument, resume_call
+from mpb_dist.core.errors import InputError, argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.transcript import refuse_newer
-from mpb_dist.experiment import stored
-from mpb_dist.experiment.keys import SEED_BITS
-from mpb_dist.experiment.model import Experiment, read_experiment
-from mpb_dist.results import layout
-from mpb_dist.results.folder import Folder, holds_another, preparing, refusal, taken
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.model import read_experiment
+from mpb_dist.experiment.stored import Manifest
 from mpb_dist.sweep.grid import Value
-from mpb_dist.sweep.plan import Plan
+from mpb_dist.sweep.plan import Sweep
 
-FORMAT = 2  # adds `points`
-MANIFEST = "sweep.json"  # written first: it marks the folder as ours, and lets it be resumed
-TABLE = "sweep.csv"
-PLOT = "sweep.png"
-POINTS = "points"
+FORMAT = 3  # 2 adds `points`, and 3 `left_out`
+LeftOut = dict[int, list[str] | None]  # by a point's place: some of its labels, or None for all of it
 
 
-class Manifest(BaseModel):
+class SweepManifest(BaseModel):
     format: Annotated[int, Field(ge=1, le=FORMAT)] = 1
     # None if the grid gives the points different ones. It is text, which no JSON reader rounds.
     seed: Annotated[str, Field(pattern=r"^[0-9]{1,39}$")] | None
     axes: Annotated[dict[str, Annotated[list[Value], Field(min_length=1)]], Field(min_length=1)]
     points: list[list[Value]] | None = None  # by place, if they are not the product of the axes
+    left_out: LeftOut = {}  # what stays on disk, but does not belong in one table with the rest
 
     def listed(self) -> list[tuple[Value, ...]]:
         return list(map(tuple, self.points or product(*self.axes.values())))
 
+    def in_order(self) -> list[tuple[int, dict[str, Value]]]:
+        """Each point's place and values, in the order of the axes' values. The last grid's come first."""
+        ranks = [{value: rank for rank, value in enumerate(values)} for values in self.axes.values()]
+        points = sorted(
+            enumerate(self.listed()), key=lambda point: list(map(dict.__getitem__, ranks, point[1]))
+        )
+        return [(place, dict(zip(self.axes, values, strict=True))) for place, values in points]
+
+    def left_out_of(self, folder: Path) -> LeftOut:
+        """Version 0.2.0 did not record this, and showed an edited policy's old points beside its new."""
+        left_out = dict(self.left_out)
+        newest: dict[tuple[str, ...], dict[str, str]] = {}
+        for place, _ in self.in_order() if self.format < FORMAT else ():
+            with suppress(InputError):
+                point = Manifest.read(layout.current(layout.point_folder(folder, place)) / layout.MANIFEST)
+                for label, found in point.fingerprints.items():
+                    files = newest.setdefault((label, *found.rule), found.files)
+                    if found.versions and any(
+                        files.get(name, old) != old for name, old in found.files.items()
+                    ):
+                        left_out[place] = [*(left_out.get(place) or ()), label]
+        return left_out
+
+    def write(self, folder: Path) -> None:
+        """In the oldest format that can hold it."""
+        self.format = 3 if self.left_out else 2 if self.points else 1
+        unused = {key for key in ("points", "left_out") if not getattr(self, key)}
+        write_whole(folder / layout.SWEEP, self.model_dump_json(indent=1, exclude=unused) + "\n")
+
     @classmethod
     def read(cls, folder: Path) -> Self:
-        path = folder / MANIFEST
+        path = folder / layout.SWEEP
         try:
             fields = json.loads(path.read_text("utf-8-sig"))
             refuse_newer(fields["format"], FORMAT, path)
             return cls.model_validate(fields)
         except FileNotFoundError:
-            raise InputError(f"{folder} is a folder with no {MANIFEST}. Give a sweep file.") from None
+            raise InputError(f"{folder} is a folder with no {layout.SWEEP}. Give a sweep file.") from None
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         except (ValueError, LookupError, TypeError, RecursionError):
@@ -55,135 +78,22 @@ class Manifest(BaseModel):
             ) from None
 
 
-def point_folder(folder: Path, place: int) -> Path:
-    """Values are users' text, so a point goes by its place."""
-    return folder / POINTS / f"{place:04}"
-
-
-def stored_plan(folder: Path) -> Plan:
-    """The plan that a sweep's folder was begun with. It needs none of the original files."""
-    manifest = Manifest.read(folder)
-    experiments = [_stored_point(folder, place) for place in range(len(manifest.listed()))]
-    return Plan(manifest.axes, experiments, points=manifest.points)
-
-
-def _stored_point(folder: Path, place: int) -> Experiment:
-    path = point_folder(folder, place)
-    if not (path / stored.MANIFEST).exists():
-        raise InputError(
-            f"{path} holds no experiment. Complete the sweep from its file: "
-            f"give it with {argument('out', str(folder))} and {argument('resume', True)}."
-        )
-    return read_experiment(path)
-
-
-class SweepFolder:
-    """A context manager, which holds the lock. `admit` changes nothing on disk; `begin` does.
-
-    A point is locked only while it is worked on, since there may be more points than file descriptors.
-    """
-
-    def __init__(self, path: Path, *, resume: bool, force: bool, update: bool) -> None:
-        self.path = path
-        self._lock = Folder(path, resume=resume, force=force, update=update)
-        self._resume, self._force, self._update = resume, force, update
-        self._seed: str | None = None
-
-    def __enter__(self) -> Self:
-        self._lock.__enter__()
-        if not (self.path / MANIFEST).exists():
-            self._resume = self._update = False
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._lock.__exit__()
-
-    def point(self, place: int) -> Folder:
-        path = point_folder(self.path, place)
-        return Folder(path, resume=self._resume, force=self._force, update=self._update)
-
-    def admit(self, plan: Plan) -> tuple[Plan, list[int]]:
-        """If it may be played here: the folder's whole plan, with its seed, and the places to play."""
-        found = [name for name in (MANIFEST, TABLE, PLOT) if (self.path / name).exists()]
-        places = list(range(len(plan.experiments)))
-        if self._resume or self._update:
-            manifest = Manifest.read(self.path)
-            self._seed = manifest.seed
-            plan, places = self._merged(manifest, plan)
-        elif found and not self._force:
-            raise taken(self.path, f"a sweep ({', '.join(found)})")
-        elif any(experiment.seed is None for experiment in plan.experiments):
-            self._seed = str(secrets.randbits(SEED_BITS))
-        elif plan.seed() is not None:
-            self._seed = str(plan.seed())
-        experiments = list(plan.experiments)
-        for place in places:
-            experiments[place] = self._admit(place, experiments[place])
-        return replace(plan, experiments=experiments), places
-
-    def _merged(self, manifest: Manifest, plan: Plan) -> tuple[Plan, list[int]]:
-        """Each point keeps its place, and new ones come after. Those that the grid no longer has are kept."""
-        other = holds_another(self.path, "a sweep of another grid", "sweep")
-        if manifest.axes.keys() != plan.axes.keys():
-            was = f"{self.path} has the axes {', '.join(manifest.axes)}, and those cannot change"
-            raise refusal(was, f"{argument('force', True)} to replace its results") if self._update else other
-        asked = (tuple(values[name] for name in manifest.axes) for values in plan.values())
-        experiments = dict(zip(asked, plan.experiments, strict=True))
-        places = {
-            point: place for place, point in enumerate(dict.fromkeys([*manifest.listed(), *experiments]))
-        }
-        if self._resume and not len(places) == len(experiments) == len(manifest.listed()):
-            raise other
-        for point in places.keys() - experiments.keys():
-            path = point_folder(self.path, places[point])
-            if not (path / stored.SUMMARY).exists():
-                raise InputError(
-                    f"{path} is unfinished, and the grid no longer has it. Put its values back, or first "
-                    f"complete the sweep with `{resume_call(self.path, 'sweep')}`."
-                )
-        whole = [experiments.get(point) or _stored_point(self.path, place) for point, place in places.items()]
-        axes = {name: list(dict.fromkeys([*plan.axes[name], *old])) for name, old in manifest.axes.items()}
-        points = None if list(places) == list(product(*axes.values())) else list(places)
-        return Plan(axes, whole, plan.notices, points), [places[point] for point in experiments]
-
-    def _admit(self, place: int, experiment: Experiment) -> Experiment:
-        experiment = experiment.with_secret(self.path)
-        if experiment.seed is None and self._seed:
-            experiment = experiment.model_copy(update={"seed": int(self._seed)})
-        with self.point(place) as point:
-            try:
-                return point.admit(experiment)
-            except InputError as error:
-                if self._resume:
-                    error.add_note(
-                        f"To complete the whole sweep as it was begun: {resume_call(self.path, 'sweep')}"
-                    )
-                raise
-
-    def begin(self, plan: Plan) -> None:
-        if self._force:
-            self._clear(len(plan.experiments))
-        for figure in layout.figures(self.path) if not self._resume else ():
-            figure.unlink()
-        if not self._resume:
-            points = [list(point) for point in plan.points] if plan.points else None
-            manifest = Manifest(
-                format=FORMAT if points else 1, seed=self._seed, axes=plan.axes, points=points
+def stored_sweep(folder: Path) -> Sweep:
+    """The sweep as its table shows it. It needs none of the original files."""
+    state = layout.current(folder)
+    manifest = SweepManifest.read(state)
+    left_out, points, experiments = manifest.left_out_of(state), [], []
+    for place, values in enumerate(manifest.listed()):
+        path, labels = layout.point_folder(state, place), left_out.get(place, [])
+        if labels is None:
+            continue
+        if not (layout.current(path) / layout.MANIFEST).exists():
+            raise InputError(
+                f"{path} holds no experiment. Complete the sweep from its file: "
+                f"give it with {argument('out', str(folder))} and {argument('resume', True)}."
             )
-            fields = manifest.model_dump_json(indent=1, exclude=None if points else {"points"})
-            write_whole(self.path / MANIFEST, fields + "\n")
-
-    def _clear(self, points: int) -> None:
-        """The points that we are about to write, and those of the sweep that was here. No file of others."""
-        paths = {point_folder(self.path, place) for place in range(points)}
-        if (self.path / MANIFEST).exists():
-            found = self.path.glob(f"{POINTS}/{'[0-9]' * 4}/{stored.MANIFEST}")
-            paths.update(manifest.parent for manifest in found)
-        with preparing(self.path):
-            for name in (TABLE, PLOT):
-                (self.path / name).unlink(missing_ok=True)
-            for path in filter(Path.is_dir, sorted(paths)):
-                with Folder(path) as point:
-                    point.clear()
-                with suppress(OSError):
-                    path.rmdir()
+        experiment = read_experiment(path)
+        if algorithms := tuple(each for each in experiment.algorithms if each.label not in labels):
+            points.append(values)
+            experiments.append(experiment.model_copy(update={"algorithms": algorithms}))
+    return Sweep(manifest.axes, experiments, points=points)

@@ -1,6 +1,7 @@
 """A finished sweep as one tidy table."""
 
 import json
+import logging
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -12,15 +13,17 @@ import numpy as np
 from mpb_dist.core.errors import InputError, resume_call
 from mpb_dist.core.files import write_whole
 from mpb_dist.display import Table, html
-from mpb_dist.experiment.stored import SUMMARY, Summary
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.stored import Summary
 from mpb_dist.results.csv_files import csv_text
 from mpb_dist.results.finals import COLUMNS, Rows, cells_of, row_of
 from mpb_dist.results.samples import sample
 from mpb_dist.sweep.grid import Value
-from mpb_dist.sweep.plan import Plan
-from mpb_dist.sweep.sweep_folder import TABLE, Manifest, point_folder
+from mpb_dist.sweep.plan import title
+from mpb_dist.sweep.sweep_folder import SweepManifest
 
 MOST_ROWS_SHOWN = 60
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,32 +53,56 @@ def shown_table(results: SweepResults) -> Table:
     return Table((*results.axes, "algorithm", *COLUMNS), rows, COLUMNS, note)
 
 
-def read_table(folder: Path, plan: Plan | None = None) -> SweepResults:
-    """From the points' summaries. Without a plan, the grid is the folder's own."""
-    if plan is None:
-        manifest = Manifest.read(folder)
-        plan = Plan(manifest.axes, [], points=manifest.points)
-    order = {axis: {value: place for place, value in enumerate(values)} for axis, values in plan.axes.items()}
-    points = sorted(enumerate(plan.values()), key=lambda point: [order[a][v] for a, v in point[1].items()])
+def read_table(folder: Path) -> SweepResults:
+    """From the points' summaries. It logs what it leaves out."""
+    state = layout.current(folder)
+    manifest = SweepManifest.read(state)
+    left_out = manifest.left_out_of(state)
     rows, played, sandboxes, seeds = Rows(), [], set(), set()
-    for place, values in points:
-        path = point_folder(folder, place)
-        if not (path / SUMMARY).exists():
-            raise InputError(
-                f"{folder} holds an unfinished sweep. Complete it with `{resume_call(folder, 'sweep')}`."
-            )
-        summary = Summary.read(path / SUMMARY)
+    unfinished, stale = [], []
+    for place, values in manifest.in_order():
+        path, labels = layout.current(layout.point_folder(state, place)), left_out.get(place, [])
+        if labels != []:
+            stale.append(f"{', '.join(labels or ['every algorithm'])} {title(values)}")
+        if labels is None:
+            continue
+        if not (path / layout.SUMMARY).exists():
+            unfinished.append(title(values))
+            continue
+        summary = Summary.read(path / layout.SUMMARY)
         game = dict(summary.experiment)
         sandboxes.add(summary.sandbox)
         seeds.add(int(game["seed"]))
-        for outcome, algorithm in zip(summary.results, game.pop("algorithms"), strict=True):
-            final = sample((outcome.algorithm,), np.array(outcome.regret))
-            rows.append(values | row_of(final) | {"folder": path.relative_to(folder).as_posix()})
-            played.append(hash(json.dumps([game, algorithm, outcome.digests])))
+        for result, algorithm in zip(summary.results, game.pop("algorithms"), strict=True):
+            if result.algorithm not in labels:
+                final = sample((result.algorithm,), np.array(result.regret))
+                rows.append(
+                    values | row_of(final) | {"folder": layout.point_folder(Path(), place).as_posix()}
+                )
+                played.append(hash(json.dumps([game, algorithm, result.digests])))
+    complete = f"Complete it with `{resume_call(folder, 'sweep')}`."
+    if not rows:
+        raise InputError(f"{folder} holds an unfinished sweep. {complete}")
+    if unfinished:
+        log.warning("The sweep is unfinished %s, so the table lacks that. %s", _few(unfinished), complete)
+    if stale:
+        log.warning(
+            "Left out of the table and the plot: %s. That is no longer in the grid, and was not played to "
+            "the end with the code, options and game of the other points. It stays on disk. To play it "
+            "again, put it back in the grid.",
+            _few(stale),
+        )
+    shown = {axis: {row[axis] for row in rows} for axis in manifest.axes}
+    axes = {
+        axis: [value for value in values if value in shown[axis]] for axis, values in manifest.axes.items()
+    }
     seed = seeds.pop() if len(seeds) == 1 else None
-    return SweepResults(
-        folder.absolute(), plan.axes, rows, sorted(sandboxes), seed, _untouched(list(plan.axes), rows, played)
-    )
+    untouched = _untouched(list(axes), rows, played)
+    return SweepResults(state.absolute(), axes, rows, sorted(sandboxes), seed, untouched)
+
+
+def _few(items: Sequence[str]) -> str:
+    return "; ".join(items[:3]) + (f"; and {len(items) - 3:,} more" if len(items) > 3 else "")
 
 
 def _untouched(axes: Sequence[str], rows: Rows, played: Sequence[Hashable]) -> dict[str, list[str]]:
@@ -92,12 +119,12 @@ def _untouched(axes: Sequence[str], rows: Rows, played: Sequence[Hashable]) -> d
     return found
 
 
-def write_table(folder: Path, plan: Plan) -> SweepResults:
-    results = read_table(folder, plan)
+def write_table(folder: Path) -> SweepResults:
+    results = read_table(folder)
     lines = (
-        [_exact(cell) if key in plan.axes else cell for key, cell in row.items()] for row in results.rows
+        [_exact(cell) if key in results.axes else cell for key, cell in row.items()] for row in results.rows
     )
-    write_whole(folder / TABLE, csv_text(list(results.rows[0]), lines))
+    write_whole(folder / layout.SWEEP_TABLE, csv_text(list(results.rows[0]), lines))
     return results
 
 

@@ -6,7 +6,6 @@ import pytest
 import tomli_w
 
 from mpb_dist import Experiment, InputError
-from mpb_dist.launch.batches import Batch
 from tests.support import write
 
 
@@ -76,4 +75,4 @@ def test_an_argument_may_not_be_the_experiment_its_means_or_results(tmp_path, wo
     (tmp_path / "twin").hardlink_to(write(tmp_path / "means.csv", ""))
     experiment = read(tmp_path, {"command": ["cat", word]})
     with pytest.raises(InputError, match="no player may see"):
-        Batch(experiment, experiment.algorithms[0]).policy_files()
+        experiment.with_snapshots()

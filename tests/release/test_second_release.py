@@ -138,8 +138,9 @@ def test_the_same_command_completes_an_interrupted_update(study, folder):
 
 
 @pytest.mark.parametrize("folder", STOPPED)
-def test_resuming_after_an_interrupted_update_keeps_what_was_whole(study, folder):
-    assert mpb_dist.run(study / folder, resume=True, jobs=1).digests == digests_of(folder)
+def test_resuming_completes_an_interrupted_update(study, folder):
+    assert mpb_dist.run(study / folder, resume=True, jobs=1).digests == digests_of("updated")
+    assert not leftovers(study / folder)
 
 
 def test_an_updated_sweep_resumes_to_the_stored_digests(moved):

@@ -7,8 +7,9 @@ from mpb_dist import Experiment, load
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.limits import PAGE_ROUNDS
 from mpb_dist.core.transcript import Trajectory, writing
-from mpb_dist.experiment.stored import MANIFEST, Manifest
-from mpb_dist.results import layout
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.layout import MANIFEST
+from mpb_dist.experiment.stored import Manifest
 from mpb_dist.results.summary import write_summary
 from players.loading import find
 from tests.harness import order_for, play

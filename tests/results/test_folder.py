@@ -10,6 +10,7 @@ from mpb_dist import Experiment, GameError, InputError
 from mpb_dist.core import limits
 from mpb_dist.results.csv_files import csv_text
 from mpb_dist.results.folder import Folder, free_folder
+from mpb_dist.results.update import replace_results
 from tests.support import ROOT, write
 
 STORED = ROOT / "tests/release/stored/built-ins"
@@ -68,8 +69,6 @@ def test_resume_keeps_the_finished_batches_and_ends_with_the_same_digests(tmp_pa
     with pytest.raises(InputError, match="they differ in horizon"):
         mpb_dist.run(experiment.changed(horizon=51), out, resume=True, **plain)
     write(policy, POLICY + "# edited\n")
-    with pytest.raises(InputError, match="a policy's file has changed"):
-        mpb_dist.run(experiment, out, resume=True, **plain)
     # The folder alone is enough: it has the seed that was drawn, and the policy as it was.
     assert "old copies" not in caplog.text
     resumed = mpb_dist.run(out, out, resume=True, **plain)
@@ -96,7 +95,8 @@ def test_results_are_replaced_only_by_force_which_removes_only_our_files(stored,
     assert len(list(stored.glob("transcripts/*"))) == 2
     theirs.append(write(stored / "policy-copies/mine.txt", "mine"))
     with Folder(stored, force=True) as folder:
-        folder.begin(folder.admit(first.changed(algorithms=["mkl-ucb"])))
+        builtin = folder.admit(first.changed(algorithms=["mkl-ucb"]))
+        replace_results(folder, builtin.with_snapshots(), lambda _: None)
     assert set(contents(stored)) == {*theirs, stored / "manifest.json"}
 
 

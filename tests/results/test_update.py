@@ -8,9 +8,11 @@ import pytest
 
 import mpb_dist
 from mpb_dist import Experiment, GameError, InputError
-from mpb_dist.launch import fingerprints, run
+from mpb_dist.experiment.stored import Fingerprint
+from mpb_dist.launch import run, versions
 from mpb_dist.launch.backends.local import LocalBackend
 from mpb_dist.launch.batches import Backend
+from mpb_dist.launch.provenance import Provenance, Watch
 from mpb_dist.launch.settings import Settings
 from mpb_dist.results import folder as folders
 from mpb_dist.sweep import plot
@@ -69,7 +71,9 @@ class Study:
     def play(self, *algorithms, mode="update", out=None, **keys):
         source = Experiment(**GAME | keys, algorithms=algorithms) if algorithms else self.out
         self.backend.played.clear()
-        out = folders.resumed_folder(source, out or self.out, goes_on=True)
+        source, out = folders.source_and_out(
+            source, out or self.out, resume=mode == "resume", update=mode == "update"
+        )
         return run.play(source, self.backend, out, lasting=False, **{mode: True})
 
     def contents(self):
@@ -151,32 +155,14 @@ def test_an_interrupted_update_goes_on_and_changed_options_play_again(study, cap
     assert study.play(*entries, seed=done.experiment.seed, out=study.folder / "f").digests == done.digests
 
 
-@pytest.mark.parametrize("moves", range(4))
-def test_a_kill_while_the_new_results_move_in_loses_nothing(study, monkeypatch, moves):
-    study.play("mucb")
-    link, done = folders.link, []
-
-    def dying(file, place):
-        if len(done) >= moves:
-            raise SystemExit
-        done.append(link(file, place))
-
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(folders, "link", dying)
-        study.play("mkl-ucb")
-    digests = mpb_dist.load(study.out).digests
-    assert list(digests) == ["mucb", "mkl-ucb"]
-    assert study.play(mode="resume").digests == digests and not study.backend.played
-
-
-def test_resume_does_not_mix_two_versions_of_a_policy(study, monkeypatch, caplog):
+def test_resume_does_not_mix_two_versions_of_a_policy(study, monkeypatch):
     monkeypatch.setattr("mpb_dist.core.limits.BATCH_RUNS", 1)
     study.backend.most, study.backend.after_batch = 1, lambda: study.edit("2")
     with pytest.raises(KeyboardInterrupt):
         study.play(study.mine, mode="force")
     study.backend.most, study.backend.after_batch = None, lambda: None
     assert study.play(mode="resume").regret["mine"] == pytest.approx([12, 12])
-    assert "mine is played again, because its files changed while it was being played." in caplog.messages
+    assert study.backend.played == [("mine", 1, 2)]
 
 
 def test_a_fingerprint_sees_an_installed_package_change_under_one_version(tmp_path, monkeypatch):
@@ -185,18 +171,24 @@ def test_a_fingerprint_sees_an_installed_package_change_under_one_version(tmp_pa
     write(site / "labrules/__init__.py", "import labtools\nclass Rule: ...\n")
     tools = write(site / "labtools.py", "WIDTH = 1\n")
     monkeypatch.syspath_prepend(site)
-    monkeypatch.setattr(fingerprints, "library_folders", lambda: [site])
+    monkeypatch.setattr(versions, "library_folders", lambda: [site])
     experiment = Experiment(**GAME, algorithms=[{"name": "labrules:Rule", "label": "x"}, "mucb"])
-    first = fingerprints.Fingerprints().of(experiment)
+
+    def measured():
+        algorithms = experiment.with_snapshots().algorithms
+        return [(Fingerprint.of(each, 1), Watch(each.choice(0), "bwrap")) for each in algorithms]
+
+    first = [(f, Provenance(fingerprint="", versions=[w.versions], opened=[{}])) for f, w in measured()]
 
     def changes():
-        now = fingerprints.Fingerprints().of(experiment)
-        return [first[label].change(now[label]) for label in first]
+        pairs = zip(first, measured(), strict=True)
+        return [old.change(new) or then.change([watch]) for (old, then), (new, watch) in pairs]
 
     write(site / "other-2.0.dist-info/METADATA", "")
     assert changes() == [None, None]
     (site / "labrules-1.0.dist-info").rename(site / "labrules-1.1.dist-info")
     assert changes() == ["it was played with labrules 1.0, which has changed", None]
+    (site / "labrules-1.1.dist-info").rename(site / "labrules-1.0.dist-info")
     tools.write_text("WIDTH = 2\n")
     assert changes() == ["labtools.py changed", None]
     assert "labrules" not in sys.modules

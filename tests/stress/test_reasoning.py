@@ -8,8 +8,8 @@ import pytest
 
 from mpb_dist import Experiment, GameError, InputError, Policy
 from mpb_dist.core.arms import JointArms
+from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch.command import PlayerSpec
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
 from mpb_dist.stress.trials import OWN, trials_of
@@ -186,8 +186,7 @@ def test_no_file_is_overwritten_and_a_finding_outlives_a_folder_that_cannot_be_m
 def test_players_differ_under_the_conditions_and_are_alike_without():
     def settings(conditions):
         return [
-            dict(conditions.applied(PlayerSpec(PolicyFiles("mkl-ucb")), player).variables)
-            for player in range(3)
+            dict(conditions.applied(PlayerSpec(Snapshot("mkl-ucb")), player).variables) for player in range(3)
         ]
 
     plain, stressed = settings(Conditions()), settings(Conditions(tuple(CONDITIONS), 7, 3))

@@ -9,13 +9,13 @@ from matplotlib.text import Text
 from mpb_dist.display.canvas import house_style
 from mpb_dist.sweep import SweepResults
 from mpb_dist.sweep.figure import draw
-from mpb_dist.sweep.plan import Plan
+from mpb_dist.sweep.plan import Sweep
 
 
 def drawn(axes, labels=("a",), regret=lambda values: 10.0):
     rows = [
         values | {"algorithm": label, "mean_regret": regret(values), "low": math.nan, "high": math.nan}
-        for values in Plan(axes, []).values()
+        for values in Sweep(axes, []).values()
         for label in labels
     ]
     with house_style():

@@ -20,8 +20,8 @@ _INSTALLATION = Path(__file__).parents[3]
 class Source:
     """Where an algorithm's class is. Call `load`, and use the class, inside `with source.modules`."""
 
-    def __init__(self, algorithm: str, root: Path | None, class_file: Path | None = None) -> None:
-        """`algorithm` is as a seat has it. `class_file` is the policy's file, if it is not under the root."""
+    def __init__(self, algorithm: str, root: Path | None, snapshot: Path | None = None) -> None:
+        """`algorithm` is as a seat has it. With a `snapshot` of the root, the code is read from that."""
         name, folders = split_folders(algorithm)
         self.place, _, self.attribute = name.rpartition(":")
         built_in = False
@@ -34,7 +34,7 @@ class Source:
         self._module, self._is_users = self.place, False
         self._file: Path | None = None
         if self.place.endswith(".py"):
-            self.modules = self._from_file(root, folders, class_file)
+            self.modules = self._from_file(root, folders, snapshot)
         elif root:
             working, *further = _under(root, folders)
             search = SearchPath.of(None, working, further)
@@ -42,15 +42,18 @@ class Source:
             self.modules = UserModules(search, working, {})
         else:
             self.modules = UserModules(SearchPath(()), None, self._our_players())
+        if root and snapshot:
+            self.modules.read_from(snapshot, root)
 
-    def _from_file(self, root: Path | None, folders: list[Path], class_file: Path | None) -> UserModules:
+    def _from_file(self, root: Path | None, folders: list[Path], snapshot: Path | None) -> UserModules:
         if root is None:
             raise InputError(f"this player was given no folder of policies in which to find {self.place}")
         (file,), (working, *further) = _under(root, [Path(self.place)]), _under(root, folders)
         self._is_users = True
-        if class_file and class_file.is_file():
+        # A class from a script has its file in the snapshot alone, and so has a policy that was deleted.
+        if snapshot and not file.is_file() and (copy := snapshot / self.place).is_file():
             self._module, self._file = file.stem, file
-            return UserModules(SearchPath.of(None, working, further), working, {file.stem: class_file})
+            return UserModules(SearchPath.of(None, working, further), working, {file.stem: copy})
         if not file.is_file():
             file, working, further = _without_outer_folders(root, Path(self.place)), root, []
         with suppress(OSError):  # it holds nothing that was given, but a path may lead through it

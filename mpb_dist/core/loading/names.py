@@ -11,8 +11,9 @@ from pathlib import Path
 from mpb_dist.core.errors import InputError
 
 GROUP = "mpb_dist.policies"
-# Where the file of a class from a script or a notebook really lies, for a player that has no sandbox.
-CLASS_FILE_VARIABLE = "MPB_DIST_CLASS_FILE"
+# For a player that has no sandbox: where its snapshot lies, and where it notes the files that it opens.
+SNAPSHOT_VARIABLE = "MPB_DIST_SNAPSHOT"
+OPENED_VARIABLE = "MPB_DIST_OPENED"
 _WITH_FOLDERS = re.compile(r'(.*?) in (\["[^\n]*"\])', re.DOTALL)
 
 

@@ -23,9 +23,11 @@ from mpb_dist.core.loading.search import PROGRAMS, SearchPath, holds, is_users, 
 
 
 class Loader(SourceFileLoader):
+    copy: Path | None = None  # read in the place of the file, whose path still shows in tracebacks
+
     def get_code(self, fullname: str) -> CodeType:
         """With no cached bytecode, which outlives an edit made within the second, and litters the copies."""
-        return self.source_to_code(self.get_data(self.path), self.path)
+        return self.source_to_code(self.get_data(str(self.copy or self.path)), self.path)
 
 
 class _Alias(SourceFileLoader):
@@ -49,6 +51,21 @@ class UserModules:
         beside = [path.parent for name, path in pinned.items() if "." not in name]
         self._path = [*map(str, search.first), *sys.path, *map(str, (*search.last, *beside))]
         self._loaded: dict[str, set[str]] = {}  # the user's modules so far, by top name
+        self._snapshot: tuple[Path, Path] | None = None
+
+    def read_from(self, snapshot: Path, root: Path) -> None:
+        """Takes the source of each module under `root` from that copy of it, if the copy has the module."""
+        self._snapshot = snapshot, root
+        # These folders come last, and serve a module that was deleted after the snapshot was taken.
+        folders = [snapshot / f.relative_to(root) for f in self._search.first if f.is_relative_to(root)]
+        self._path += map(str, folders)
+
+    def _loader(self, name: str, file: Path) -> Loader:
+        loader = Loader(name, str(file))
+        if self._snapshot and file.is_relative_to(self._snapshot[1]):
+            copy = self._snapshot[0] / file.relative_to(self._snapshot[1])
+            loader.copy = copy if copy.is_file() else None
+        return loader
 
     def _classify(self, name: str) -> None:
         first = [folder for folder in self._search.first if holds(folder, name) and is_users(folder, name)]
@@ -99,7 +116,7 @@ class UserModules:
         if isinstance(spec.loader, SourceFileLoader) and spec.origin:
             same = [known for known, file in self._pinned.items() if str(file) == spec.origin]
             again = same and same[0] != name and same[0] in sys.modules
-            spec.loader = _Alias(same[0], spec.origin) if again else Loader(name, spec.origin)
+            spec.loader = _Alias(same[0], spec.origin) if again else self._loader(name, Path(spec.origin))
         return spec
 
     def _own_spec(self, name: str, path: Sequence[str] | None) -> ModuleSpec | None:

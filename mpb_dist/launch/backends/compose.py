@@ -18,14 +18,14 @@ from mpb_dist import __version__
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.choices import Choice
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.secret_files import COMPOSE_MARK
+from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.backends.compose_job import Group, Job
 from mpb_dist.launch.backends.compose_services import Keys, Services
-from mpb_dist.launch.backends.external import by_programs, common_root, files_by_player
+from mpb_dist.launch.backends.external import by_programs, common_root, snapshots_by_player
 from mpb_dist.launch.interpreter import PACKAGES_FOLDER
 from mpb_dist.launch.runtime import find_program, is_own_file
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
-from mpb_dist.launch.sandbox.visibility import COMPOSE_MARK
 from mpb_dist.launch.settings import read_memory
 
 IMAGE = f"mpb-dist:{__version__}"
@@ -82,11 +82,11 @@ def compose_file(
     source = image_keys(image)
     services = Services(source["image"], user, rootless, read_memory(memory))
     players: dict[str, Keys] = {}
-    policies: list[PolicyFiles] = []
+    policies: list[Snapshot] = []
     groups, links, own_images = [], [], []
     # The results will appear there, so a listed folder that holds this one must not be bound whole.
     for number, part in enumerate(by_programs(experiment.with_secret(Path("results")))):
-        by_player = files_by_player(part)
+        by_player = snapshots_by_player(part)
         roots = list(map(common_root, by_player))
         if any(roots) and os.name == "nt":
             raise InputError(
@@ -131,8 +131,8 @@ def _check_command(choice: Choice, our_image: str) -> None:
         )
 
 
-def _warn_of_installed(policies: Sequence[PolicyFiles]) -> None:
-    names = {b.algorithm for b in policies if not b.built_in and not b.root}
+def _warn_of_installed(policies: Sequence[Snapshot]) -> None:
+    names = {each.algorithm for each in policies if not each.built_in and not each.root}
     for name in sorted(name for name in names if name.split(".")[0] not in interpreter.OUR_PACKAGES):
         logging.getLogger(__name__).warning(
             "%s comes from a package that the image lacks. Build one that has it, and give --image.", name

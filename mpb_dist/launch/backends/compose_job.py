@@ -87,6 +87,9 @@ class _Containers(Backend):
     does not interrupt the report that follows the game.
     """
 
+    sandbox = "container"
+    starts_players_here = False
+
     def __init__(self, first: Backend, further: Mapping[str, Backend], own_images: Sequence[str]) -> None:
         self._first = first
         self._further = further

@@ -9,12 +9,12 @@ from typing import Any
 
 from mpb_dist.deploy.container import FOLDER, LINK, LINKS, SOCKET
 from mpb_dist.experiment.choices import Choice
+from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.backends.compose_job import Job
 from mpb_dist.launch.backends.external import common_root
 from mpb_dist.launch.command import POLICIES, player_arguments
 from mpb_dist.launch.process import PLAYER_PROCESSES
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 COORDINATOR_COMMAND = "coordinate-containers"
 NOBODY = "65534:65534"
@@ -34,7 +34,7 @@ class Services:
     rootless: bool
     memory_bytes: int | None
 
-    def coordinator(self, job: Job, policies: Iterable[PolicyFiles], links: Sequence[str]) -> Keys:
+    def coordinator(self, job: Job, policies: Iterable[Snapshot], links: Sequence[str]) -> Keys:
         keys = _sealed(self.user or NOBODY, MEMORY)
         if self.user is None:
             # Its first step is to become the folder's owner, with no capabilities and no new privileges.
@@ -56,7 +56,7 @@ class Services:
         ]
         return keys | {"command": words}
 
-    def player(self, choice: Choice, policies: Sequence[PolicyFiles], link: str) -> Keys:
+    def player(self, choice: Choice, policies: Sequence[Snapshot], link: str) -> Keys:
         """`policies` are those of all the algorithms that it plays, and `choice` is of any of them."""
         root, shown = common_root(policies), _shown(policies)
         # No registry has our image, and the coordinator's build or pull serves the players too.
@@ -85,7 +85,7 @@ class Services:
         }
 
     def _reader(self, paths: Iterable[Path]) -> str:
-        """Nobody, who is the same under every engine, unless the user's files are closed to others."""
+        """The user `nobody`, whose id is the same under every engine, unless it could not read the files."""
         if all(map(_open_to_all, paths)):
             return NOBODY
         if self.rootless:
@@ -118,8 +118,8 @@ def _first_process(role: str) -> list[str]:
     return ["python", "-P", "-m", "mpb_dist.deploy.container", role]
 
 
-def _shown(policies: Iterable[PolicyFiles]) -> list[Path]:
-    shown = {outside for policy in set(policies) for outside, _ in policy.mounts(POLICIES)}
+def _shown(policies: Iterable[Snapshot]) -> list[Path]:
+    shown = {part.origin for snapshot in set(policies) for part in snapshot.parts}
     return [path for path in sorted(shown) if shown.isdisjoint(path.parents)]
 
 

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import cache, reduce
 from pathlib import Path
 from pkgutil import resolve_name
@@ -20,21 +21,21 @@ from mpb_dist.core.errors import GameError, InputError, argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.core.transcript import broken_path
+from mpb_dist.experiment import layout
 from mpb_dist.experiment.complaints import shown
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch.backends.dask_client import CONNECT_SECONDS, connection
 from mpb_dist.launch.backends.dask_versions import QUESTION, difference, with_mend
 from mpb_dist.launch.backends.dask_worker import (
     Answer,
     OtherVersion,
     PackedBatch,
-    PackedFiles,
+    PackedSnapshot,
     Request,
 )
 from mpb_dist.launch.batches import Backend, Batch
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 from mpb_dist.launch.settings import Advance, Settings
-from mpb_dist.results import layout
 
 WORKER_FUNCTION = "mpb_dist.launch.backends.dask_worker:serve"
 POLL_SECONDS = 0.02
@@ -47,12 +48,13 @@ log = logging.getLogger(__name__)
 class DaskBackend(Backend):
     """`scheduler` is an address, a Dask cluster, or a Dask client, which is left open."""
 
+    sandbox = "auto"  # each worker chooses
+    starts_players_here = False
+
     def __init__(self, scheduler: object, settings: Settings) -> None:
-        self._scheduler, self._sandbox = scheduler, str(settings.sandbox)
+        self._scheduler, self._settings = scheduler, settings
         self._jobs, self._timeout_seconds = settings.jobs, settings.timeout_seconds
-        self._memory_bytes = settings.memory_bytes
-        # Files are read once, so that an edit in mid-sweep reaches no batch, and are held once.
-        self._packed = cache(PackedFiles.of)
+        self._packed = cache(PackedSnapshot.of)
         self._notify = cache(lambda notice: log.warning("%s", notice))
         self._threads, self._next_count = 0, 0.0
         self._empty_since = math.inf
@@ -70,7 +72,7 @@ class DaskBackend(Backend):
     def most_runs(self, experiment: Experiment) -> int:
         """A transcript has a bit or a float for each reward, and at worst a few bits for the arm."""
         reward_bits = 1 if experiment.rewards == BERNOULLI else 64
-        bits = len(experiment.actions) * reward_bits + math.prod(experiment.actions).bit_length()
+        bits = sum(reward_bits + actions.bit_length() for actions in experiment.actions)
         return max(1, 8 * TRANSCRIPT_BYTES // (bits * experiment.horizon))
 
     def play(self, batches: Sequence[Batch], advance: Advance) -> None:
@@ -86,7 +88,7 @@ class DaskBackend(Backend):
                 # Those that ended well come first, so that an error loses none of them.
                 for future in sorted((f for f in flying if f.done()), key=lambda f: f.status != "finished"):
                     request = flying.pop(future)
-                    if not self._collect(future, request[0], advance):
+                    if not self._collect(future, request, advance):
                         waiting.appendleft(request)
                 time.sleep(POLL_SECONDS)
         finally:
@@ -134,25 +136,26 @@ class DaskBackend(Backend):
         return with_mend([difference("A worker", each) for each in self._versions.values()])
 
     def _submit(self, batches: Sequence[Batch]) -> Any:
-        places: dict[PolicyFiles, int] = {}
+        places: dict[Snapshot, int] = {}
         packed = [
             PackedBatch(
                 experiment={**batch.experiment.record(), "algorithms": [batch.algorithm.record()]},
                 first_run=batch.runs.start,
                 runs=len(batch.runs),
                 title=batch.title,
-                files=[places.setdefault(policy, len(places)) for policy in batch.policy_files()],
+                snapshots=[
+                    places.setdefault(snapshot_of(each), len(places)) for each in batch.algorithm.choices
+                ],
             )
             for batch in batches
         ]
-        files = [self._packed(policy) for policy in places]
+        ours = self._settings
+        settings = replace(ours, jobs=1, sandbox=str(ours.sandbox), memory=ours.memory_bytes)
         request = Request(
             batches=packed,
-            files=files,
-            timeout_seconds=self._timeout_seconds,
-            sandbox=self._sandbox,
+            snapshots=list(map(self._packed, places)),
+            settings=settings,
             on_command_line=errors.on_command_line,
-            memory_bytes=self._memory_bytes,
         )
         key = f"mpb-{'batch' if batches[0].runs else 'seats'}-{uuid.uuid4().hex}"
         try:
@@ -166,9 +169,14 @@ class DaskBackend(Backend):
                 raise
             raise self._lost() from None
 
-    def _collect(self, future: Any, batch: Batch, advance: Advance) -> bool:
-        """Saves what the batch left. False if it has to be sent again."""
+    def _collect(self, future: Any, request: Sequence[Batch], advance: Advance) -> bool:
+        """Saves what a batch left. False if the request has to be sent again."""
+        batch = request[0]
         answer = self._answer(future, batch)
+        # Earlier runs are compared with what is installed on the workers, which the checks of the seats tell.
+        for each, versions in zip(request, answer.versions, strict=False):
+            for watch, installed in zip(each.watches, versions, strict=False):
+                watch.versions = installed
         if batch.transcript and answer.ending in ("done", "broken"):
             _save(answer, batch.transcript)
         if answer.ending == "refused":
@@ -237,7 +245,7 @@ def _save(answer: Answer, transcript: Path) -> None:
 def _requests(batches: Sequence[Batch], jobs: int) -> list[list[Batch]]:
     checks = [batch for batch in batches if not batch.runs]
     # Users' code gets new processes for each check anyway, so nothing is gained by queueing those.
-    quick = [batch for batch in checks if all(policy.built_in for policy in batch.policy_files())]
+    quick = [batch for batch in checks if all(snapshot_of(each).built_in for each in batch.algorithm.choices)]
     size = min(CHECKS_A_REQUEST, max(10, math.ceil(len(quick) / jobs)))
     shared = set(map(id, quick))
     return [

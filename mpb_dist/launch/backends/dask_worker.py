@@ -2,8 +2,7 @@
 
 import os
 import socket
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, Self
@@ -14,18 +13,18 @@ from pydantic import BaseModel
 from mpb_dist import __version__
 from mpb_dist.core import errors, limits
 from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.files import signature
 from mpb_dist.core.transcript import broken_path
+from mpb_dist.experiment import layout
 from mpb_dist.experiment.complaints import about
-from mpb_dist.experiment.copies import link_within, write_copy
+from mpb_dist.experiment.listing import Part
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.snapshot import FOLDER, Snapshot, SnapshotChoice, is_file, write_files
 from mpb_dist.launch.backends.local import LocalBackend
-from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.pool import Cancelled
 from mpb_dist.launch.sandbox import bubblewrap
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
-from mpb_dist.launch.sandbox.visibility import real
 from mpb_dist.launch.settings import Settings
-from mpb_dist.results import layout
 
 
 class Packed(BaseModel):
@@ -47,83 +46,59 @@ class OtherVersion(Exception):
     """Its argument is the sender's version."""
 
 
-class PackedFile(BaseModel):
-    content: bytes | None = None  # None for a folder
-    executable: bool = False
-    link: str | None = None  # what it says, if it is a symbolic link
-
-
-class PackedFiles(BaseModel):
-    """A policy's files, read into memory."""
+class PackedSnapshot(BaseModel):
+    """A snapshot, read into memory. It holds no secret, and the worker could not tell one."""
 
     algorithm: str
     built_in: bool
     root: str | None  # on the launcher's machine, for messages alone
     start: str
-    paths: list[str]
-    files: dict[str, PackedFile]  # relative to the root
+    named: list[str]
+    parts: list[str]
+    files: dict[str, str]
+    strays: dict[str, str]
+    contents: dict[str, bytes]
 
     @classmethod
-    def of(cls, policy: PolicyFiles) -> Self:
-        """Only what a sealed player would see here. The worker cannot tell a secret, so none may travel."""
-        try:
-            mounts = policy.mounts(Path())
-            files = dict(_read(mounts))
-        except OSError as error:
-            raise InputError(f"cannot read {error.filename}: {error.strerror}") from None
+    def of(cls, snapshot: Snapshot) -> Self:
+        names = [name for name, entry in snapshot.files.items() if is_file(entry)]
+        for name in (name for name in snapshot.files if os.fsencode(name).decode(errors="replace") != name):
+            raise InputError(
+                f"the name of {snapshot.root}/{name} is not UTF-8, and cannot travel. Rename it."
+            )
+        if sum(part.size_bytes for part in snapshot.parts) > limits.FILE_BYTES:
+            raise InputError(
+                f"with {max(snapshot.parts, key=lambda part: part.size_bytes).origin}, a policy's files are "
+                f"above the {limits.FILE_BYTES // 2**20} MiB that travel with a batch. List fewer, or "
+                "install it on the workers as a package."
+            )
         return cls(
-            algorithm=policy.algorithm,
-            built_in=policy.built_in,
-            root=str(policy.root) if policy.root else None,
-            start=policy.start.as_posix(),
-            paths=[inside.as_posix() for _, inside in mounts],
-            files=files,
+            algorithm=snapshot.algorithm,
+            built_in=snapshot.built_in,
+            root=str(snapshot.root) if snapshot.root else None,
+            start=snapshot.start.as_posix(),
+            named=list(snapshot.named),
+            parts=[part.name for part in snapshot.parts],
+            files=dict(snapshot.files),
+            strays={name: str(target) for name, target in snapshot.strays.items()},
+            contents={name: snapshot.source(name).read_bytes() for name in names},
         )
 
-    def unpack(self, root: Path) -> PolicyFiles:
-        (root / self.start).mkdir(parents=True, exist_ok=True)
-        for name, file in self.files.items():
-            if file.content is None and file.link is None:
-                (root / name).mkdir(parents=True, exist_ok=True)
-            else:
-                write_copy(root / name, file.content or b"", file.executable, file.link)
-        paths, start = tuple(map(Path, self.paths)), Path(self.start)
-        return PolicyFiles(self.algorithm, root if self.root else None, paths, self.built_in, start=start)
-
-
-def _read(mounts: Sequence[tuple[Path, Path]]) -> Iterator[tuple[str, PackedFile]]:
-    size = 0
-    for named, inside in mounts:
-        for path in (named, *sorted(named.rglob("*"))):
-            name, link = (inside / path.relative_to(named)).as_posix(), link_within(path, named)
-            if "__pycache__" in path.relative_to(named).parts:
-                continue
-            if path != named and not real(path).is_relative_to(real(named)):
-                continue  # a link out of the folder, which leads nowhere in a sandbox either
-            if os.fsencode(name).decode(errors="replace") != name:
-                raise InputError(f"the name of {path} is not UTF-8, and cannot travel. Rename it.")
-            if path.is_dir():
-                yield name, PackedFile(link=link)
-            elif path.is_file() or path == named:
-                if (size := size + path.stat().st_size) > limits.FILE_BYTES:
-                    raise InputError(
-                        f"with {path}, a policy's files are above the {limits.FILE_BYTES // 2**20} MiB that "
-                        "travel with a batch. List fewer, or install it on the workers as a package."
-                    )
-                yield (
-                    name,
-                    PackedFile(content=path.read_bytes(), executable=os.access(path, os.X_OK), link=link),
-                )
-
-
-@dataclass(frozen=True)
-class ArrivedBatch(Batch):
-    """A batch on the worker, whose policies are not where its experiment says."""
-
-    unpacked: tuple[PolicyFiles, ...] = ()
-
-    def policy_files(self) -> tuple[PolicyFiles, ...]:
-        return self.unpacked
+    def unpack(self, store: Path) -> Snapshot:
+        """On the worker, the copy is also the root."""
+        write_files(store, {self.start: FOLDER} | self.files, self.contents.__getitem__)
+        return Snapshot(
+            self.algorithm,
+            store if self.root else None,
+            Path(self.start),
+            self.built_in,
+            store=None if self.built_in else store,
+            named={name: store / name for name in self.named},
+            files=self.files,
+            parts=[Part(store / name, name, 0) for name in self.parts],
+            strays={name: Path(target) for name, target in self.strays.items()},
+            originals={name: (store / name, signature(store / name)) for name in self.contents},
+        )
 
 
 class PackedBatch(BaseModel):
@@ -133,17 +108,19 @@ class PackedBatch(BaseModel):
     first_run: int
     runs: int
     title: str
-    files: list[int]  # each player's place in the request's files
+    snapshots: list[int]  # for each of the algorithm's choices, a place in the request's snapshots
 
-    def batch(self, policies: Sequence[PolicyFiles], transcript: Path) -> Batch:
+    def batch(self, snapshots: Sequence[Snapshot], transcript: Path, backend: Backend) -> Batch:
         experiment = Experiment.from_record(self.experiment)
-        return ArrivedBatch(
+        (algorithm,) = experiment.algorithms
+        choices = tuple(map(SnapshotChoice.of, algorithm.choices, map(snapshots.__getitem__, self.snapshots)))
+        return Batch(
             experiment,
-            experiment.algorithms[0],
+            algorithm.model_copy(update={"choices": choices}),
             range(self.first_run, self.first_run + self.runs),
             transcript if self.runs else None,
             self.title,
-            unpacked=tuple(policies[place] for place in self.files),
+            list(map(backend.watch, choices)),
         )
 
 
@@ -151,17 +128,16 @@ class Request(Packed):
     """One batch; or several checks of seats, which are too brief to start processes for each."""
 
     batches: list[PackedBatch]
-    files: list[PackedFiles]
-    timeout_seconds: float
-    sandbox: str  # as it was asked for: the worker chooses
+    snapshots: list[PackedSnapshot]
+    settings: Settings
     on_command_line: bool
-    memory_bytes: int | None = None
 
 
 class Answer(Packed):
     ending: Literal["done", "refused", "broken", "abandoned"]
     transcript: bytes = b""  # if the game broke, what was played until then
     output: list[bytes] = []  # what each player printed
+    versions: list[list[dict[str, str]]] = []  # what is installed there, for each watch of each batch
     kind: errors.GameKind = "environment"
     message: str = ""  # of the error; when done, a notice
     player: int | None = None
@@ -193,22 +169,22 @@ def answer(packed: bytes, scratch: Path, wanted: Callable[[], bool]) -> Answer:
     originals: dict[Path, str] = {}
     try:
         with TemporaryDirectory(prefix="mpb-batch-", dir=scratch.absolute()) as name:
-            roots = [Path(name, f"policies-{place:03}") for place in range(len(request.files))]
-            originals = {root: each.root or "" for root, each in zip(roots, request.files, strict=True)}
-            policies = [each.unpack(root) for root, each in zip(roots, request.files, strict=True)]
+            roots = [Path(name, str(place), "policies") for place in range(len(request.snapshots))]
+            originals = {root: each.root or "" for root, each in zip(roots, request.snapshots, strict=True)}
+            snapshots = list(map(PackedSnapshot.unpack, request.snapshots, roots))
             transcript = Path(name, layout.TRANSCRIPTS, "batch.zip")
             with about(f"the worker on {socket.gethostname()}"):
-                settings = Settings(1, request.timeout_seconds, request.sandbox, request.memory_bytes)
-                backend = LocalBackend(settings, lambda: not wanted())
-            batches = [each.batch(policies, transcript) for each in request.batches]
+                backend = LocalBackend(request.settings, lambda: not wanted())
+            batches = [each.batch(snapshots, transcript, backend) for each in request.batches]
             try:
                 with backend:
                     backend.play(batches, lambda _: None)
-                ended = Answer(ending="done", message=_notice(request.sandbox))
+                ended = Answer(ending="done", message=_notice(request.settings.sandbox))
             except GameError as error:
                 ended = Answer(ending="broken", message=_at_home(error, originals), **vars(error))
             ended.transcript = _content(transcript if ended.ending == "done" else broken_path(transcript))
-            players = range(len(request.batches[0].files))
+            ended.versions = [[watch.versions for watch in batch.watches] for batch in batches]
+            players = range(batches[0].experiment.game.players)
             ended.output = [_content(layout.output_beside(transcript, player)) for player in players]
             return ended
     except Cancelled:

@@ -14,11 +14,11 @@ from mpb_dist.core.errors import InputError
 from mpb_dist.core.open_files import allow_links
 from mpb_dist.experiment.complaints import shown
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch.backends.external import by_programs
 from mpb_dist.launch.backends.key_files import read_keys
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.runtime import find_runtime
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 LAST_PORT = 65535
 
@@ -85,7 +85,7 @@ def become_player(address: str, keys: Path | None, policies: Path, words: Sequen
         command, variables = [*find_runtime(words, folder).words, link], {**os.environ, **secret}
         os.chdir(folder)
     else:
-        spec = PlayerSpec(PolicyFiles("", folder), variables=secret, foreground=True)
+        spec = PlayerSpec(Snapshot("", folder), variables=secret, foreground=True)
         command, variables = spec.command(link), spec.environment()
     try:
         if os.name == "nt":  # whose exec returns to the shell at once

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Hashable, Sequence
 from threading import Lock
 
+from mpb_dist.experiment import layout
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.settings import Advance, Settings, cores
-from mpb_dist.results import layout
 
 
 class LocalBackend(Backend):
@@ -36,7 +36,7 @@ class LocalBackend(Backend):
 
     def _play(self, batch: Batch, advance: Advance, most_idle: int) -> None:
         specs = batch.specs(self.sandbox, self._settings.memory_bytes)
-        files = tuple(spec.files for spec in specs)
+        files = tuple(spec.snapshot for spec in specs)
         # Users' code may keep state in its process, so it never shares one with another algorithm.
         built_in = all(each.built_in for each in files)
         key = len(files) if built_in else (files, batch.algorithm.model_dump_json())

@@ -15,9 +15,10 @@ from typing import Literal, NamedTuple
 import zmq
 
 from mpb_dist.core.errors import InputError, argument
+from mpb_dist.experiment.paths import real
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.installation import NEEDED
-from mpb_dist.launch.sandbox.visibility import real, steps_to, without
+from mpb_dist.launch.sandbox.visibility import steps_to, without
 
 Sandbox = Literal["bwrap", "none"]
 SCRATCH_BYTES = 2**30

@@ -9,29 +9,30 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from mpb_dist.core import limits
-from mpb_dist.experiment.copies import files_within
+from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch.sandbox.bubblewrap import wrapper
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
 
 INIT = Path(__file__).with_name("workspace_init.py")
 MOUNTS = Path("/mpb-workspace")  # where the links and the originals of the copies are mounted
+MOST_COPIES = 100  # of one player. All their paths travel in one argument, which holds 128 KiB
 
 
 class Workspace:
     def __init__(
         self,
-        policies: Sequence[PolicyFiles],
+        policies: Sequence[Snapshot],
         folders: Iterable[Path] = (),
         decoys: Mapping[Path, Path] | None = None,
         read_only: Sequence[Path] = (),
     ) -> None:
         """`folders` are made empty. `decoys` maps places in the workspace to the files that lie there."""
         self._folders = [Path("/var/tmp"), *folders, *(b.root / b.start for b in policies if b.root)]
-        own = {place: origin for b in policies if b.root for origin, place in b.mounts(b.root)}
+        own = {
+            place: origin for b in policies if b.root for origin, place in b.mounts(b.root, most=MOST_COPIES)
+        }
         self._files = own | {place: origin for place, origin in (decoys or {}).items() if place not in own}
         self._files |= {path: path for path in read_only}
-        too_large = (place for place, origin in own.items() if _size_bytes(origin) > limits.FILE_BYTES)
+        too_large = (each.root / name for each in policies if each.root for name in each.in_place)
         self._not_copied = {*read_only, *too_large}
         self._hidden = frozenset[Path]().union(*(policy.hidden for policy in policies if decoys is None))
 
@@ -64,7 +65,3 @@ class Workspace:
         }
         sealed = wrapper(mounts, hidden=self._hidden, writable=True, shown=shown)
         return [*sealed, sys.executable, "-I", "-S", "-X", "utf8", str(INIT), json.dumps(layout, default=str)]
-
-
-def _size_bytes(path: Path) -> int:
-    return sum(file.stat().st_size for file in files_within(path))

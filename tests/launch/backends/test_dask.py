@@ -13,8 +13,8 @@ import pytest
 import mpb_dist
 from mpb_dist import GameError, InputError
 from mpb_dist.core.transcript import BROKEN_SUFFIX
-from mpb_dist.launch.backends.dask_worker import PackedFiles
-from mpb_dist.launch.batches import Batch
+from mpb_dist.experiment.snapshot import snapshot_of
+from mpb_dist.launch.backends.dask_worker import PackedSnapshot
 from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from mpb_dist.sweep import sweep
 from tests.launch.backends.kinds import assert_played_as_here, write_game
@@ -70,9 +70,10 @@ def test_a_policys_folder_travels_without_the_experiment_or_what_a_link_leads_to
     keys = 'problem = "A"\nactions = [1]\nmeans = [0.5]\nhorizon = 1\n'
     path = write(home / "game.toml", keys + 'algorithms = [{ name = "mine.py:Mine", files = ["."] }]')
     experiment = mpb_dist.Experiment.read(path)
-    (policy,) = Batch(experiment, experiment.algorithms[0]).policy_files()
-    PackedFiles.of(policy).unpack(there := tmp_path / "there")
-    assert {path.name for path in there.rglob("*") if path.is_file()} == {"mine.py", "bias.txt"}
+    snapshot = snapshot_of(experiment.with_snapshots().algorithms[0].choice(0))
+    PackedSnapshot.of(snapshot).unpack(there := tmp_path / "there")
+    files = (path for path in there.rglob("*") if path.is_file() and not path.is_symlink())
+    assert {path.name for path in files} == {"mine.py", "bias.txt"}
 
 
 class Cluster:

@@ -15,11 +15,12 @@ import zmq
 
 import mpb_dist
 from mpb_dist.core.errors import InputError
+from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch import installation, interpreter
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.sandbox import bubblewrap
-from mpb_dist.launch.sandbox.policy_files import PolicyFiles
+from mpb_dist.launch.settings import Settings
 from tests.probing import EVERYTHING, PERMITTED, probing_project, successes
 from tests.support import ROOT, write
 
@@ -94,15 +95,15 @@ def test_another_interpreter_made_in_the_project_shows_its_packages_alone(sandbo
     paths = list(map(str, shown + unseen))
     found = sealed(f"[__import__('zmq') and os.path.exists(p) for p in {paths}]", python, hidden=[secret])
     assert found == [True, True, False, False, False]
-    assert "PYTHONPATH" not in PlayerSpec(PolicyFiles("mkl-ucb"), "bwrap", python=python).environment()
+    assert "PYTHONPATH" not in PlayerSpec(Snapshot("mkl-ucb"), "bwrap", python=python).environment()
 
 
 def test_a_python_without_the_packages_is_refused_by_name(tmp_path):
     venv.create(tmp_path, symlinks=True)
     with pytest.raises(InputError, match=r"bin/python cannot run a player: it cannot import numpy"):
-        PlayerSpec(PolicyFiles("mkl-ucb"), python=str(tmp_path / "bin/python")).environment()
+        PlayerSpec(Snapshot("mkl-ucb"), python=str(tmp_path / "bin/python")).environment()
     with pytest.raises(InputError, match="No such file"):
-        PlayerSpec(PolicyFiles("mkl-ucb"), python=str(tmp_path / "absent")).environment()
+        PlayerSpec(Snapshot("mkl-ucb"), python=str(tmp_path / "absent")).environment()
 
 
 def test_a_target_folder_shows_only_what_was_installed_to_it(tmp_path, monkeypatch):
@@ -126,7 +127,7 @@ def test_links_in_a_listed_folder_lead_to_no_secret_and_a_named_file_is_given(tm
         entry = {"name": f"{project}/mine.py:Mine", "files": [project / name for name in files]}
         keys = {"problem": "A", "actions": [2], "means": project / "means.csv", "horizon": 1}
         experiment = mpb_dist.Experiment(**keys, algorithms=[entry]).changed(runs=1)
-        (policy,) = PolicyFiles.for_players(experiment, experiment.algorithms[0])
+        policy = snapshot_of(experiment.with_snapshots().algorithms[0].choice(0))
         return {outside.name for outside, _ in policy.mounts(Path("/policies"))}
 
     assert shown(".") == {"mine.py"}
@@ -171,7 +172,7 @@ def test_without_ipc_the_loopback_links_admit_only_their_own_players(monkeypatch
         def command(self, address):
             return ["env", "-u", "MPB_DIST_LINK_KEYS", *super().command(address)]
 
-    with GameProcesses.local([Keyless(PolicyFiles("mkl-ucb"))], 60) as game:
+    with GameProcesses.local([Keyless(Snapshot("mkl-ucb"))], Settings()) as game:
         assert game.players[0].ending(60) == "it exited with status 3"
         assert "turned away" in game.players[0].last_output()
 

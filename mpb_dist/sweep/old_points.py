@@ -1,0 +1,73 @@
+"""Whether a point that the grid no longer has may stand in one table with the points that it has."""
+
+import json
+from collections import defaultdict
+from collections.abc import Callable, Container, Iterable, Set
+from pathlib import Path
+
+from mpb_dist.experiment import layout
+from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.stored import Fingerprint, Manifest
+from mpb_dist.launch.destination import Destination
+from mpb_dist.launch.provenance import Watch, why_not_kept
+
+
+class Present:
+    """The games and the rules that are being played, without what the grid varies."""
+
+    def __init__(
+        self, points: Iterable[Destination], varied: Set[str], watch: Callable[[Choice], Watch]
+    ) -> None:
+        self._varied, self._watch = {*varied, *(key.partition(".")[0] for key in varied)}, watch
+        self._varied |= {"actions"} if "players" in varied else set()
+        self._games: set[str] = set()
+        self._rules: dict[str, dict[tuple[str, ...], tuple[Algorithm, Fingerprint]]] = defaultdict(dict)
+        for point in points:
+            self._games.add(self._game(point.asked))
+            for label, algorithm in point.named.items():
+                fingerprint = point.fingerprints[label]
+                self._rules[label][self._rule(algorithm, fingerprint)] = algorithm, fingerprint
+
+    def outdated(self, point: Path, before: Container[str]) -> list[str] | None:
+        """The labels of an old point that now mean something else. None if the whole point does not fit.
+
+        A label that is not being played stays outdated if it was so `before`.
+        """
+        if not (point / layout.SUMMARY).exists():
+            return None
+        manifest = Manifest.read(point / layout.MANIFEST)
+        experiment = Experiment.from_record(manifest.experiment)
+        if self._game(experiment) not in self._games:
+            return None
+        labels = []
+        for place, algorithm in enumerate(experiment.algorithms):
+            if (label := algorithm.label) in self._rules:
+                holds = self._holds(algorithm, manifest.fingerprint(label), layout.transcripts(point, place))
+            else:
+                holds = label not in before
+            labels += [] if holds else [label]
+        return labels
+
+    def _holds(self, algorithm: Algorithm, then: Fingerprint | None, transcripts: Iterable[Path]) -> bool:
+        if then is None:
+            return False
+        if (present := self._rules[algorithm.label].get(self._rule(algorithm, then))) is None:
+            return "algorithms" in self._varied  # such a grid gives one label several rules on purpose
+        watches = list(map(self._watch, present[0].choices))
+        return then.files == present[1].files and not any(
+            why_not_kept(t, then, then, watches) for t in transcripts
+        )
+
+    def _game(self, experiment: Experiment) -> str:
+        record = experiment.game.record() | {"horizon": experiment.horizon}
+        return json.dumps({key: value for key, value in record.items() if key not in self._varied})
+
+    def _rule(self, algorithm: Algorithm, fingerprint: Fingerprint) -> tuple[str, ...]:
+        def is_fixed(name: str) -> bool:
+            return self._varied.isdisjoint((f"options.{name}", f"options.{algorithm.label}.{name}"))
+
+        options = [
+            {key: value for key, value in c.options.items() if is_fixed(key)} for c in algorithm.choices
+        ]
+        return (*fingerprint.rule[: len(options)], json.dumps(options))
