@@ -2,7 +2,8 @@
 
 Importing the script would run it again, and a pickle is code that nobody can read. So the class is written
 out with all that it refers to. Code comes from its source; constants, defaults and base classes come from the
-live objects, since a loop or a later cell may have changed what the source says.
+live objects, since a loop or a later cell may have changed what the source says. The writer need not notice
+every change: `comparison` checks its text against the live class.
 """
 
 import ast
@@ -11,22 +12,19 @@ import inspect
 import re
 import sys
 from abc import ABCMeta
-from collections import namedtuple
+from collections import Counter, namedtuple
 from collections.abc import Mapping
 from enum import Enum
-from random import Random
 from types import FunctionType, ModuleType
-from typing import Any
-
-import numpy as np
+from typing import Any, cast
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.capture import sources
+from mpb_dist.experiment.capture.description import GENERATORS
 from mpb_dist.experiment.capture.imported import found_in_modules, import_path, public_path
 from mpb_dist.experiment.capture.literals import filling, literal, making, reduced
 
 _NEEDED_IN_ANNOTATIONS = ("ClassVar", "InitVar", "KW_ONLY", "dataclasses", "typing")  # dataclasses reads them
-_GENERATORS = (Random, np.random.Generator, np.random.RandomState)
 
 
 class ClassWriter:
@@ -107,32 +105,44 @@ class ClassWriter:
         if not isinstance(function, FunctionType):
             raise InputError(f"a {type(value).__name__} cannot be written as text")
         node = sources.function_node(function)
-        scope = {**function.__globals__, **sources.closure(function)}
+        decorated = getattr(node, "decorator_list", None)
+        if function is not value and not (decorated and _can_decorate(node, sources.scope(function))):
+            if not isinstance(value, FunctionType):
+                raise InputError(f"{function.__name__} is wrapped by a call, or by a decorator that is gone")
+            function, node = value, sources.function_node(value)
+        if "__class__" in function.__code__.co_freevars:
+            raise InputError(f"{function.__name__} calls super() outside the class in which it was written")
+        scope = sources.scope(function)
         name = self._reserve(value, function.__name__, scope)
         self.unfinished.add(id(value))
         self._live_defaults(node, function)
-        if function is not value and not getattr(node, "decorator_list", None):
-            raise InputError(f"{function.__name__} is wrapped by a call, not by a decorator")
         if isinstance(node, ast.Lambda):
-            return self._finish(value, f"{name} = {ast.unparse(node)}", scope)
-        node.name = name
-        if function is value:
-            node.decorator_list = []  # this is the function under them, or they returned it unchanged
-        return self._finish(value, ast.unparse(node), scope)
+            self._finish(value, f"{name} = {ast.unparse(node)}", scope)
+        else:
+            node.name = name
+            if function is value:
+                node.decorator_list = []  # this is the function under them, or they returned it unchanged
+            self._finish(value, ast.unparse(node), scope)
+        for key, attribute in vars(value).items() if function is value else ():
+            if not sources.is_special(key):
+                self.statements.append(f"{name}.{key} = {self._explained(f'{name}.{key}', attribute)}")
+        return name
 
     def _class(self, cls: type) -> str:
         methods = sources.own_methods(cls)
         if not methods and (issubclass(cls, Enum) or "_field_defaults" in vars(cls)):
             return self._record_class(cls)
         module = getattr(sys.modules.get(cls.__module__), "__dict__", {})
-        scope = dict(methods[0].__globals__ if methods else module)
+        scope = sources.scope(methods[0]) if methods else dict(module)
         for method in methods:
             scope |= sources.closure(method)
-        ordinary = type(cls) in (type, ABCMeta) and not {"_fields", "__dataclass_fields__"} & vars(cls).keys()
+        ordinary = _is_ordinary(cls)
         node = sources.class_node(cls) or (None if ordinary else sources.newest_class_node(cls))
-        node = node or _empty_class()
-        name = node.name = self._reserve(cls, cls.__name__, scope)
+        node = node or cast(ast.ClassDef, ast.parse("class Empty: pass").body[0])
+        name = node.name = self._reserve(cls, sources.as_typed(cls.__name__), scope)
         self.unfinished.add(id(cls))
+        # marimo's file marks a class with this decorator, which is no part of its cell.
+        node.decorator_list = [it for it in node.decorator_list if ast.unparse(it) != "app.class_definition"]
         if "__orig_bases__" not in vars(cls):
             node.bases = [self._node(base) for base in cls.__bases__ if base is not object]
         for statement in node.body:
@@ -141,7 +151,7 @@ class ClassWriter:
                     if sources.is_compiled_from(method.__code__, statement):
                         self._live_defaults(statement, method)
         if ordinary:
-            self._live_attributes(node, cls)
+            self._live_attributes(node, cls, scope)
         self._finish(cls, ast.unparse(node), scope)
         return name
 
@@ -159,24 +169,32 @@ class ClassWriter:
             self.statements.append(f"{name} = {self.write(namedtuple)}({fields}, rename=True)")
         return name
 
-    def _live_attributes(self, node: ast.ClassDef, cls: type) -> None:
+    def _live_attributes(self, node: ast.ClassDef, cls: Any, scope: Mapping[str, object]) -> None:
         """Give each attribute the value that it has now, which may have been set after the class was made."""
-        pending = {key: value for key, value in vars(cls).items() if not _is_automatic(key, value)}
-        for statement in node.body:
-            if isinstance(statement, ast.FunctionDef | ast.ClassDef):
-                live = pending.get(statement.name)
-                replaced = isinstance(live, FunctionType) and live not in sources.own_methods(cls)
-                if statement.decorator_list or not replaced:
-                    pending.pop(statement.name, None)
-            elif isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
-                target = statement.targets[0] if isinstance(statement, ast.Assign) else statement.target
-                if isinstance(target, ast.Name) and target.id in pending:
-                    live = pending.pop(target.id)
-                    if not callable(live) or live not in sources.own_methods(cls):
-                        statement.value = self._node_or(live, statement.value)
-        for key, value in pending.items():
-            if key.isidentifier() and not key.startswith(f"_{cls.__name__}__"):
-                node.body.append(ast.parse(f"{key} = {self._explained(key, value)}").body[0])
+        live, methods = sources.attributes(cls), sources.own_methods(cls)
+        pending = dict(live)
+        others = [each for each in node.body if not isinstance(each, ast.FunctionDef | ast.ClassDef)]
+        stores = Counter(name for each in others for name in sources.assigned_names(each))
+        for statement in list(node.body):
+            match statement:
+                case ast.FunctionDef(name):
+                    if _still_defines(node, name, live) and _can_decorate(statement, {**scope, **live}):
+                        pending.pop(name, None)
+                    else:
+                        node.body.remove(statement)
+                case ast.ClassDef(name):
+                    if getattr(live.get(name), "__qualname__", None) == f"{cls.__qualname__}.{name}":
+                        self._live_attributes(statement, pending.pop(name, live[name]), scope)
+                case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(
+                    ast.Name(name), _, ast.expr() as value
+                ):
+                    if name not in pending or stores[name] > 1:
+                        continue
+                    if not any(each in methods for each in sources.functions_in(pending.pop(name))):
+                        statement.value = self._node_or(live[name], value)
+        for key in filter(str.isidentifier, pending if _is_ordinary(cls) else ()):
+            node.body.append(ast.parse(f"{key} = {self._explained(key, live[key])}").body[0])
+        node.body = node.body or [ast.Pass()]
 
     def _live_defaults(self, node: sources.Function, function: FunctionType) -> None:
         arguments, keywords = node.args, function.__kwdefaults__ or {}
@@ -196,7 +214,7 @@ class ClassWriter:
         """The live value, or the expression in the source where the value cannot be written."""
         unfinished = set(self.unfinished)
         try:
-            return written if isinstance(value, _GENERATORS) else self._node(value)
+            return written if isinstance(value, GENERATORS) else self._node(value)
         except InputError:
             if self.unfinished != unfinished or id(value) in self.names:
                 raise  # a definition was left half written
@@ -204,7 +222,7 @@ class ClassWriter:
 
     def _finish(self, value: object, source: str, scope: Mapping[str, object]) -> str:
         now, later = sources.outside_names(source)
-        now = [name for name in now if not re.fullmatch(r"__\w+__", name)]
+        now = [name for name in now if not sources.is_special(name)]
         for name in [*now, *(name for name in _NEEDED_IN_ANNOTATIONS if name in source and name in scope)]:
             if name not in scope and name not in self.bound and not hasattr(builtins, name):
                 raise InputError(f"its definition uses {name}, which only the function around it knows")
@@ -216,28 +234,27 @@ class ClassWriter:
         return self.names[id(value)]
 
     def _bind(self, name: str, scope: Mapping[str, object], source: str) -> None:
-        if name not in scope or re.fullmatch(r"__\w+__", name):
+        if name not in scope or sources.is_special(name):
             return  # a builtin, one of our own names, or a mistake that the player will report
         value = scope[name]
         if name not in self.bound:
             self.bound[name] = value
             expression = self._explained(name, value)
             if expression != name:
-                (self.last if id(value) in self.unfinished else self.statements).append(
-                    f"{name} = {expression}"
-                )
+                statements = self.last if id(value) in self.unfinished else self.statements
+                statements.append(f"{name} = {expression}")
         elif self.bound[name] is not value and self._explained(name, value) != self.write(self.bound[name]):
             raise InputError(f"it uses the name {name} for two different things")
         if isinstance(value, ModuleType):  # `import scipy.stats` binds only scipy
             for path in sorted(set(re.findall(rf"\b{name}((?:\.\w+)+)", source))):
-                parts = (value.__name__ + path).split(".")
-                loaded = [
-                    each for end in range(2, len(parts) + 1) if (each := ".".join(parts[:end])) in sys.modules
-                ]
-                self.statements.extend(f"__import__({module!r})" for module in loaded[-1:])
+                module = value.__name__ + path
+                while "." in module and module not in sys.modules:
+                    module = module.rpartition(".")[0]
+                if "." in module:
+                    self.statements.append(f"__import__({module!r})")
 
     def _explained(self, name: str, value: object) -> str:
-        if isinstance(value, _GENERATORS):
+        if isinstance(value, GENERATORS):
             raise InputError(
                 f"it uses the random generator {name}, of which each player would get an equal copy. "
                 "Draw from self.seat.rng or self.seat.shared_rng"
@@ -248,18 +265,26 @@ class ClassWriter:
             raise InputError(f"it uses {name}, and {error}") from None
 
 
-def _empty_class() -> ast.ClassDef:
-    node = ast.parse("class Empty: pass").body[0]
-    assert isinstance(node, ast.ClassDef)
-    return node
+def _is_ordinary(cls: type) -> bool:
+    """Whether its attributes are what its body set, with no metaclass or dataclass to rework them."""
+    return type(cls) in (type, ABCMeta) and not {"_fields", "__dataclass_fields__"} & vars(cls).keys()
 
 
-def _is_automatic(key: str, value: object) -> bool:
-    """Whether Python put this into the class by itself."""
-    special = key.startswith("__") and key.endswith("__") and not isinstance(value, FunctionType)
-    return (
-        special
-        or key.startswith(("_abc_", "__annotate"))
-        or key == "_is_protocol"
-        or inspect.ismemberdescriptor(value)
-    )
+def _still_defines(node: ast.ClassDef, name: str, live: Mapping[str, object]) -> bool:
+    """Whether the class's attribute of that name is still what the `def` statements in its body made."""
+    statements = [each for each in node.body if isinstance(each, ast.FunctionDef) and each.name == name]
+    if name not in live:
+        return False
+    functions = list(sources.functions_in(live[name]))
+    if not node.decorator_list and not any(each.decorator_list for each in statements):
+        functions = functions[:1]  # a wrapper around the method was put there later
+    elif not functions and hasattr(live[name], "__get__"):
+        return True  # a decorator made an object that hides the function
+    return any(sources.is_compiled_from(each.__code__, it) for each in functions for it in statements)
+
+
+def _can_decorate(method: sources.Function, scope: Mapping[str, object]) -> bool:
+    """Whether its decorators still exist. One that a function or a marimo cell kept to itself does not."""
+    decorators = getattr(method, "decorator_list", ())
+    names = (name for each in decorators for name in sources.outside_names(ast.unparse(each))[0])
+    return all(name in scope or hasattr(builtins, name) for name in names)

@@ -1,18 +1,19 @@
-"""A Policy subclass, given in Python, as a name by which a player's process can load it."""
+"""A class that is given in Python, as a name by which another process can load it."""
 
 import atexit
 import hashlib
 import shutil
 import sys
 import tempfile
+import warnings
 from functools import cache
 from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.loading.search import SearchPath
 from mpb_dist.core.policy import Policy
-from mpb_dist.experiment.capture.class_changes import refuse_changed_attributes
 from mpb_dist.experiment.capture.class_writer import ClassWriter
+from mpb_dist.experiment.capture.comparison import difference
 from mpb_dist.experiment.capture.imported import import_path
 from mpb_dist.experiment.imports import follow
 from mpb_dist.experiment.installed import home_of, is_installed
@@ -20,31 +21,53 @@ from mpb_dist.experiment.paths import TEMPORARY_PREFIX, launching_script
 from mpb_dist.experiment.paths import is_temporary as is_temporary
 
 
-def name_of_class(policy: type) -> tuple[str, list[str]]:
-    """The module or file form of the class, and the neighbours of its file that count as listed."""
-    found = import_path(policy)
-    home = home_of(found[0]) if found else None
-    if found and (found[0].startswith("mpb_dist.") or (home and is_installed(home))):
-        return ":".join(found), []  # the player judges whatever is installed
-    if not issubclass(policy, Policy):
-        raise InputError(f"{policy.__name__} is not a policy. Make it a subclass of mpb_dist.Policy.")
-    if found and (named := _in_own_file(*found, home)):
-        refuse_changed_attributes(policy)
+def name_of_class(cls: type, base: type = Policy) -> tuple[str, list[str]]:
+    """The module or file form of a subclass of `base`, and its neighbours that count as listed."""
+    found = import_path(cls)
+    if found and found[0].startswith("mpb_dist."):
+        return ":".join(found), []
+    if not issubclass(cls, base):
+        kind = "a policy" if base is Policy else "an environment"
+        raise InputError(f"{cls.__name__} is not {kind}. Make it a subclass of mpb_dist.{base.__name__}.")
+    if found and (named := _as_imported(*found)):
+        _refuse_if_changed(cls, *found)
         return named
     try:
-        writer = ClassWriter(policy.__module__)
-        name = writer.define(policy)
-        return f"{_store(writer.text(), name)}:{name}", []
+        writer = ClassWriter(cls.__module__)
+        name = writer.define(cls)
+        file = _store(writer.text(), name)
+        if changed := difference(cls, file.stem, name, file):
+            raise InputError(f"{changed} in what they would load")
+        return f"{file}:{name}", []
     except (InputError, OSError) as error:
         raise InputError(
-            f"{policy.__name__} cannot be handed to the players' processes: {error}. Move the class into a "
-            f'file, and name it as "mine.py:{policy.__name__}".'
+            f"{cls.__name__} cannot be handed to the game's processes: {error}. Move the class into a "
+            f'file, and name it as "mine.py:{cls.__name__}".'
         ) from None
 
 
-def _in_own_file(module: str, attribute: str, home: Path | None) -> tuple[str, list[str]] | None:
+def _refuse_if_changed(cls: type, module: str, attribute: str) -> None:
+    if getattr(getattr(sys.modules[module], "__spec__", None), "_initializing", False):
+        return  # the module is still being imported, and names its own class
+    try:
+        changed = difference(cls, module, attribute)
+    except InputError as error:
+        # A player has another working folder, and may yet succeed. If it fails too, it shows the traceback.
+        warnings.warn(f"{cls.__name__} was not checked for changes since its import: {error}.", stacklevel=2)
+        return
+    if changed:
+        raise InputError(
+            f"{changed} in its file, which the game loads afresh. Pass the value in the entry's `options` "
+            "and read it from there, or reload the module if you edited it."
+        )
+
+
+def _as_imported(module: str, attribute: str) -> tuple[str, list[str]] | None:
+    home = home_of(module)
     file = Path(getattr(sys.modules[module], "__file__", None) or "").absolute()
-    if home and home.is_dir() and SearchPath((home.parent,)).file_of(module) == file:
+    if home and (
+        is_installed(home) or (home.is_dir() and SearchPath((home.parent,)).file_of(module) == file)
+    ):
         return f"{module}:{attribute}", []
     if file.suffix != ".py" or not file.is_file():
         return None

@@ -15,7 +15,7 @@ Write = Callable[[object], str]  # gives an expression for a part, which may be 
 
 
 def literal(value: object, write: Write) -> str | None:
-    """An expression, if it is plain data."""
+    """An expression for the value, if it is of a built-in type that needs no statement."""
     kind = type(value)
     if value is None or kind in (bool, int, str, bytes, range):
         return repr(value)
@@ -31,6 +31,10 @@ def literal(value: object, write: Write) -> str | None:
     if isinstance(value, Enum):
         named = kind.__members__.get(value.name) is value  # type: ignore[attr-defined]
         return f"{write(kind)}[{value.name!r}]" if named else f"{write(kind)}({write(value.value)})"
+    if isinstance(value, staticmethod | classmethod) and kind in (staticmethod, classmethod):
+        return f"{kind.__name__}({write(value.__func__)})"
+    if isinstance(value, property) and kind is property:
+        return f"property({write(value.fget)}, {write(value.fset)}, {write(value.fdel)})"
     if isinstance(value, PurePath):
         return f"{write(kind)}({str(value)!r})"
     # A subclass, such as a masked array, holds more than its items.
