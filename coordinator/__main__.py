@@ -10,12 +10,13 @@ import shutil
 import sys
 from contextlib import suppress
 from queue import SimpleQueue
-from threading import Event, Thread
+from threading import Event
 
 from coordinator import batch
 from coordinator.links import Links
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.orders import Order, Setup, Status
+from mpb_dist.core.waiting import watch_launcher
 
 
 class Abandoned(Exception):
@@ -26,16 +27,9 @@ class Launcher:
     def __init__(self) -> None:
         self.lines: SimpleQueue[bytes] = SimpleQueue()
         self._gone = Event()
-        # On Windows, a thread that waits on descriptor 0 can hang the loading of a library.
-        self._pipe = os.dup(0)
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        Thread(target=self._read, daemon=True).start()
+        watch_launcher(self._on_exit, self.lines.put)
 
-    def _read(self) -> None:
-        # Not sys.stdin, whose lock a daemon thread must not hold when the interpreter exits.
-        for line in os.fdopen(self._pipe, "rb", closefd=False):
-            if line.endswith(b"\n"):
-                self.lines.put(line)
+    def _on_exit(self) -> None:
         self._gone.set()
         self.lines.put(b"")
 

@@ -1,9 +1,8 @@
 """The coordinator's end of every link, with the deadlines."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TypeVar, cast
+from typing import TypeVar
 
 import zmq
 
@@ -27,8 +26,10 @@ from mpb_dist.core.messages import (
     too_old,
 )
 from mpb_dist.core.orders import Setup
+from mpb_dist.core.waiting import wait_for
 
 Due = TypeVar("Due", bound=Message)
+Result = TypeVar("Result")
 Interim = TypeVar("Interim", bound=Message)
 
 
@@ -38,7 +39,7 @@ class PlayerFailed(GameError):
         if failure.look_ahead:
             kind = "look-ahead"
         elif failure.mixed_rows:
-            kind = cast(GameKind, "mixed-rows")
+            kind = "mixed-rows"
         super().__init__(failure.message[-8000:], player, kind=kind)
         self.failure = failure
 
@@ -82,20 +83,20 @@ class Links:
         return self.receive(player, Ready)
 
     def send(self, player: int, message: Message) -> None:
-        frame, since = encode(message), None
+        frame = encode(message)
         if self.record:
             self.record(player, "coordinator", frame)
-        while not self._links[player].send(frame):
-            since = self._tick(player, since, "timeout", "read its link")
+        link = self._links[player]
+        if not link.send(frame):
+            self._wait(player, lambda: link.send(frame) or None, "timeout", "read its link")
 
     def receive(self, player: int, due: type[Due], interim: type[Interim] | None = None) -> Due | Interim:
         """The next message, which must be the one that is due, or one that may come before it."""
-        since = None
-        while (frame := self._links[player].receive()) is None:
-            if due is Hello:
-                since = self._tick(player, since, "absent", "join the game")
-            else:
-                since = self._tick(player, since, "timeout", "answer")
+        link = self._links[player]
+        if due is Hello:
+            frame = self._wait(player, link.receive, "absent", "join the game")
+        else:
+            frame = self._wait(player, link.receive, "timeout", "answer")
         self._bound.heard(player)
         try:
             message = decode(frame, FROM_PLAYER)
@@ -117,8 +118,16 @@ class Links:
             raise PlayerFailed(player, message)
         raise ProtocolError(f"a {message.type} message out of turn: {due.__name__.lower()} was due", player)
 
-    def _tick(self, player: int, since: float | None, kind: GameKind, awaited: str) -> float:
-        """Returns when the wait began. The clock is not read until a tick has passed."""
+    def _wait(
+        self, player: int, attempt: Callable[[], Result | None], kind: GameKind, awaited: str
+    ) -> Result:
+        seconds = self._setup.join_seconds if kind == "absent" else self._setup.timeout_seconds
+        if (result := wait_for(attempt, seconds, lambda: self._check(player))) is None:
+            raise GameError(f"it did not {awaited} within {seconds:g} seconds", player, kind=kind)
+        return result
+
+    def _check(self, player: int) -> None:
+        """Raises if anything has gone wrong on any link while we wait for this player."""
         self._on_tick()
         self._bound.check(player)
         for other, link in enumerate(self._links):
@@ -127,11 +136,6 @@ class Links:
                 self._raise_failure(other)
                 cause = f"it left the game, or was cut off for a frame over {limits.FRAME_BYTES // 2**20} MiB"
                 raise GameError(cause, other, kind="left")
-        since = since or time.monotonic()
-        seconds = self._setup.join_seconds if kind == "absent" else self._setup.timeout_seconds
-        if time.monotonic() - since >= seconds:
-            raise GameError(f"it did not {awaited} within {seconds:g} seconds", player, kind=kind)
-        return since
 
     def _raise_failure(self, player: int) -> None:
         frame = self._links[player].receive()

@@ -20,8 +20,7 @@ import zipfile
 
 import msgpack
 
-from coordinator.game import Game
-from coordinator.totals import Totals
+from coordinator.engine import Engine
 from mpb_dist import InputError, Policy
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import ProtocolError
@@ -44,7 +43,7 @@ def adapter(player, algorithm=Stay):
 
 def frame_from_player(frame):
     """Returns the error, or None if the frame was a message and, if a plan, was played."""
-    game = Game(ORDER, Totals(ORDER).add)
+    game = Engine(ORDER)
     honest = adapter(0).answer(game.opening()[0])
     try:
         if isinstance(message := decode(frame, FROM_PLAYER), Plan):
@@ -56,7 +55,7 @@ def frame_from_player(frame):
 
 def frame_from_coordinator(frame, algorithm=MklUcbIntervals):
     player = adapter(0, algorithm)
-    player.answer(Game(ORDER, None).opening()[0])
+    player.answer(Engine(ORDER).opening()[0])
     try:
         if isinstance(message := decode(frame, FROM_COORDINATOR), Feedback):
             player.answer(message)
@@ -84,17 +83,17 @@ def transcript_file(content):
 @cache
 def sound_game():
     """The frames of a real game by sender, and its transcript."""
-    frames, totals, players = {"player": [], "coordinator": []}, Totals(ORDER), [adapter(0), adapter(1)]
+    frames, players = {"player": [], "coordinator": []}, [adapter(0), adapter(1)]
     with tempfile.TemporaryDirectory() as folder:
-        with transcript.writing(Path(folder, "game"), ORDER.problem) as writer:
-            game = Game(ORDER, lambda run, page: (totals.add(run, page), writer.add(run, page)))
+        with transcript.writing(Path(folder, "game"), ORDER.game.problem) as writer:
+            game = Engine(ORDER, writer.add)
             feedback = game.opening()
             while feedback:
                 plans = {player: players[player].answer(message) for player, message in feedback.items()}
                 frames["coordinator"] += map(encode, feedback.values())
                 frames["player"] += map(encode, plans.values())
                 feedback = game.advance(plans)
-            writer.finish(totals.header(game.exchanges, []), totals.curves)
+            writer.finish(game.totals.header(game.exchanges, []), game.totals.curves)
         return frames, Path(folder, "game").read_bytes()
 
 

@@ -140,7 +140,6 @@ FROM_COORDINATOR: TypeAdapter[FromCoordinator] = TypeAdapter(
     Annotated[FromCoordinator, Field(discriminator="type")]
 )
 Received = TypeVar("Received")
-_PACKER = msgpack.Packer()  # a new one for each message would allocate a large buffer each time
 
 
 def encode(message: Message) -> bytes:
@@ -151,8 +150,8 @@ def encode(message: Message) -> bytes:
             if fields[key] is None:
                 del fields[key]
     elif type(message) is OpenHello:
-        return _PACKER.pack_map_pairs([*fields.items(), ("protocol", 1)])
-    return _PACKER.pack(fields)
+        return msgpack.Packer().pack_map_pairs([*fields.items(), ("protocol", 1)])
+    return msgpack.packb(fields)
 
 
 def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:

@@ -5,17 +5,15 @@ No player sees these, and they are not a public interface.
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, InstanceOf, PlainSerializer, model_validator
+from pydantic import BaseModel, BeforeValidator, InstanceOf, PlainSerializer
 
 from mpb_dist.core import limits, seeds
 from mpb_dist.core.curve import Keys
 from mpb_dist.core.errors import GameKind
 from mpb_dist.core.games import Game, game_from_record
 from mpb_dist.core.messages import SeatMessage
-from mpb_dist.core.problems import Problem
-from mpb_dist.core.rewards import Family, from_record  # noqa: F401
 
 # A path travels as its bytes: the two processes may decode file names differently, and JSON holds only text.
 _AS_BYTES = PlainSerializer(lambda path: list(os.fsencode(path)), when_used="json")
@@ -54,36 +52,6 @@ class Order(BaseModel):
     frames: Annotated[str, _FROM_BYTES, _AS_BYTES] | None = None
     notices: list[str] = []  # the launcher's own, which are recorded with the players'
 
-    if TYPE_CHECKING:
-
-        def __init__(self, **fields: Any) -> None: ...
-
-    # From here to `run_numbers`: the game's fields singly, until their last user has moved to `game`.
-    @model_validator(mode="before")
-    @classmethod
-    def _from_single_fields(cls, data: Any) -> Any:
-        return data if "game" in data else {**data, "game": data}
-
-    @property
-    def problem(self) -> Problem:
-        return self.game.problem
-
-    @property
-    def actions(self) -> list[int]:
-        return list(self.game.actions)
-
-    @property
-    def means(self) -> list[float] | dict[str, list[float]]:
-        return self.game.record()["means"]  # type: ignore[no-any-return]
-
-    @property
-    def family(self) -> Family:
-        return self.game.rewards
-
-    @property
-    def rewards(self) -> dict[str, Any] | None:
-        return self.game.family_record
-
     @property
     def run_numbers(self) -> range:
         return range(self.first_run, self.first_run + self.runs)
@@ -116,6 +84,3 @@ class Status(BaseModel):
     player: int | None = None
     run: int | None = None
     round: int | None = None
-
-
-Report = Status  # until its last user has moved

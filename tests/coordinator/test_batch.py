@@ -52,7 +52,7 @@ def game(tmp_path, monkeypatch):
     def play_batch(algorithm, **changes):
         order = order_for(**{**GAME, **changes})
         order.transcript = str(play_batch.path)
-        setup = Setup(addresses=[""] * len(order.actions), timeout_seconds=600, join_seconds=600)
+        setup = Setup(addresses=[""] * order.game.players, timeout_seconds=600, join_seconds=600)
         ends = links.Links(setup, lambda: None)
         play_batch.links = ends._links
 
@@ -82,7 +82,10 @@ class Wanders(Policy):
 class Cycles(Planner):
     def plan(self, runs):
         return Moves(
-            self.batch.horizon - self.played[runs], np.tile([0, 1, 1], len(runs)), None, np.full(len(runs), 3)
+            self.seating.horizon - self.played[runs],
+            np.tile([0, 1, 1], len(runs)),
+            None,
+            np.full(len(runs), 3),
         )
 
     def observe(self, seen):

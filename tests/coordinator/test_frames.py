@@ -11,6 +11,7 @@ from mpb_dist import Experiment
 from mpb_dist.core.transcript import Trajectory, Transcript
 from mpb_dist.launch.batches import Batch
 from mpb_dist.launch.game_processes import GameProcesses
+from mpb_dist.launch.settings import Settings
 
 SEED = 0x1234_5678_9ABC_DEF0_0FED_CBA9_8765_4321
 MEANS = [0.3141592653, 0.2718281828, 0.5772156649, 0.6931471805]
@@ -26,8 +27,8 @@ class Scripted(Planner):
     options = None
 
     def plan(self, runs):
-        script, cut, expect = (self.batch.options[key] for key in ("script", "cut", "expect"))
-        rounds = np.minimum(cut, self.batch.horizon - self.played[runs])
+        script, cut, expect = (self.seating.options[key] for key in ("script", "cut", "expect"))
+        rounds = np.minimum(cut, self.seating.horizon - self.played[runs])
         actions = np.concatenate([np.roll(script, -played) for played in self.played[runs]])
         return Moves(rounds, actions, np.full(len(actions), expect), np.full(len(runs), len(script)))
 
@@ -58,7 +59,7 @@ def record(tmp_path_factory):
             received = [frame for *ends, frame in msgpack.Unpacker(file) if ends == [0, "coordinator"]]
             return received, Trajectory.join(transcript.pages(0))
 
-    with GameProcesses.local(batch("A").specs("none"), 100) as game:
+    with GameProcesses.local(batch("A").specs("none"), Settings(timeout_seconds=100)) as game:
         play.game = game
         yield play
 

@@ -38,26 +38,26 @@ def erratic(log, longest, together):
     """
 
     class Erratic(Planner):
-        def __init__(self, batch):
-            super().__init__(batch)
+        def __init__(self, seating):
+            super().__init__(seating)
             self.rng = np.random.default_rng(
-                list((batch.shared_seeds if together else batch.private_seeds)[0])
+                list((seating.shared_seeds if together else seating.private_seeds)[0])
             )
             self.pending = {}
 
         def plan(self, runs):
-            rng, arms = self.rng, self.batch.arms
+            rng, arms = self.rng, self.seating.arms
             rounds = np.minimum(
-                rng.integers(1, longest + 1, len(runs)), self.batch.horizon - self.played[runs]
+                rng.integers(1, longest + 1, len(runs)), self.seating.horizon - self.played[runs]
             )
             patterned = rng.random() < (0.2 if together else 0.5) and longest > 1
             periods = rng.integers(1, 4, len(runs)) if patterned else None
             sizes = np.ones_like(runs) if periods is None else periods
             joint = rng.integers(0, arms.count, sizes.sum())
-            actions = arms.part(joint, self.batch.player)
+            actions = arms.part(joint, self.seating.player)
             expects = np.where(rng.random(len(actions)) < 0.8, -1, rng.integers(0, arms.count, len(actions)))
             expects = joint if together and rng.random() < 0.8 else expects
-            silent = rng.random(arms.players)[self.batch.player] < 0.5
+            silent = rng.random(arms.players)[self.seating.player] < 0.5
             floors = np.column_stack(
                 [
                     rng.choice([-np.inf, -40, -3, -1, 0, np.inf], len(runs)),
@@ -75,7 +75,7 @@ def erratic(log, longest, together):
             for run, rounds, end in zip(seen.runs, seen.rounds, seen.rounds.cumsum(), strict=True):
                 span = slice(end - rounds, end)
                 arms = None if seen.arms is None else seen.arms[span]
-                log.setdefault((self.batch.player, run), []).append(
+                log.setdefault((self.seating.player, run), []).append(
                     (*self.pending[run], seen.rewards[span], arms)
                 )
 
