@@ -46,12 +46,15 @@ def _play_runs(order: Order, links: Links, report: Callable[[Status], None], not
                 broken = transcript.Breakage(**cause, played=engine.abandon())
                 header = totals.header(engine.exchanges, notices)
                 writer.finish_broken(
-                    header.model_copy(update={"format": 2, "broken": broken}), totals.curves, path
+                    header.model_copy(update={"format": max(header.format, 2), "broken": broken}),
+                    totals.curves,
+                    path,
+                    totals.series,
                 )
             raise
         header = totals.header(engine.exchanges, notices)
         header.unread_options = _unread_options(order, last_plans)
-        writer.finish(header, totals.curves)
+        writer.finish(header, totals.curves, totals.series)
 
 
 def _exchange(engine: Engine, links: Links, report: Callable[[Status], None]) -> dict[int, Plan]:
@@ -59,7 +62,7 @@ def _exchange(engine: Engine, links: Links, report: Callable[[Status], None]) ->
     feedback, next_report, last_plans = engine.opening(), 0.0, {}
     while feedback:
         for player, message in feedback.items():
-            links.send(player, message)
+            links.tell(player, message)
         plans = {player: links.receive(player, Plan) for player in feedback}
         last_plans.update(plans)
         feedback = engine.advance(plans)

@@ -20,7 +20,7 @@ from coordinator.pages import Pages
 from coordinator.spans import Spans
 from coordinator.steady import play_steady
 from coordinator.totals import Totals
-from mpb_dist.core.arms import Integers
+from mpb_dist.core.arms import Integers, collided
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.games.game import Observations
 from mpb_dist.core.messages import FEEDBACK, Feedback, Plan, pack
@@ -52,6 +52,7 @@ class Engine:
         self._asked = [self._live for _ in self._players]  # the runs for which each player owes a plan
         self._all_asked = True  # whether each player owes a plan for every live run
         self._floors: dict[int, Floors] = {}  # of the players who have ever queued any
+        self._until_collision = np.zeros((game.players, order.runs), np.bool_)
         self._turns = [0 for _ in self._players]
         self._plan_start, self._plan_end = np.zeros((2, game.players, order.runs), np.int64)
         self._spans: dict[bytes, Spans] = {}
@@ -130,6 +131,9 @@ class Engine:
             spans.fill(pages.stated[player], checked.stated, checked.periods)
         elif player in pages.speakers:
             spans.fill(pages.stated[player], np.zeros_like(runs), None)
+        self._until_collision[player][runs] = (
+            False if checked.until_collision is None else checked.until_collision
+        )
         if checked.floors is not None and player not in self._floors:
             self._floors[player] = Floors(self._order.runs)
         if player in self._floors:
@@ -146,7 +150,7 @@ class Engine:
         spans = self._between(start, end)
         arms = pages.planned_arms(spans)
         # Each is a player, and the place in each run at which its plan is cut short: past `end` if it is not.
-        early_ends = [(player, start + rounds + 1) for player, rounds in self._surprises(spans, arms)]
+        early_ends = [(player, start + rounds + 1) for player, rounds in self._surprises(runs, spans, arms)]
         if early_ends:
             end = np.min([end, *(early for _, early in early_ends)], axis=0)
             spans = self._between(start, end)
@@ -165,8 +169,13 @@ class Engine:
         pages.cursor[runs] = end
         return runs[self._plan_end.min(axis=0)[runs] > end] if stepping else runs[:0]
 
-    def _surprises(self, spans: Spans, arms: Integers) -> Iterator[tuple[int, Integers]]:
-        """Each player who expected another joint arm than is played, and each run's rounds before that."""
+    def _surprises(self, runs: Integers, spans: Spans, arms: Integers) -> Iterator[tuple[int, Integers]]:
+        """Each player whose plan ends because of the others' actions, and each run's rounds before that."""
+        if self._game.senses and (wary := self._until_collision[:, runs]).any():
+            found = collided(arms) & wary.repeat(spans.lengths, axis=1)
+            for player, own in enumerate(found):
+                if len(places := own.nonzero()[0]):
+                    yield player, spans.first(places)
         if not self._game.information.sees_actions:
             return  # ending a plan at a surprise would reveal the hidden actions
         for player in self._pages.speakers:
@@ -182,6 +191,8 @@ class Engine:
 
     def _answer_all(self, rounds: bytes, played: Observations) -> dict[int, Feedback]:
         """Tells every player of every live run."""
+        if "arms" in self._feedback_keys and not self._game.joint_arms:
+            played = played | {"arms": played["arms"].T.reshape(1, -1)}  # everybody's actions, round by round
         return {
             player: self._feedback(
                 player,
@@ -199,6 +210,8 @@ class Engine:
 
         @cache  # players often share both the spans and the row
         def read(spans: Spans, key: str, row: int) -> bytes:
+            if key == "arms" and not self._game.joint_arms:
+                return spans.take(pages.played[key]).T.tobytes()
             return spans.take(pages.played[key][row]).tobytes()
 
         for player in self._players:

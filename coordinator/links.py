@@ -13,8 +13,10 @@ from mpb_dist.core.link import Link
 from mpb_dist.core.message_bound import MessageBound
 from mpb_dist.core.messages import (
     FROM_PLAYER,
+    PROTOCOL,
     Building,
     Failure,
+    Feedback,
     Hello,
     Message,
     OpenHello,
@@ -54,6 +56,7 @@ class Links:
         self._links = [Link(self._context) for _ in setup.addresses]
         self._bound = MessageBound(self._links)
         self._hellos: list[Hello] = []
+        self._seats: list[SeatMessage] = []
         self.record: Callable[[int, str, bytes], None] | None = None
 
     def bind(self) -> list[str]:
@@ -68,13 +71,22 @@ class Links:
             self._hellos.append(self.receive(player, Hello))
 
     def seat(self, seats: list[SeatMessage]) -> list[Ready]:
-        for hello, seat in zip(self._hellos, seats, strict=True):
-            if reason := too_old(hello.protocol, seat):
-                raise PlayerFailed(seat.player, Failure(message=reason, refused=True))
-        for hello, seat in zip(self._hellos, seats, strict=True):
+        self._seats = seats
+        for player in range(len(seats)):
+            self._refuse_old(player)
+        for player, (hello, seat) in enumerate(zip(self._hellos, seats, strict=True)):
             asked = isinstance(hello, OpenHello)
-            self.send(seat.player, seat.model_copy(update={"protocol": hello.protocol}) if asked else seat)
-        return [self._ready(seat.player, len(seat.private_seeds)) for seat in seats]
+            self.send(player, seat.model_copy(update={"protocol": hello.protocol}) if asked else seat)
+        return [self._ready(player, len(seat.private_seeds)) for player, seat in enumerate(seats)]
+
+    def tell(self, player: int, feedback: Feedback) -> None:
+        if feedback.shown:
+            self._refuse_old(player, shown=True)
+        self.send(player, feedback)
+
+    def _refuse_old(self, player: int, *, shown: bool = False) -> None:
+        if reason := too_old(self._hellos[player].protocol, self._seats[player], player, shown=shown):
+            raise PlayerFailed(player, Failure(message=reason, refused=True))
 
     def _ready(self, player: int, runs: int) -> Ready:
         for _ in range(runs - 1 if self._hellos[player].protocol >= 2 else 0):
@@ -106,12 +118,11 @@ class Links:
             return message
         if self.record:
             self.record(player, "player", frame)
-        if player < len(self._hellos) and self._hellos[player].protocol < 2:
-            for key in message.added_keys:
-                if getattr(message, key) is not None:
-                    raise ProtocolError(
-                        f"the key `{key}` of protocol 2, after a hello with protocol 1", player
-                    )
+        if player < len(self._hellos) and (spoken := self._hellos[player].protocol) < PROTOCOL:
+            for key, version in message.added_keys.items():
+                if version > spoken and getattr(message, key) is not None:
+                    fault = f"the key `{key}` of protocol {version}, after a hello with protocol {spoken}"
+                    raise ProtocolError(fault, player)
         if isinstance(message, due):
             return message
         if isinstance(message, Failure):

@@ -103,6 +103,7 @@ class Pages:
             rewards=np.broadcast_to(self.played["rewards"][:, span], stated.shape),
             stated=stated,
             joint_arms=game.joint_arms,
+            draws=self.played["draws"][:, span] if "draws" in self.played else None,
         )
         self._keep(self._order.first_run + run, page)
         self.horizon[run] -= page.rounds

@@ -29,6 +29,7 @@ class Checked(NamedTuple):
     actions: Integers
     stated: Integers | None  # 1 + the joint arm expected, or 0
     floors: Floats | None  # (runs, 2)
+    until_collision: NDArray[np.bool_] | None
 
 
 def check(plan: Plan, player: int, game: Game, rounds_left: Integers) -> Checked:
@@ -51,14 +52,27 @@ def check(plan: Plan, player: int, game: Game, rounds_left: Integers) -> Checked
         expects = unpack(plan.expects, "expects", moves)
         _within(expects, -1, game.joint_arms.count, periods, "the expectation of an illegal joint arm")
         stated = (expects + 1).astype(dtype)
-    return Checked(rounds, periods, actions.astype(dtype), stated, read_floors(plan, len(rounds)))
+    floors, until_collision = read_floors(plan, len(rounds)), _until_collision(plan, game, len(rounds))
+    return Checked(rounds, periods, actions.astype(dtype), stated, floors, until_collision)
+
+
+def _until_collision(plan: Plan, game: Game, runs: int) -> NDArray[np.bool_] | None:
+    if plan.until_collision is None:
+        return None
+    if "collision" not in game.senses:
+        raise ProtocolError(
+            '`until_collision`, though `senses` lacks "collision": the length of the plan would tell of one'
+        )
+    flags = unpack(plan.until_collision, "until_collision", runs, np.dtype(np.uint8))
+    _within(flags, 0, 2, None, "the illegal flag `until_collision`")
+    return flags.view(np.bool_)
 
 
 def single_moves(plans: Collection[Plan], game: Game, runs: int) -> Integers | None:
     """The arms, as a `Bandit` takes them, if each player plans one legal move for each run. Else None."""
     rows = []
     for plan in plans:
-        if plan.periods is not None or len(plan.actions) != 4 * runs:
+        if plan.periods is not None or plan.until_collision is not None or len(plan.actions) != 4 * runs:
             return None
         rows.append(plan.actions)
     if joint_arms := game.joint_arms:

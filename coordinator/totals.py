@@ -1,10 +1,13 @@
-"""What is summed up as the pages of a batch finish: digests, pulls, regret and agreement."""
+"""What is summed up as the pages of a batch finish: digests, pulls, curves and agreement."""
 
 from bisect import bisect_left
+from collections import defaultdict
 from hashlib import sha256
+from typing import Literal, cast
 
 import numpy as np
 
+from mpb_dist.core.arms import Floats
 from mpb_dist.core.games import Bandit
 from mpb_dist.core.orders import Order
 from mpb_dist.core.trajectory import Trajectory, page_bytes, statements
@@ -19,14 +22,17 @@ def checkpoints(horizon: int) -> list[int]:
 
 
 class Totals:
-    def __init__(self, order: Order, bandit: Bandit | None = None) -> None:
+    def __init__(self, order: Order, bandit: Bandit) -> None:
         self._order = order
-        self._bandit = bandit or order.game.bandit(order.seed, order.run_numbers, order.horizon)
+        self._bandit = bandit
         self._checkpoints = checkpoints(order.horizon)
         self._digests = [sha256() for _ in range(order.runs)]
         self._stated, self._split, self._first_splits = ([0] * order.runs for _ in range(3))
-        self._regret = [0.0] * order.runs
-        self.curves = np.zeros((order.runs, len(self._checkpoints)))
+        self._sums: dict[str, list[float]] = defaultdict(lambda: [0.0] * order.runs)  # of each curve so far
+        self.curves = np.zeros((order.runs, len(self._checkpoints)))  # of the regret
+        self.series: dict[str, Floats] = defaultdict(lambda: np.zeros_like(self.curves))  # the other curves
+        self._format = order.game.format
+        self._player_rewards = np.zeros((order.runs, order.game.players))
 
     def add(self, run_number: int, page: Trajectory) -> None:
         run, rounds = run_number - self._order.first_run, page.rounds
@@ -36,14 +42,22 @@ class Totals:
         marks = np.array(self._checkpoints[first:last], np.int64) - page.first_round + 1
 
         # Players mostly stay on an arm, so the sums go over stretches of one arm, cut at the checkpoints.
-        ends = np.zeros(rounds + 1, np.bool_)
-        for row in page.arms.reshape(-1, rounds):
-            ends[1:-1] |= row[1:] != row[:-1]
-        ends[marks] = ends[0] = ends[-1] = True
+        ends = np.ones(rounds + 1, np.bool_)
+        arms = page.arms.reshape(-1, rounds)
+        np.any(arms[:, 1:] != arms[:, :-1], axis=0, out=ends[1:-1])
+        ends[marks] = True
         cuts = ends.nonzero()[0]
-        regret = self._regret[run] + self._bandit.tally(run, page, cuts).cumsum()
-        self.curves[run, first:last] = regret[cuts.searchsorted(marks) - 1]
-        self._regret[run] = regret[-1]
+        stretches = self._bandit.tally(run, page, cuts)
+        if self._format >= 3:  # a table's transcript has the regret alone
+            dtype = np.float64 if page.has_floats else np.uint16
+            self._player_rewards[run] += page.rewards.sum(axis=1, dtype=dtype)
+            together = page.rewards.sum(axis=0, dtype=dtype)
+            stretches["reward"] = np.add.reduceat(together, cuts[:-1], dtype=float) / len(page.rewards)
+        places = cuts.searchsorted(marks) - 1
+        for name, values in stretches.items():
+            sums = self._sums[name][run] + values.cumsum()
+            (self.curves if name == "regret" else self.series[name])[run, first:last] = sums[places]
+            self._sums[name][run] = sums[-1]
         self._count_splits(run, page)
 
     def _count_splits(self, run: int, page: Trajectory) -> None:
@@ -60,7 +74,7 @@ class Totals:
     def header(self, exchanges: int, notices: list[str]) -> Header:
         game = self._order.game
         return Header(
-            format=2 if game.family_record else 1,
+            format=cast(Literal[1, 2, 3], self._format),
             problem=game.problem,
             actions=list(game.actions),
             horizon=self._order.horizon,
@@ -74,5 +88,7 @@ class Totals:
             stated_rounds=self._stated,
             split_rounds=self._split,
             first_splits=self._first_splits,
+            player_rewards=self._player_rewards.tolist() if self._format >= 3 else None,
+            series=list(self.series),
             **self._bandit.totals(),
         )

@@ -22,6 +22,7 @@ class Played:
     digests: list
     exchanges: int
     notices: list
+    series: dict  # each further curve's last value in each run
 
 
 def table_game(*, problem, actions, means, rewards=None):
@@ -30,6 +31,12 @@ def table_game(*, problem, actions, means, rewards=None):
     return game_from_record(
         {"problem": problem, "actions": list(actions), "means": means, "rewards": rewards}
     )
+
+
+def collision_game(*, players, arms, means, rewards=None, senses=("collision", "draw"), knows=("players",)):
+    rewards = rewards and from_record(rewards).record()
+    rules = {"problem": "collision", "actions": [arms] * players, "senses": senses, "knows": knows}
+    return game_from_record(rules | {"means": means, "rewards": rewards})
 
 
 def order_for(*, horizon, game=None, runs=1, first_run=0, seed=0, options=None, **table):
@@ -67,4 +74,5 @@ def play(algorithms, *, keep=True, look_ahead=False, **game):
         engine.totals.header(engine.exchanges, notices).digests,
         engine.exchanges,
         notices,
+        {name: curves[:, -1] for name, curves in engine.totals.series.items()},
     )

@@ -9,6 +9,8 @@ from typing import Any, TypeVar, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from mpb_dist.core import limits
+
 Integers = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Arm = TypeVar("Arm", int, Integers)
@@ -44,6 +46,20 @@ class JointArms:
     def join(self, joint_action: Any) -> Any:
         """The joint arm of an action for each player, or the joint arms of a row of actions for each."""
         return sum(action * stride for action, stride in zip(joint_action, self.strides, strict=True))
+
+
+def numbering(problem: str, actions: Sequence[int]) -> JointArms | None:
+    """The joint arms of a game, or None if it has none: it is about collisions, or they would be too many."""
+    return None if problem == "collision" or math.prod(actions) > limits.JOINT_ARMS else JointArms(actions)
+
+
+def collided(actions: Integers) -> NDArray[np.bool_]:
+    """For actions of (players, rounds): whether another player took the same action in that round."""
+    step = max(2**20 // len(actions) ** 2, 1)  # rounds at a time, since each pair of players is compared
+    if actions.shape[1] > step:
+        return np.hstack([collided(actions[:, at : at + step]) for at in range(0, actions.shape[1], step)])
+    sharers: Integers = np.add.reduce((actions[:, None] == actions).view(np.uint8), axis=0, dtype=np.uint8)
+    return sharers > 1
 
 
 def arm_dtype(actions: Sequence[int], joint_arms: JointArms | None) -> np.dtype[Any]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from mpb_dist.core import precise
 from mpb_dist.core.arithmetic import log
-from mpb_dist.core.bounds import KL, MARGIN, TIGHT_STEPS, Bound, Hoeffding, Number, enclose
+from mpb_dist.core.bounds import KL, MARGIN, TIGHT_STEPS, Hoeffding, IntervalKind, Number, enclose
 from mpb_dist.core.precise import TALLY, End
 from mpb_dist.core.rewards import BERNOULLI, Family
 
@@ -76,7 +76,7 @@ def _interval(
     return mean - width, mean + width
 
 
-def _is_above(bound: Bound, rival: Counts, candidate: Counts, horizon: int) -> bool:
+def _is_above(bound: IntervalKind, rival: Counts, candidate: Counts, horizon: int) -> bool:
     if horizon > 1:  # otherwise the threshold is 0, where a width has no tangent
         # A lower end is 1 less the upper end of the failures.
         failures = _upper_end(bound, rival[1] - rival[0], rival[1], horizon)
@@ -90,7 +90,7 @@ def _is_above(bound: Bound, rival: Counts, candidate: Counts, horizon: int) -> b
 
 
 @lru_cache(maxsize=2**14)
-def _upper_end(bound: Bound, successes: int, pulls: int, horizon: int) -> list[float]:
+def _upper_end(bound: IntervalKind, successes: int, pulls: int, horizon: int) -> list[float]:
     """Floats below and above it, for an arm that has failed at least once."""
     level = 2 * math.log(horizon)
     scores = enclose(bound.tangent(float(successes), float(pulls), level, TIGHT_STEPS, math), level)
@@ -98,7 +98,7 @@ def _upper_end(bound: Bound, successes: int, pulls: int, horizon: int) -> list[f
     return ends
 
 
-def _bound(hoeffding: float | None) -> Bound:
+def _bound(hoeffding: float | None) -> IntervalKind:
     if hoeffding is None:
         return KL
     if not 0 < hoeffding < math.inf:
@@ -128,7 +128,7 @@ def threshold(t: Number, library: ModuleType) -> Number:
     return value
 
 
-def first_greatest(bound: Bound, counts: Sequence[Counts], t: int) -> int:
+def first_greatest(bound: IntervalKind, counts: Sequence[Counts], t: int) -> int:
     """The position of the first arm of greatest upper end in round t. Every arm has been pulled."""
     if bound.saturates and (saturated := [arm for arm, (s, n) in enumerate(counts) if s == n]):
         TALLY.ties += len(saturated) > 1
@@ -147,7 +147,7 @@ def first_greatest(bound: Bound, counts: Sequence[Counts], t: int) -> int:
     return counts.index(best)
 
 
-def _contenders(bound: Bound, counts: list[Counts], level: float, steps: int) -> list[Counts]:
+def _contenders(bound: IntervalKind, counts: list[Counts], level: float, steps: int) -> list[Counts]:
     """Those of two or more counts that floats cannot rule out, in their order."""
     tangent = bound.tangent
     scores = [enclose(tangent(float(s), float(n), level, steps, math), level) for s, n in counts]

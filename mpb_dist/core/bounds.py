@@ -183,5 +183,3 @@ class Hoeffding(IntervalKind):
 
 
 KL = Kl()
-
-Bound = IntervalKind

@@ -3,6 +3,8 @@
 Each problem has a feedback type of its own, so a field that a problem forbids cannot be expressed.
 """
 
+import math
+from collections.abc import Mapping
 from itertools import count
 from typing import Annotated, Any, ClassVar, Literal, TypeVar, cast
 
@@ -10,6 +12,7 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, ValidationError
+from typing_extensions import TypedDict
 
 from mpb_dist.core import limits
 from mpb_dist.core.arms import Integers
@@ -17,21 +20,33 @@ from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.problems import Problem
 from mpb_dist.core.rewards import Family, from_record
 
-PROTOCOL = 2  # the newest version. Each end speaks every earlier one too
-INT32 = np.dtype("<i4")  # the type of every array but `rewards`, `arms` and `floors`
+PROTOCOL = 3  # the newest version. Each end speaks every earlier one too
+INT32 = np.dtype("<i4")  # the type of every array but those that docs/protocol.md gives another
 FLOAT64 = np.dtype("<f8")
 ONE = (1).to_bytes(4, "little")
 UNREAD_OPTIONS = 100  # the most that a plan may name
 
 Count = Annotated[int, Field(ge=0)]
+Actions = Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=limits.PLAYERS)]
 Seeds = list[Annotated[bytes, Field(min_length=16, max_length=16)]]
+SHOWN_TYPES: dict[str, np.dtype[Any]] = {"bool": np.dtype("?"), "int64": np.dtype("<i8"), "float64": FLOAT64}
+
+
+class ShownValue(TypedDict):
+    type: Literal["bool", "int64", "float64"]
+    shape: list[Count]  # of one row
+    values: bytes  # a row for each run in a seat, and for each round in feedback
+
+
+Shown = dict[str, ShownValue]  # what an environment shows one player, by name
 
 
 class Message(BaseModel):
     model_config = ConfigDict(strict=True, extra="forbid", frozen=True, defer_build=True)
 
-    # The keys that version 2 added. They are left out while they are None, so version 1 never meets them.
-    added_keys: ClassVar[tuple[str, ...]] = ()
+    # The keys that are left out while they are None, each with the first version in which that is allowed.
+    # So an earlier version never meets a later key, and what a game withholds is absent.
+    added_keys: ClassVar[dict[str, int]] = {}
 
 
 class Hello(Message):
@@ -48,19 +63,27 @@ class OpenHello(Hello):
 
 
 class SeatMessage(Message):
-    added_keys = ("rewards",)
+    added_keys = {"rewards": 2} | dict.fromkeys(
+        ("player", "actions", "shared_seeds", "arms", "senses", "knows", "shown"), 3
+    )
 
     type: Literal["seat"] = "seat"
     protocol: int  # the lowest version that can read it, so that all Bernoulli games have the same seats
-    player: Count
-    actions: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=limits.PLAYERS)]
+    player: Count | None = None
+    actions: Actions | None = None
     problem: Problem
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)]
     algorithm: str
     options: dict[str, Any]
     private_seeds: Seeds
-    shared_seeds: Seeds
+    shared_seeds: Seeds | None = None
     rewards: dict[str, Any] | None = None  # a `Family.record()`; None is Bernoulli
+    # Only a collision game has these three. It withholds `player`, `actions` and `shared_seeds`, unless
+    # `knows` has "rank", "players" and "shared-seed".
+    arms: Annotated[int, Field(ge=1, le=limits.COLLISION_ARMS)] | None = None
+    senses: list[str] | None = None
+    knows: list[str] | None = None
+    shown: Shown | None = None  # before round 1
 
     @property
     def family(self) -> Family:
@@ -74,7 +97,7 @@ class Building(Message):
 
 
 class Ready(Message):
-    added_keys = ("on_arrays",)
+    added_keys = {"on_arrays": 2}
 
     type: Literal["ready"] = "ready"
     notices: Annotated[list[Annotated[str, Field(max_length=1000)]], Field(max_length=10)] = []
@@ -82,7 +105,7 @@ class Ready(Message):
 
 
 class Failure(Message):
-    added_keys = ("look_ahead", "mixed_rows")
+    added_keys = {"look_ahead": 2, "mixed_rows": 2}
 
     type: Literal["failure"] = "failure"
     message: str
@@ -94,10 +117,13 @@ class Failure(Message):
 
 
 class _Feedback(Message):
+    added_keys = {"shown": 3}
+
     turn: Count
     runs: bytes
     rounds: bytes
     rewards: bytes
+    shown: Shown | None = None
 
 
 class FeedbackA(_Feedback):
@@ -113,8 +139,16 @@ class FeedbackC(_Feedback):
     type: Literal["feedback_c"] = "feedback_c"
 
 
+class FeedbackCollision(_Feedback):
+    added_keys = {"shown": 3, "collisions": 3, "draws": 3}
+
+    type: Literal["feedback_collision"] = "feedback_collision"
+    collisions: bytes | None = None
+    draws: bytes | None = None
+
+
 class Plan(Message):
-    added_keys = ("floors", "unread")
+    added_keys = {"floors": 2, "unread": 2, "until_collision": 3}
 
     type: Literal["plan"] = "plan"
     turn: Count
@@ -124,14 +158,20 @@ class Plan(Message):
     expects: bytes | None = None
     floors: bytes | None = None
     unread: Annotated[list[str], Field(max_length=UNREAD_OPTIONS)] | None = None
+    until_collision: bytes | None = None
 
 
 class Stop(Message):
     type: Literal["stop"] = "stop"
 
 
-Feedback = FeedbackA | FeedbackB | FeedbackC
-FEEDBACK: dict[Problem, type[Feedback]] = {"A": FeedbackA, "B": FeedbackB, "C": FeedbackC}
+Feedback = FeedbackA | FeedbackB | FeedbackC | FeedbackCollision
+FEEDBACK: dict[Problem, type[Feedback]] = {
+    "A": FeedbackA,
+    "B": FeedbackB,
+    "C": FeedbackC,
+    "collision": FeedbackCollision,
+}
 
 FromPlayer = Hello | Building | Ready | Plan | Failure
 FromCoordinator = SeatMessage | Feedback | Stop
@@ -167,8 +207,9 @@ def decode(frame: bytes, sender: TypeAdapter[Received]) -> Received:
     if type(fields) is dict and "protocol" in fields and type(version := fields["protocol"]) is int:
         if not 1 <= version <= PROTOCOL:
             raise ProtocolError(f"protocol version {version}, and this end speaks 1 to {PROTOCOL}")
-        if frame == encode(hello := OpenHello(protocol=PROTOCOL)) and sender is FROM_PLAYER:
-            return cast(Received, hello)
+        for newest in range(2, PROTOCOL + 1) if sender is FROM_PLAYER else ():
+            if frame == encode(hello := OpenHello(protocol=newest)):
+                return cast(Received, hello)
     try:
         message: Received = sender.validator.validate_python(fields)
     except ValidationError as error:
@@ -195,15 +236,45 @@ def _unpack_from_player(frame: bytes) -> Any:
     )
 
 
-def too_old(version: int, seat: SeatMessage) -> str | None:
-    """Why a player that said hello with this version cannot take the seat, if it cannot."""
-    if version >= seat.protocol:
+def too_old(version: int, seat: SeatMessage, player: int, *, shown: bool = False) -> str | None:
+    """Why a player that said hello with this version cannot play in the seat, if it cannot.
+
+    `shown` says that the game has turned out to show it something, which its seat did not tell.
+    """
+    needed, other_mend = 3 if shown else seat.protocol, ""
+    if version >= needed:
         return None
+    if seat.problem == "collision":
+        lack = "no collision games"
+    elif shown or seat.shown:
+        lack = "no place for what the environment shows"
+    elif needed == 3:
+        lack = f"no games of more than {limits.JOINT_ARMS:,} joint actions"
+    else:
+        lack = f"only Bernoulli rewards, and this game's are {seat.family}"
+        other_mend = ', or play rewards = "bernoulli"'
     return (
-        f"{seat.algorithm} speaks protocol {version}, which has only Bernoulli rewards, and this game's are "
-        f"{seat.family}. Update player {seat.player}'s program to protocol {seat.protocol} "
-        '(docs/protocol.md), or play rewards = "bernoulli".'
+        f"{seat.algorithm} speaks protocol {version}, which has {lack}. Update player {player}'s program to "
+        f"protocol {needed} (docs/protocol.md){other_mend}."
     )
+
+
+def pack_shown(arrays: Mapping[str, NDArray[Any]]) -> Shown:
+    """Each array has one of `SHOWN_TYPES`, and its first axis holds the runs or the rounds."""
+    return {
+        name: {"type": cast(Any, rows.dtype.name), "shape": list(rows.shape[1:]), "values": rows.tobytes()}
+        for name, rows in arrays.items()
+    }
+
+
+def unpack_shown(shown: Shown, rows: int) -> dict[str, NDArray[Any]]:
+    """The inverse of `pack_shown`. The arrays are read-only."""
+    arrays = {}
+    for name, value in shown.items():
+        shape = rows, *value["shape"]
+        values = unpack(value["values"], f"shown.{name}", math.prod(shape), SHOWN_TYPES[value["type"]])
+        arrays[name] = values.reshape(shape)
+    return arrays
 
 
 def pack(values: Integers) -> bytes:

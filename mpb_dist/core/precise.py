@@ -9,7 +9,7 @@ from decimal import ROUND_HALF_EVEN, Context, Decimal, DivisionByZero, InvalidOp
 from functools import lru_cache
 from typing import NamedTuple
 
-from mpb_dist.core.bounds import Bound
+from mpb_dist.core.bounds import IntervalKind
 
 # Every field is given, because those left out are copied from a default that a user's code may change.
 CONTEXT = Context(
@@ -49,7 +49,7 @@ class End(NamedTuple):
     upper: bool = True
 
 
-def compare(bound: Bound, first: End, second: End, threshold: Decimal) -> int:
+def compare(bound: IntervalKind, first: End, second: End, threshold: Decimal) -> int:
     """1 if the first end is above the second, -1 if it is below, and 0 if they are equal."""
     with localcontext(CONTEXT):
         lead = _value(bound, first, threshold) - _value(bound, second, threshold)
@@ -62,7 +62,7 @@ def compare(bound: Bound, first: End, second: End, threshold: Decimal) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _value(bound: Bound, end: End, threshold: Decimal) -> Decimal:
+def _value(bound: IntervalKind, end: End, threshold: Decimal) -> Decimal:
     successes, pulls, upper = end
     if not upper:
         return 1 - _value(bound, End(pulls - successes, pulls), threshold)

@@ -1,14 +1,18 @@
-"""Who learns what: the one table that tells the three problems apart."""
+"""Who learns what: the one table that tells the problems apart."""
 
 from typing import Literal, NamedTuple
 
-Problem = Literal["A", "B", "C"]
+Problem = Literal["A", "B", "C", "collision"]
+
+# The words of a collision game's `senses` and `knows`, in the order in which a game keeps them.
+SENSES = ("collision", "draw")
+KNOWS = ("players", "rank", "shared-seed")
 
 
 class Information(NamedTuple):
     shared_reward: bool  # one draw for all, or an independent draw for each player
     sees_actions: bool
-    default_algorithm: str  # the paper's
+    default_algorithm: str
 
     @property
     def must_agree(self) -> bool:
@@ -33,4 +37,5 @@ INFORMATION: dict[Problem, Information] = {
     "A": Information(shared_reward=True, sees_actions=False, default_algorithm="mkl-ucb"),
     "B": Information(shared_reward=False, sees_actions=True, default_algorithm="mkl-ucb-intervals"),
     "C": Information(shared_reward=False, sees_actions=False, default_algorithm="mkl-dsee"),
+    "collision": Information(shared_reward=False, sees_actions=False, default_algorithm="mctopm"),
 }

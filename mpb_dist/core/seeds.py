@@ -29,5 +29,9 @@ def means_seed(seed: int, run: int) -> bytes:
     return _derive(seed, f"means {run}")
 
 
+def environment_seed(seed: int, run: int) -> bytes:
+    return _derive(seed, f"environment {run}")
+
+
 def bit_generator(seed: bytes) -> "np.random.PCG64":
     return np.random.PCG64(int.from_bytes(seed, "little"))

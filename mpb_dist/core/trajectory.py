@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpb_dist.core import limits
-from mpb_dist.core.arms import Integers, JointArms, arm_dtype
+from mpb_dist.core.arms import Integers, JointArms, arm_dtype, collided
 from mpb_dist.core.problems import INFORMATION, Problem
 
 FLOAT = np.dtype("<f8")
@@ -26,6 +26,7 @@ class Trajectory:
     rewards: NDArray[Any]  # (players, rounds): integers if they are Bernoulli, else floats
     stated: Integers  # (players, rounds): 1 + the joint arm that the player expected, or 0 if it did not say
     joint_arms: JointArms | None = field(default=None, repr=False, compare=False)
+    draws: NDArray[Any] | None = None  # in a collision game: the rewards, had there been no collision
 
     @property
     def actions(self) -> Integers:
@@ -33,6 +34,11 @@ class Trajectory:
         if self.joint_arms is None:
             return self.arms
         return np.array([self.joint_arms.part(self.arms, player) for player in range(len(self.rewards))])
+
+    @property
+    def collided(self) -> NDArray[np.bool_]:
+        """(players, rounds): whether another player took the same action."""
+        return collided(self.actions)
 
     @property
     def rounds(self) -> int:
@@ -50,24 +56,33 @@ class Trajectory:
     @classmethod
     def join(cls, pages: Iterable[Self]) -> Self:
         parts = list(pages)
+        dtype = FLOAT if parts[0].has_floats else np.int64
+        draws = [part.draws for part in parts if part.draws is not None]
         return cls(
             parts[0].first_round,
             np.hstack([part.arms for part in parts]).astype(np.int64),
-            np.hstack([part.rewards for part in parts]).astype(FLOAT if parts[0].has_floats else np.int64),
+            np.hstack([part.rewards for part in parts]).astype(dtype),
             np.hstack([part.stated for part in parts]),
             parts[0].joint_arms,
+            np.hstack(draws).astype(dtype) if draws else None,
         )
 
 
 def page_bytes(page: Trajectory, problem: Problem) -> tuple[bytes, bytes]:
-    """A page's arms and rewards. A run's digest is the SHA-256 of these, page by page."""
-    rewards = page.rewards[: INFORMATION[problem].streams(len(page.rewards))]
+    """A page's arms and rewards. A run's digest is the SHA-256 of these, page by page.
+
+    A collision game keeps its draws, from which the rewards follow.
+    """
+    streams = INFORMATION[problem].streams(len(page.rewards))
+    rewards = page.rewards[:streams] if page.draws is None else page.draws
     packed = rewards.astype(FLOAT, copy=False) if page.has_floats else np.packbits(rewards, axis=1)
     return page.arms.tobytes(), packed.tobytes()
 
 
 def statements(page: Trajectory) -> list[bool | bytes]:
     """For each player: False if it never spoke, True if it always expected what was played, else its row."""
+    if page.arms.ndim > 1:  # without joint arms nothing can be stated
+        return [False] * len(page.arms)
     always, never = (page.arms + 1).tobytes(), bytes(page.stated[0].nbytes)
     rows = (row.tobytes() for row in page.stated)
     return [row == always if row in (always, never) else row for row in rows]
@@ -120,4 +135,6 @@ def decode_page(
         raise ValueError("it names a joint arm that does not exist")
     if not joint_arms and np.any(arms.max(axis=1) >= actions):
         raise ValueError("it names an action that does not exist")
+    if problem == "collision":
+        return Trajectory(span.start, arms, np.where(collided(arms), 0, rewards), stated, draws=rewards)
     return Trajectory(span.start, arms, np.broadcast_to(rewards, (players, rounds)), stated, joint_arms)

@@ -4,7 +4,8 @@ docs/results.md describes the format.
 """
 
 import json
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from hashlib import sha256
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from mpb_dist.core import limits
-from mpb_dist.core.arms import Floats, JointArms
+from mpb_dist.core.arms import Floats, JointArms, numbering
 from mpb_dist.core.errors import InputError, resume_call
 from mpb_dist.core.files import whole
 from mpb_dist.core.problems import Problem
@@ -23,7 +24,8 @@ from mpb_dist.core.trajectory import Trajectory, decode_page, encode_page, page_
 
 __all__ = ["Header", "Trajectory", "Transcript"]
 
-FORMAT = 2  # a finished game of Bernoulli rewards is still written in format 1, which every release reads
+FORMAT = 3  # a table is written in format 2, or if finished and Bernoulli in 1, which every release reads
+_KEYS_OF_FORMAT_3 = {"player_rewards", "series", "shown_digests"}
 BROKEN_SUFFIX = ".broken"
 
 
@@ -41,7 +43,7 @@ class Breakage(BaseModel):
 class Header(BaseModel):
     """The fields after `checkpoints` are missing from the transcripts of version 0.1.0."""
 
-    format: Literal[1, 2] = 1
+    format: Literal[1, 2, 3] = 1
     problem: Problem
     actions: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=limits.PLAYERS)]
     horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)]
@@ -50,7 +52,7 @@ class Header(BaseModel):
     exchanges: int
     notices: list[str]
     digests: list[str]  # per run
-    pulls: list[int]  # per joint arm, summed over the runs
+    pulls: list[int]  # summed over the runs: per joint arm, or in a collision game per arm
     checkpoints: Annotated[list[int], Field(min_length=1)]  # the rounds of `curves`, ending at the horizon
     rewards: dict[str, Any] | None = None  # the family, unless it is Bernoulli
     ranked_pulls: list[int] | None = None  # for drawn means: by the arm's rank in its own run, best first
@@ -59,6 +61,13 @@ class Header(BaseModel):
     first_splits: list[int] | None = None  # per run: the first such round, or 0
     unread_options: list[tuple[str, str]] = []  # (algorithm, option): no player read it in any of these runs
     broken: Breakage | None = None
+    player_rewards: list[list[float]] | None = None  # per run and player: the sum of its rewards
+    series: list[str] = []  # the names of the curves that are kept beside the regret's
+    shown_digests: list[str] | None = None  # per run: a hash of all that the environment returned
+
+    @property
+    def joint_arms(self) -> JointArms | None:
+        return numbering(self.problem, self.actions)
 
 
 def unread_notices(headers: Sequence[Header]) -> list[str]:
@@ -77,6 +86,10 @@ def broken_path(path: Path) -> Path:
     return path.with_suffix(BROKEN_SUFFIX)
 
 
+def _curves_entry(name: str) -> str:
+    return "curves" if name == "regret" else f"series/{name}"
+
+
 class Writer:
     def __init__(self, archive: ZipFile, problem: Problem) -> None:
         self._archive = archive
@@ -86,14 +99,16 @@ class Writer:
         method = ZIP_STORED if page.has_floats else ZIP_DEFLATED
         self._archive.writestr(f"{run}/{page.first_round}", encode_page(page, self._problem), method)
 
-    def finish(self, header: Header, curves: Floats) -> None:
-        self._archive.writestr("batch.json", header.model_dump_json())
-        self._archive.writestr("curves", curves.astype("<f8").tobytes())
+    def finish(self, header: Header, curves: Floats, series: Mapping[str, Floats] = {}) -> None:
+        later_keys = _KEYS_OF_FORMAT_3 if header.format < 3 else None
+        self._archive.writestr("batch.json", header.model_dump_json(exclude=later_keys))
+        for name, values in {"regret": curves, **series}.items():
+            self._archive.writestr(_curves_entry(name), values.astype("<f8").tobytes())
 
-    def finish_broken(self, header: Header, curves: Floats, path: Path) -> None:
+    def finish_broken(self, header: Header, curves: Floats, path: Path, series: Mapping[str, Floats]) -> None:
         """Moves what is written to `broken_path(path)`. The caller then raises the game's error."""
         assert self._archive.filename
-        self.finish(header, curves)
+        self.finish(header, curves, series)
         self._archive.close()
         Path(self._archive.filename).replace(broken_path(path))
 
@@ -116,8 +131,10 @@ class Transcript:
             fields = json.loads(self._entry("batch.json"))
             refuse_newer(fields["format"], FORMAT, path)
             self.header = Header.model_validate(fields)
-            self._arms = JointArms(self.header.actions)
-            if self._arms.count != len(self.header.pulls):
+            self._arms = self.header.joint_arms
+            if (self._arms or self.header.format < 3) and math.prod(self.header.actions) != len(
+                self.header.pulls
+            ):
                 raise ValueError("its pulls do not match its joint arms")
             if self.header.broken and len(self.header.broken.played) != len(self.header.digests):
                 raise ValueError("its rounds do not match its runs")
@@ -129,11 +146,11 @@ class Transcript:
     def __exit__(self, *_: object) -> None:
         self._archive.close()
 
-    def curves(self) -> Floats:
-        """(runs, checkpoints): the pseudo-regret so far."""
+    def curves(self, name: str = "regret") -> Floats:
+        """(runs, checkpoints): the pseudo-regret so far, or the sum of one of the header's `series`."""
         with self._reading():
             shape = len(self.runs), len(self.header.checkpoints)
-            return np.frombuffer(self._entry("curves"), "<f8").reshape(shape)
+            return np.frombuffer(self._entry(_curves_entry(name)), "<f8").reshape(shape)
 
     def played(self, run: int) -> int:
         """How many rounds of the run it holds: fewer than the horizon only if the game broke."""

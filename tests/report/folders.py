@@ -2,7 +2,7 @@
 
 from html.parser import HTMLParser
 
-from coordinator.totals import Totals
+from coordinator.engine import Engine
 from mpb_dist import Experiment, load
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.limits import PAGE_ROUNDS
@@ -38,7 +38,7 @@ def played(folder, *, runs=3, seed=1, policies=None, **keys):
         outcome = play(
             (policies or {}).get(algorithm.label, kinds), options=algorithm.choice(0).options, **game
         )
-        totals = Totals(order_for(**game))
+        totals = Engine(order_for(**game)).totals
         with writing(layout.transcript_path(folder, place, range(runs)), experiment.problem) as writer:
             for run, whole in enumerate(outcome.trajectories):
                 for start in range(0, experiment.horizon, PAGE_ROUNDS):

@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mpb_dist.core.games.collision import CollisionGame
 from mpb_dist.core.games.game import Bandit, Game
 from mpb_dist.core.games.table import TableGame
 
-__all__ = ["GAME_KEYS", "Bandit", "Game", "TableGame", "game_from_record"]
+__all__ = ["GAME_KEYS", "Bandit", "CollisionGame", "Game", "TableGame", "game_from_record"]
 
 # Every key of an experiment that a game's record may hold.
-GAME_KEYS = ("problem", "actions", "rewards", "means")
+GAME_KEYS = ("problem", "actions", "rewards", "means", "senses", "knows")
 
 
 def game_from_record(record: Mapping[str, Any]) -> Game:
     """The inverse of `Game.record`. Other keys are ignored, so an experiment's record will do."""
-    return TableGame.from_record(record)
+    return (CollisionGame if record["problem"] == "collision" else TableGame).from_record(record)

@@ -1,12 +1,15 @@
 """What every kind of game provides to the coordinator, the transcripts and the tools."""
 
+import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
-from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core.arms import Floats, Integers, JointArms, collided, numbering
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.problems import INFORMATION, Information, Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
@@ -35,8 +38,11 @@ class Bandit(ABC):
         """
 
     @abstractmethod
-    def tally(self, run: int, page: Trajectory, cuts: Integers) -> Floats:
-        """Counts a finished page. Returns the regret between each two `cuts`, where no action changes."""
+    def tally(self, run: int, page: Trajectory, cuts: Integers) -> dict[str, Floats]:
+        """Counts a finished page. Returns its sums between each two `cuts`, where no action changes.
+
+        They are "regret", and whatever else the transcript is to keep as a curve.
+        """
 
     @abstractmethod
     def totals(self) -> dict[str, Any]:
@@ -50,6 +56,8 @@ class Game(ABC):
     problem: Problem
     actions: tuple[int, ...]  # how many each player has
     rewards: Family
+    senses: tuple[str, ...] = field(default=(), kw_only=True)  # these two are empty outside collision games
+    knows: tuple[str, ...] = field(default=(), kw_only=True)
 
     # Whether `Bandit.play` may be given rounds that are then taken back. If not, it gets each round once.
     plays_ahead: ClassVar[bool] = True
@@ -62,15 +70,26 @@ class Game(ABC):
     def information(self) -> Information:
         return INFORMATION[self.problem]
 
-    @property
+    @cached_property
     def joint_arms(self) -> JointArms | None:
-        """The numbering of the joint actions, or None in a game that may have too many to number."""
-        return None
+        """The numbering of the joint actions, or None in a game that does not number them."""
+        return numbering(self.problem, self.actions)
+
+    @property
+    def format(self) -> int:
+        """The oldest format of experiments and transcripts that can hold this kind of game and its family."""
+        return 3
+
+    @property
+    def regret_range(self) -> tuple[float, float]:
+        """The least and the greatest regret that one round can have, in any run."""
+        return -math.inf, math.inf
 
     @property
     def feedback_keys(self) -> tuple[str, ...]:
         """What a player is told of each round: keys of what `Bandit.play` returns, or "arms"."""
-        return ("rewards", "arms") if self.information.sees_actions else ("rewards",)
+        sensed = (f"{sense}s" for sense in self.senses)
+        return ("rewards", "arms") if self.information.sees_actions else ("rewards", *sensed)
 
     @property
     def family_record(self) -> dict[str, Any] | None:
@@ -80,12 +99,21 @@ class Game(ABC):
     def public_record(self) -> dict[str, Any]:
         """The part of `record` that is no secret. Games that agree in it offer the same seats."""
         family = {"rewards": self.family_record} if self.family_record else {}
-        return {"problem": self.problem, "actions": list(self.actions), **family}
+        record: dict[str, Any] = {"problem": self.problem, "actions": list(self.actions), **family}
+        if self.problem == "collision":
+            record |= {"senses": list(self.senses), "knows": list(self.knows)}
+        return record
 
     def seat(self, player: int, **of_the_batch: Any) -> SeatMessage:
         """All that a player is told. `of_the_batch` has the horizon, the algorithm, its options and seeds."""
-        protocol = 2 if self.family_record else 1
-        return SeatMessage(protocol=protocol, player=player, **self.public_record(), **of_the_batch)
+        told = {"player": player, **self.public_record(), **of_the_batch}
+        if self.problem == "collision":
+            told["arms"] = self.actions[0]
+            for word, key in (("players", "actions"), ("rank", "player"), ("shared-seed", "shared_seeds")):
+                if word not in self.knows:
+                    del told[key]
+        protocol = 3 if told.get("shown") or not self.joint_arms else 2 if self.family_record else 1
+        return SeatMessage(protocol=protocol, **told)
 
     @abstractmethod
     def record(self) -> dict[str, Any]:
@@ -96,8 +124,21 @@ class Game(ABC):
         """Sets the game up for these runs of an experiment."""
 
     @abstractmethod
+    def _describe_means(self) -> str:
+        """The end of `describe`."""
+
     def describe(self) -> str:
         """The game in one line, so that a user sees if it was misread."""
+        players = counted(self.players, "player")
+        if self.problem == "collision":
+            senses, knows = (" and ".join(words) or "nothing" for words in (self.senses, self.knows))
+            arms = counted(self.actions[0], "arm")
+            shape = f"Collision game: {players}, {arms}; senses {senses}; knows {knows}"
+        else:
+            shape = f"Problem {self.problem}: {players}, actions {' x '.join(map(str, self.actions))}"
+            shape += f", {counted(self.joint_arms.count, 'joint arm')}" if self.joint_arms else ""
+        family = f"{self.rewards} rewards; " if self.family_record else ""
+        return f"{shape}; {family}{self._describe_means()}"
 
     def notices(self) -> list[str]:
         """What the user should know of this game before trusting its results."""
@@ -107,6 +148,24 @@ class Game(ABC):
         """The same rules with a clear best choice, in which this game's best is the worst, if any."""
         return None
 
+    def relabelled(self, order: int = 0) -> Self | None:
+        """The same means in another order, which moves the best choice. Each `order` gives its own.
+
+        None if there is no such order, or if each run draws its means.
+        """
+        return None
+
     def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:
         """The same rules with many ties, by name. With `actions`, they have that shape instead."""
         return {}
+
+
+def with_collisions(actions: Integers, draws: NDArray[Any]) -> Observations:
+    """The rule of the problem "collision": those who share an arm get nothing."""
+    collisions = collided(actions)
+    rewards = draws > collisions if draws.dtype == np.uint8 else np.where(collisions, 0, draws)
+    return {"rewards": rewards.view(draws.dtype), "collisions": collisions, "draws": draws}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

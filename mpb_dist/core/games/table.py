@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers, JointArms
 from mpb_dist.core.games.game import Bandit, Game, Observations
-from mpb_dist.core.games.table_instances import easy_means, tied_means
-from mpb_dist.core.means import run_means
+from mpb_dist.core.games.game import counted as counted
+from mpb_dist.core.games.table_instances import easy_means, other_order, tied_means
+from mpb_dist.core.means import pull_totals, run_means
 from mpb_dist.core.rewards import from_record
 from mpb_dist.core.trajectory import Trajectory
 
@@ -38,9 +39,18 @@ class TableGame(Game):
         return JointArms(self.actions)
 
     @property
+    def format(self) -> int:
+        return 2 if self.family_record else 1
+
+    @property
     def fixed_means(self) -> tuple[float, ...] | None:
         """None if each run draws its own."""
         return None if isinstance(self.means, dict) else self.means
+
+    @property
+    def regret_range(self) -> tuple[float, float]:
+        means = next(iter(self.means.values())) if isinstance(self.means, dict) else self.means
+        return 0.0, max(means) - min(means)
 
     def run_means(self, seed: int, runs: Sequence[int]) -> Floats:
         """An array of (runs, joint arms)."""
@@ -49,7 +59,7 @@ class TableGame(Game):
     def bandit(self, seed: int, runs: range, horizon: int) -> Bandit:
         return _TableBandit(self, self.run_means(seed, runs))
 
-    def describe(self) -> str:
+    def _describe_means(self) -> str:
         best = self._best_arms()
         tie = f", tied with {counted(len(best) - 1, 'other')}" if len(best) > 1 else ""
         if not isinstance(self.means, dict):
@@ -58,12 +68,7 @@ class TableGame(Game):
             means = f"means shuffled in each run, the best {max(self.means['shuffle'])}{tie}"
         else:
             means = "means drawn in each run from {} to {}".format(*self.means["uniform"])
-        family = f"{self.rewards} rewards; " if self.family_record else ""
-        return (
-            f"Problem {self.problem}: {counted(self.players, 'player')}, "
-            f"actions {' x '.join(map(str, self.actions))}, {counted(self.joint_arms.count, 'joint arm')}; "
-            f"{family}{means}"
-        )
+        return means
 
     def notices(self) -> list[str]:
         if not self.information.learns_alone or len(best := self._best_arms()) < 2:
@@ -82,6 +87,13 @@ class TableGame(Game):
             return None
         return replace(self, means=easy_means(means, self.joint_arms, self.rewards))
 
+    def relabelled(self, order: int = 0) -> Self | None:
+        if self.fixed_means is None:
+            return None
+        means = np.array(self.fixed_means)
+        arms = other_order(means, order)
+        return None if arms is None else replace(self, means=tuple(means[arms].tolist()))
+
     def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:
         actions = actions or self.actions
         instances = tied_means(math.prod(actions), self.rewards)
@@ -92,10 +104,6 @@ class TableGame(Game):
         means = self.means.get("shuffle", ()) if isinstance(self.means, dict) else self.means
         best = max(means, default=None)
         return [arm for arm, mean in enumerate(means) if mean == best]
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 class _TableBandit(Bandit):
@@ -114,15 +122,10 @@ class _TableBandit(Bandit):
             arms = arms + (row_starts if rounds is None else row_starts.repeat(rounds))
         return {"rewards": self._pay(variates, self._prepared.take(arms))}
 
-    def tally(self, run: int, page: Trajectory, cuts: Integers) -> Floats:
+    def tally(self, run: int, page: Trajectory, cuts: Integers) -> dict[str, Floats]:
         arms, lengths = page.arms[cuts[:-1]], cuts[1:] - cuts[:-1]
         np.add.at(self._pulls[run], arms, lengths)
-        regret: Floats = (self._best[run] - self._means[run, arms]) * lengths
-        return regret
+        return {"regret": (self._best[run] - self._means[run, arms]) * lengths}
 
     def totals(self) -> dict[str, Any]:
-        totals = {"pulls": self._pulls.sum(axis=0).tolist()}
-        if self._drawn:
-            ranks = np.argsort(-self._means, axis=1, kind="stable")
-            totals["ranked_pulls"] = np.take_along_axis(self._pulls, ranks, axis=1).sum(axis=0).tolist()
-        return totals
+        return pull_totals(self._pulls, self._means if self._drawn else None)
