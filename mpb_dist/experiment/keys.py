@@ -1,5 +1,6 @@
 """The keys of an experiment, checked in an order that meets each limit before anything large is read."""
 
+import json
 import math
 import re
 from collections.abc import Mapping
@@ -7,16 +8,16 @@ from typing import Any
 
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
-from mpb_dist.core.problems import INFORMATION, Problem
+from mpb_dist.core.problems import INFORMATION, KNOWS, SENSES, Problem
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.experiment.algorithms import read_algorithms
-from mpb_dist.experiment.complaints import about, known_keys, shown
-from mpb_dist.experiment.means import as_list, read_means
+from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
+from mpb_dist.experiment.means import as_list, read_collision_means, read_means
 from mpb_dist.experiment.numbers import whole_number
 from mpb_dist.experiment.paths import Origin
 from mpb_dist.experiment.rewards import read_rewards
 
-FORMAT = 2  # adds `rewards`, drawn means and `command`
+FORMAT = 3  # 2 added `rewards`, drawn means and `command`, and 3 collision games and `environment`
 SEED_BITS = 128
 KEYS = (
     "problem",
@@ -24,6 +25,8 @@ KEYS = (
     "players",
     "rewards",
     "means",
+    "senses",
+    "knows",
     "horizon",
     "runs",
     "seed",
@@ -39,6 +42,8 @@ _SYNONYMS = {
         "players": "m agents",
         "means": "mu probabilities payoffs",
         "rewards": "family distribution noise sd",
+        "senses": "sensing feedback observes",
+        "knows": "knowledge known",
         "horizon": "t rounds steps",
         "runs": "repetitions repeats trials",
         "algorithms": "policy policies",
@@ -54,7 +59,12 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
     given = _given(data)
     with about("problem"):
         problem = _problem(given["problem"])
-    actions = _actions(given["actions"], given.get("players"))
+    colliding = problem == "collision"
+    actions = _actions(given["actions"], given.get("players"), colliding=colliding)
+    with about("senses"):
+        senses = _words(given.get("senses"), SENSES, SENSES, problem)
+    with about("knows"):
+        knows = _words(given.get("knows"), KNOWS, ("players",), problem)
     with about("horizon"):
         horizon = whole_number(given["horizon"], 1, limits.HORIZON)
     with about("runs"):
@@ -64,7 +74,7 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
     with about("rewards"):
         rewards = read_rewards(given.get("rewards", BERNOULLI))
     with about("means"):
-        means = read_means(given["means"], actions, rewards, origin)
+        means = (read_collision_means if colliding else read_means)(given["means"], actions, rewards, origin)
     default = INFORMATION[problem].default_algorithm
     algorithms = read_algorithms(given.get("algorithms", default), len(actions), origin)
     if runs * len(algorithms) > limits.TOTAL_RUNS:
@@ -77,6 +87,8 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
         "actions": actions,
         "rewards": rewards,
         "means": means,
+        "senses": senses,
+        "knows": knows,
         "horizon": horizon,
         "runs": runs,
         "seed": seed,
@@ -124,12 +136,37 @@ def _has_tables(algorithms: object) -> bool:
 def _problem(value: object) -> Problem:
     letter = re.sub(r"^PROBLEM[ _-]*", "", value.strip().upper()) if isinstance(value, str) else ""
     for problem in INFORMATION:
-        if problem == letter:
+        if problem.upper() == letter:
             return problem
-    raise InputError(f'{shown(value)} is not a problem. Write "A", "B" or "C".')
+    hint = suggestion(letter.lower(), ["collision"])
+    raise InputError(f'{shown(value)} is not a problem.{hint} Write "A", "B" or "C", or "collision".')
 
 
-def _actions(value: object, players: object) -> tuple[int, ...]:
+def _words(
+    value: object, known: tuple[str, ...], default: tuple[str, ...], problem: Problem
+) -> tuple[str, ...]:
+    """The value of `senses` or `knows`."""
+    if isinstance(value, set | frozenset):
+        value = list(value)
+    if problem != "collision":
+        if value is None or (isinstance(value, list | tuple) and not value):
+            return ()
+        raise InputError(f'it belongs to problem = "collision", and this is Problem {problem}. Remove it.')
+    if value is None:
+        return default
+    listed, words = as_list(value), set()
+    for written in [value] if listed is None else listed:
+        word = re.sub("[ _]", "-", str(written).strip().lower())
+        if word not in known:
+            raise InputError(
+                f"unknown word {shown(written)}.{suggestion(word, known)} Give a list of any of "
+                f"{', '.join(map(json.dumps, known))}, or [] for none."
+            )
+        words.add(word)
+    return tuple(word for word in known if word in words)
+
+
+def _actions(value: object, players: object, *, colliding: bool) -> tuple[int, ...]:
     with about("players"):
         count = None if players is None else whole_number(players, 1, limits.PLAYERS)
     with about("actions"):
@@ -139,9 +176,9 @@ def _actions(value: object, players: object) -> tuple[int, ...]:
                 raise InputError(f"{shown(value)} is text. Write a list with a count per player: [2, 2].")
             each = whole_number(value, 1, limits.JOINT_ARMS)
             if count is None:
+                other_way = "" if colliding else f", or write a count per player: [{each}, {each}]"
                 raise InputError(
-                    f"one number does not say how many players there are. Add players = 2, or write a "
-                    f"count per player: [{each}, {each}]."
+                    f"one number does not say how many players there are. Add players = 2{other_way}."
                 )
             written = [each] * count
         if not 1 <= len(written) <= limits.PLAYERS:
@@ -152,10 +189,27 @@ def _actions(value: object, players: object) -> tuple[int, ...]:
             )
         actions = tuple(whole_number(each, 1, limits.JOINT_ARMS) for each in written)
         arms = math.prod(actions)
-        if arms > limits.JOINT_ARMS:
+        if colliding:
+            _check_shared_arms(actions)
+        elif arms > limits.JOINT_ARMS:
             size = f"{arms:,}" if arms < 10**12 else f"about 10^{round(math.log10(arms))}"
             raise InputError(
                 f"these make {size} joint arms, above the limit of {limits.JOINT_ARMS:,}. "
                 "Use fewer players or actions."
             )
     return actions
+
+
+def _check_shared_arms(actions: tuple[int, ...]) -> None:
+    players, arms = len(actions), max(actions)
+    if min(actions) < arms:
+        raise InputError(
+            f"in a collision game all share the arms. Write players = {players} and actions = {arms}."
+        )
+    if arms > limits.COLLISION_ARMS:
+        raise InputError(f"{arms:,} arms are above a collision game's limit of {limits.COLLISION_ARMS:,}.")
+    if players > arms:
+        raise InputError(
+            f"there are more players ({players}) than arms ({arms}), so some would always collide. "
+            f"Give at least {players} actions, or lower `players` to {arms}."
+        )

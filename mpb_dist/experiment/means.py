@@ -3,8 +3,9 @@
 import io
 import math
 import os
+import re
 import tokenize
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from mpb_dist.experiment.numbers import read_mean
 from mpb_dist.experiment.paths import Origin, locate
 from mpb_dist.experiment.sheets.layouts import read_table
 from mpb_dist.experiment.text import decode, read_bytes
+
+Means = tuple[Any, ...]
+_SYNONYMS = {"random": "uniform", "permute": "shuffle"}
 
 
 def as_list(value: object) -> Sequence[Any] | None:
@@ -33,7 +37,7 @@ def read_means(
 ) -> tuple[float, ...] | dict[str, tuple[float, ...]]:
     if not isinstance(value, Mapping):
         return _fixed(value, actions, rewards, origin)
-    given = known_keys(value, ("uniform", "shuffle"), {"random": "uniform", "permute": "shuffle"})
+    given = known_keys(value, ("uniform", "shuffle"), _SYNONYMS)
     if len(given) != 1:
         raise InputError("give one of { uniform = [0.1, 0.9] } and { shuffle = [0.1, 0.2] }, or a list.")
     if "shuffle" in given:
@@ -49,9 +53,105 @@ def read_means(
         return {"uniform": (low, high)}
 
 
+def read_collision_means(value: object, actions: tuple[int, ...], rewards: Family, origin: Origin) -> Any:
+    """As `CollisionGame` holds them: one row for all the players, a row for each, or how they are drawn."""
+    players, arms = len(actions), actions[0]
+    means: Any
+    if isinstance(value, Mapping):
+        given = known_keys(value, ("uniform", "shuffle", "per_player"), _SYNONYMS)
+        if not isinstance(per_player := given.pop("per_player", False), bool | np.bool_):
+            raise InputError(f"per_player: {shown(per_player)} is neither true nor false.")
+        if "shuffle" in given:
+            with about("shuffle"):
+                given["shuffle"] = _rows(given["shuffle"], 1, arms, rewards, origin)
+        means = read_means(given, (arms,), rewards, origin)
+        (least,) = means.values()
+        means |= {"per_player": True} if per_player else {}
+    else:
+        least = means = _rows(value, players, arms, rewards, origin)
+    if np.min(least) < 0:
+        raise InputError(
+            f"{np.min(least):g} is below 0, so it would pay to collide. Add {-np.min(least):g} to every mean."
+        )
+    return means
+
+
+def _rows(value: object, players: int, arms: int, rewards: Family, origin: Origin) -> Means:
+    """One row of means, or a row for each player."""
+    mend = f"Give {arms:,} means, one for each arm"
+    mend += f", or a row of {arms:,} for each of the {players} players." if players > 1 else "."
+
+    def check(shape: Sequence[int]) -> None:
+        if tuple(shape) not in ((arms,), (players, arms)):
+            found = f"is shaped {by(shape)}" if len(shape) > 1 else f"has {math.prod(shape):,}"
+            turn = " Transpose it." if tuple(shape) == (arms, players) and players > 1 else ""
+            raise InputError(f"it {found}. {mend}{turn}")
+
+    def from_sheet(text: str) -> Means:
+        if len(re.findall(r"(?i)(?:player|agent|user)[ _]?\d", text.strip().partition("\n")[0])) > 1:
+            raise InputError("it has a column for each player. Transpose it, so that each has a row.")
+        readings, errors = [], []
+        for shape in ((arms,), (players, arms))[: 1 + (players > 1)]:
+            remarks: list[str] = []
+            try:
+                readings.append((np.reshape(read_table(text, shape, rewards, remarks), shape), remarks))
+            except InputError as error:
+                errors.append(f"As {by(shape)} means: {error}")
+        if len(readings) > 1:
+            raise InputError(
+                'it reads both as one row and as a row for each player. Head its columns "arm 0" and so on.'
+            )
+        if not readings:
+            raise InputError(" ".join([mend, *errors]))
+        origin.remarks.extend(readings[0][1])
+        return from_list(readings[0][0])
+
+    def from_list(value: object) -> Means:
+        if (items := as_list(value)) is None:
+            raise InputError(f"{shown(value)} is not a list. {mend}")
+        rows = [row for row in map(as_list, items) if row is not None]
+        if rows and (len(rows) < len(items) or len(set(map(len, rows))) > 1):
+            raise InputError(f"its rows differ in length. {mend}")
+        check((len(rows), len(rows[0])) if rows else (len(items),))
+        means = [
+            _row(row, rewards, f"player {player}, " * bool(rows))
+            for player, row in enumerate(rows or [items])
+        ]
+        return tuple(means) if len(means) > 1 else means[0]
+
+    return _given(value, origin, from_list, from_sheet, check)
+
+
+def _row(items: Sequence[Any], rewards: Family, whose: str) -> tuple[float, ...]:
+    means: list[float] = []
+    try:
+        for item in items:
+            means.append(read_mean(item, rewards))
+    except InputError as error:
+        raise InputError(f"{whose}arm {len(means)}: {error}") from None
+    return tuple(means)
+
+
 def _fixed(value: object, actions: tuple[int, ...], rewards: Family, origin: Origin) -> tuple[float, ...]:
+    return _given(
+        value,
+        origin,
+        lambda listed: _from_list(listed, actions, rewards),
+        lambda text: read_table(text, actions, rewards, origin.remarks),
+        lambda shape: _check_shape(shape, actions),
+    )
+
+
+def _given(
+    value: object,
+    origin: Origin,
+    from_list: Callable[[object], Means],
+    from_sheet: Callable[[str], Means],
+    check_shape: Callable[[Sequence[int]], None],
+) -> Means:
+    """Means that are written out, or are in the file that `value` names."""
     if not isinstance(value, str | os.PathLike):
-        return _from_list(value, actions, rewards)
+        return from_list(value)
     written = os.fsdecode(value)
     if written.strip() and not written.strip("0123456789.,;%[] -"):
         raise InputError(f"{shown(written)} is text. Write a list, without quotes around it: [0.1, 0.2].")
@@ -60,10 +160,10 @@ def _fixed(value: object, actions: tuple[int, ...], rewards: Family, origin: Ori
     with about(str(path)):
         content = read_bytes(path)
         if content.startswith(npy.MAGIC_PREFIX):
-            return _from_list(_load_array(content, actions), actions, rewards)
+            return from_list(_load_array(content, check_shape))
         if path.suffix.lower() in (".npy", ".npz"):
             raise InputError("this is not a .npy file. Write one array with numpy.save.")
-        return read_table(decode(content), actions, rewards, origin.remarks)
+        return from_sheet(decode(content))
 
 
 def _from_list(value: object, actions: tuple[int, ...], rewards: Family) -> tuple[float, ...]:
@@ -107,7 +207,7 @@ def _check_shape(shape: Sequence[int], actions: tuple[int, ...]) -> None:
         )
 
 
-def _load_array(content: bytes, actions: tuple[int, ...]) -> object:
+def _load_array(content: bytes, check_shape: Callable[[Sequence[int]], None]) -> object:
     """numpy.load would allocate whatever the header claims, so the header is checked first."""
     file = io.BytesIO(content)
     try:
@@ -117,7 +217,7 @@ def _load_array(content: bytes, actions: tuple[int, ...]) -> object:
         )
         if dtype.kind not in "fiu":
             raise InputError(f"it holds {dtype} values, not numbers. Save it with .astype(float).")
-        _check_shape(shape, actions)
+        check_shape(shape)
         flat = np.frombuffer(content, dtype, math.prod(shape), file.tell())
         return flat.reshape(shape or (1,), order="F" if fortran else "C")
     except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):

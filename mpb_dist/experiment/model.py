@@ -24,8 +24,8 @@ from pydantic import (
 
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import InputError, argument, bad_argument
-from mpb_dist.core.games import Game, TableGame
-from mpb_dist.core.games.table import counted
+from mpb_dist.core.games import CollisionGame, Game, TableGame
+from mpb_dist.core.games.game import counted
 from mpb_dist.core.loading.names import replacement_notices
 from mpb_dist.core.problems import Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
@@ -34,6 +34,7 @@ from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, shown, suggestion
 from mpb_dist.experiment.keys import FORMAT, SEED_BITS, read_keys
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
+from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.paths import Origin, locate
 from mpb_dist.experiment.snapshot import Snapshots
 from mpb_dist.experiment.stored import Stored, results_within
@@ -52,7 +53,10 @@ class Experiment(BaseModel):
     actions: tuple[int, ...]
     rewards: Annotated[InstanceOf[Family], PlainSerializer(Family.record)] = BERNOULLI
     # One per joint arm, player 0 most significant. Or how each run draws them: {"uniform" or "shuffle": ...}.
-    means: tuple[float, ...] | dict[str, tuple[float, ...]]
+    # A collision game has one per arm, or a row of those per player.
+    means: Any
+    senses: tuple[str, ...] = ()  # these two are empty outside collision games
+    knows: tuple[str, ...] = ()
     horizon: int
     runs: int
     seed: int | None
@@ -71,6 +75,8 @@ class Experiment(BaseModel):
             horizon: float | str,
             players: int | None = None,
             rewards: Any = "bernoulli",
+            senses: Any = None,
+            knows: Any = None,
             runs: int = 10,
             seed: int | str | None = None,
             algorithms: Any = None,
@@ -93,7 +99,7 @@ class Experiment(BaseModel):
 
     @staticmethod
     def read(source: "str | PathLike[str]") -> "Experiment":
-        """From an experiment file, a results folder, or `paper-a`, `paper-b` or `paper-c`."""
+        """From an experiment file, a results folder, or a name such as `paper-a` or `collision-6`."""
         return read_experiment(source)
 
     @classmethod
@@ -107,7 +113,7 @@ class Experiment(BaseModel):
         commands = any(choice.command for each in self.algorithms for choice in each.choices)
         return {
             # The oldest format that can hold it, so that an older release opens all that it can play.
-            "format": FORMAT if self.game.family_record or commands or self.fixed_means is None else 1,
+            "format": max(self.game.format, 2 if commands or self.fixed_means is None else 1),
             **self.game.record(),
             "horizon": self.horizon,
             "runs": self.runs,
@@ -140,7 +146,14 @@ class Experiment(BaseModel):
             given["algorithms"] = _with_files(given.get("algorithms"), files)
         origin = Origin(remarks=[] if "means" in given else list(self._origin.remarks))
         origin.secrets += self._origin.secrets
-        return self.model_validate({**dict(self), **given}, context=origin)
+        kept = dict(self)
+        if self.problem != "collision" or "collision" not in str(given.get("problem", self.problem)).lower():
+            del kept["senses"], kept["knows"]
+        if "players" in given and self.problem == "collision":
+            kept["actions"] = self.actions[0]
+        elif self.problem == "collision" and as_list(given.get("actions", ())) is None:
+            kept["players"] = len(self.actions)
+        return self.model_validate({**kept, **given}, context=origin)
 
     def secret_paths(self) -> tuple[Path, ...]:
         """Where it was read from and where it is written to: no sealed player may see these."""
@@ -164,26 +177,29 @@ class Experiment(BaseModel):
 
     @property
     def game(self) -> Game:
-        return self._table
+        return self._with_means
 
     def with_game(self, game: Game) -> Self:
         """This experiment with another game, which is not checked again."""
         return self.model_copy(update={field.name: getattr(game, field.name) for field in fields(game)})
 
     @property
-    def _table(self) -> TableGame:
+    def _with_means(self) -> TableGame | CollisionGame:
+        if self.problem == "collision":
+            told = {"senses": self.senses, "knows": self.knows}
+            return CollisionGame(self.problem, self.actions, self.rewards, self.means, **told)
         return TableGame(self.problem, self.actions, self.rewards, self.means)
 
     @property
-    def fixed_means(self) -> tuple[float, ...] | None:
+    def fixed_means(self) -> tuple[Any, ...] | None:
         """None if each run draws its own."""
-        return self._table.fixed_means
+        return self._with_means.fixed_means
 
     def run_means(self, runs: Sequence[int]) -> Floats:
-        """The means of these runs, as an array of (runs, joint arms)."""
+        """The means of these runs, as an array of (runs, joint arms), or of (runs, players, arms)."""
         if self.seed is None and self.fixed_means is None:
             raise InputError("the means are drawn from the seed, and this experiment has none yet.")
-        return self._table.run_means(self.seed or 0, runs)
+        return self._with_means.run_means(self.seed or 0, runs)
 
     def describe(self) -> str:
         """The experiment in one line, so that a user sees if it was misread."""
@@ -192,7 +208,7 @@ class Experiment(BaseModel):
     def notices(self, *, of_reading_alone: bool = False) -> list[str]:
         """What the user should know before trusting the results."""
         names = [choice.name for algorithm in self.algorithms for choice in algorithm.choices]
-        of_the_game = [] if of_reading_alone else self.game.notices()
+        of_the_game = [] if of_reading_alone else self.game.notices(self.horizon)
         return [*self._origin.remarks, *replacement_notices(names), *of_the_game]
 
 
@@ -208,7 +224,7 @@ def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any
 
 
 def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
-    """From a TOML file, the name of one of the paper's experiments, or a results folder or its summary."""
+    """From a TOML file, the name of a built-in experiment, or a results folder or its summary."""
     if isinstance(source, Experiment):
         return source
     if not isinstance(source, str | os.PathLike):
@@ -216,12 +232,12 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
     written = os.fspath(source)
     name = written.lower().replace("_", "-")
     # A folder of that name is likely to hold the results of this very experiment, and must not shadow it.
-    if name in paper.EXPERIMENTS and not Path(written).is_file():
-        return Experiment(**paper.EXPERIMENTS[name])
+    if name in paper.NAMED and not Path(written).is_file():
+        return Experiment(**paper.NAMED[name])
     try:
         path = locate(written, Path())
     except InputError as error:
-        raise InputError(f"{error}{suggestion(name, paper.EXPERIMENTS, cutoff=0.8)}") from None
+        raise InputError(f"{error}{suggestion(name, paper.NAMED, cutoff=0.8)}") from None
     if path.is_dir():
         path = layout.current(path)
         # Path.exists would raise in a folder that may not be read.

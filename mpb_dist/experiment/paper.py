@@ -1,6 +1,6 @@
-"""The three experiments of the paper, and its own figures for them.
+"""The experiments that have names: the three of the paper, with its figures, and two collision games.
 
-Nguyen, Parada and Chang, "Improved Multiplayer Bandit Algorithms for Bernoulli Rewards".
+The paper is Nguyen, Parada and Chang, "Improved Multiplayer Bandit Algorithms for Bernoulli Rewards".
 """
 
 from typing import Any
@@ -27,6 +27,17 @@ EXPERIMENTS: dict[str, dict[str, Any]] = {
     },
     "paper-c": {"problem": "C", "algorithms": ["mkl-dsee"], **_FOUR_ARMS},
 }
+
+# The standard instance of the literature on collisions, which Besson and Kaufmann also play.
+_NINE_ARMS = {
+    "problem": "collision",
+    "actions": 9,
+    "means": {"shuffle": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]},
+    "algorithms": ["mctopm", "rand-topm", "selfish", "rho-rand"],
+    **_COMMON,
+    "horizon": 10_000,
+}
+NAMED = EXPERIMENTS | {f"collision-{players}": {"players": players, **_NINE_ARMS} for players in (3, 6)}
 
 # The final regret that the paper reports, by experiment and label. It does not run the tight baselines.
 PUBLISHED: dict[tuple[str, str], str] = {

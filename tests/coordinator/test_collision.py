@@ -13,7 +13,7 @@ from mpb_dist.core.games import game_from_record
 from mpb_dist.core.games.collision import best_assignment
 from mpb_dist.core.messages import FROM_COORDINATOR, Plan, decode, encode, pack, too_old
 from mpb_dist.core.transcript import Trajectory, Transcript, writing
-from tests.harness import collision_game, order_for, table_game
+from tests.harness import collision_game, order_for
 
 ROW = [0.1, 0.9, 0.5, 0.7]
 ROWS = [ROW, [0.8, 0.85, 0.1, 0.0], [0.3, 0.9, 0.3, 0.2]]
@@ -161,20 +161,9 @@ def test_the_instances_for_the_checks_move_the_best_assignment(means):
     game = collision_game(players=3, arms=4, means=means)
     assert game_from_record(game.record()) == game
     given = game.run_means(0, [0])[0]
-    for other in (game.easy_instance(), *map(game.relabelled, range(20))):
-        rows = other.run_means(0, [0])[0]
-        assert (
-            rows[range(3), best_assignment(given)].sum() < rows[range(3), best_assignment(rows)].sum() - 0.01
-        )
-    assert np.array_equal(np.sort(game.relabelled().run_means(0, [0])[0]), np.sort(given))
+    easy = game.easy_instance().run_means(0, [0])[0]
+    values = {arms: easy[range(3), arms].sum() for arms in itertools.permutations(range(4), 3)}
+    assert values[tuple(best_assignment(given))] < max(values.values()) - 0.5
+    assert len({frozenset(arms) for arms, value in values.items() if value > max(values.values()) - 0.5}) == 1
     assert game.tied_instances()["a tie for the last seat"].means == (0.25, 0.25, 0.75, 0.75)
-    assert collision_game(players=3, arms=4, means={"shuffle": ROW}).relabelled() is None
-
-
-def test_a_relabelled_table_has_its_best_arm_elsewhere():
-    game = table_game(problem="A", actions=[2, 2], means=ROW)
-    for order in range(20):
-        means = game.relabelled(order).means
-        assert sorted(means) == sorted(ROW)
-        assert means[1] != max(ROW)
-    assert table_game(problem="A", actions=[2], means=[0.5, 0.5]).relabelled() is None
+    assert collision_game(players=3, arms=4, means={"shuffle": ROW}).easy_instance() is None

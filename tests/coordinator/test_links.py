@@ -70,7 +70,7 @@ PLAN = {"type": "plan", "turn": 1, "rounds": struct.pack("<i", 4), "actions": st
 @pytest.mark.parametrize(
     ("frames", "cause", "round_"),
     [
-        ([{**HELLO, "protocol": 3, "new": 1}], "protocol version 3, and this end speaks 1 to 2", None),
+        ([{**HELLO, "protocol": 4, "new": 1}], "protocol version 4, and this end speaks 1 to 3", None),
         (
             [HELLO, READY, {**PLAN, "floors": bytes(16)}],
             "`floors` of protocol 2, after a hello with protocol 1",

@@ -61,7 +61,7 @@ def test_the_unaltered_frames_are_accepted():
         ({"rounds": [1, 1]}, "plan.rounds: Input should be a valid bytes", None, None),
         ({"turn": True}, "plan.turn", None, None),
         ({"greeting": "psst"}, "plan.greeting: Extra inputs", None, None),
-        ({"protocol": 3}, "protocol version 3", None, None),
+        ({"protocol": 4}, "protocol version 4", None, None),
         ({"turn": 2}, "out of turn", 0, 1),
         ({"rounds": b"", "actions": b""}, "`rounds` of 0 bytes where 8 were due", 0, 1),
         ({"actions": b"\0" * 7}, "`actions` of 7 bytes where 8 were due", 0, 1),
@@ -119,5 +119,5 @@ def test_a_transcript_whose_rounds_were_rewritten_fails_its_digest():
 
 
 def test_a_transcript_of_a_newer_format_is_not_called_damaged():
-    error = fuzz.transcript_file(fuzz.with_entry("batch.json", json.dumps({"format": 3})))
-    assert str(error).endswith("has format 3, and this mpb-dist reads up to 2: upgrade mpb-dist")
+    error = fuzz.transcript_file(fuzz.with_entry("batch.json", json.dumps({"format": 4})))
+    assert str(error).endswith("has format 4, and this mpb-dist reads up to 3: upgrade mpb-dist")

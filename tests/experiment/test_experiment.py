@@ -71,7 +71,7 @@ def test_every_spelling_gives_the_same_experiment(keys):
         ({"horizn": 5}, "unknown key 'horizn'. Did you mean 'horizon'"),
         ({"T": 5}, "Did you mean 'horizon'"),
         ({"horizon": None}, "horizon is missing"),
-        ({"format": 3, "novelty": 1}, "format: 3 is newer.*Upgrade"),
+        ({"format": 4, "novelty": 1}, "format: 4 is newer.*Upgrade"),
         ({"problem": "D"}, 'problem: .*"A", "B" or "C"'),
         ({"actions": 2}, "actions: .*Add players"),
         ({"players": 3}, "lists 2 players, but players = 3"),

@@ -115,7 +115,8 @@ def test_reading_one_option_leaves_the_others_unread():
 def test_an_open_hello_is_one_of_version_1_to_a_coordinator_of_version_1():
     frame = encode(OpenHello(protocol=PROTOCOL))
     assert msgpack.unpackb(frame) == {"type": "hello", "protocol": 1}
-    assert decode(frame, FROM_PLAYER) == OpenHello(protocol=2)
+    assert decode(frame, FROM_PLAYER) == OpenHello(protocol=3)
+    assert decode(encode(OpenHello(protocol=2)), FROM_PLAYER) == OpenHello(protocol=2)
 
 
 class Floored(Planner):

@@ -105,7 +105,7 @@ def test_the_command_line_overrides_every_point_but_no_axis(read):
     [
         ("", "grid: it has nothing to sweep"),
         ("[gird]\nruns = [1]", "Did you mean 'grid'?"),
-        ("format = 3\nnovel = 1", "format: 3 is newer"),
+        ("format = 4\nnovel = 1", "format: 4 is newer"),
         ('base = "paper-d"\n[grid]\nruns = [1]', "base: there is no file 'paper-d'"),
         ("base = 3\n[grid]\nruns = [1]", "base: 3 is not an experiment"),
         ("[grid]\nhorizn = [1]", "Did you mean 'horizon'?"),

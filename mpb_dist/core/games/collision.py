@@ -10,15 +10,7 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers, collided
 from mpb_dist.core.games.game import Bandit, Game, Observations, with_collisions
-from mpb_dist.core.games.table_instances import (
-    ALL_EQUAL,
-    ALL_ONE,
-    ALL_ZERO,
-    clear_levels,
-    other_order,
-    shuffled,
-    tied_means,
-)
+from mpb_dist.core.games.table_instances import ALL_EQUAL, ALL_ONE, ALL_ZERO, clear_levels, tied_means
 from mpb_dist.core.means import pull_totals, run_means
 from mpb_dist.core.rewards import from_record
 from mpb_dist.core.trajectory import Trajectory
@@ -97,24 +89,12 @@ class CollisionGame(Game):
             if self.players == self.arms:
                 return None  # every assignment is a best one
             easy[:, was_best] = low
-            easy[:, np.setdiff1d(np.arange(self.arms), was_best)[: self.players]] = high
+            others = np.setdiff1d(np.arange(self.arms), was_best)
+            easy[:, [*others, *was_best[::-1]][: self.players]] = high
         else:
             easy[players, was_best] = low
             easy[players, (was_best + 1) % self.arms] = high
         return self._with_rows(easy)
-
-    def relabelled(self, order: int = 0) -> Self | None:
-        if self.fixed_means is None:
-            return None
-        means = self._fixed_rows()
-        if not self.same_for_all:
-            arms = shuffled(self.arms, order)
-            was_best = best_assignment(means)
-            return self._with_rows(means[:, np.roll(arms, int((arms[was_best] == was_best).all()))])
-        is_best = means[0] >= np.sort(means[0])[-self.players]
-        # With every arm among the best, only the order of their means is left to change.
-        moved = other_order(means[0] if is_best.all() else is_best.astype(float), order)
-        return None if moved is None else self._with_rows(means[:, moved])
 
     def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:
         actions = actions or self.actions

@@ -140,19 +140,18 @@ class Game(ABC):
         family = f"{self.rewards} rewards; " if self.family_record else ""
         return f"{shape}; {family}{self._describe_means()}"
 
-    def notices(self) -> list[str]:
+    def notices(self, horizon: int) -> list[str]:
         """What the user should know of this game before trusting its results."""
-        return []
+        arms = self.joint_arms.count if self.joint_arms else max(self.actions)
+        if horizon >= arms:
+            return []
+        return [
+            f"The horizon of {counted(horizon, 'round')} is too short to try each of the {arms:,} "
+            f"{'joint arms' if self.joint_arms else 'arms'} once, so these results say little about learning."
+        ]
 
     def easy_instance(self) -> Self | None:
         """The same rules with a clear best choice, in which this game's best is the worst, if any."""
-        return None
-
-    def relabelled(self, order: int = 0) -> Self | None:
-        """The same means in another order, which moves the best choice. Each `order` gives its own.
-
-        None if there is no such order, or if each run draws its means.
-        """
         return None
 
     def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers, JointArms
-from mpb_dist.core.games.game import Bandit, Game, Observations
-from mpb_dist.core.games.game import counted as counted
-from mpb_dist.core.games.table_instances import easy_means, other_order, tied_means
+from mpb_dist.core.games.game import Bandit, Game, Observations, counted
+from mpb_dist.core.games.table_instances import easy_means, tied_means
 from mpb_dist.core.means import pull_totals, run_means
 from mpb_dist.core.rewards import from_record
 from mpb_dist.core.trajectory import Trajectory
@@ -70,7 +69,21 @@ class TableGame(Game):
             means = "means drawn in each run from {} to {}".format(*self.means["uniform"])
         return means
 
-    def notices(self) -> list[str]:
+    def notices(self, horizon: int) -> list[str]:
+        return [*self._tie_notices(), *self._rounding_notices(), *super().notices(horizon)]
+
+    def _rounding_notices(self) -> list[str]:
+        means = self._written_means()
+        best = max(means, default=0)
+        second = max((mean for mean in means if mean < best), default=-math.inf)
+        if best - second > 1e-14 * abs(best):
+            return []
+        return [
+            f"The best means {best!r} and {second!r} differ only by rounding. The theory and the measure "
+            "`optimal` count them as tied. If they are meant to be equal, write them alike."
+        ]
+
+    def _tie_notices(self) -> list[str]:
         if not self.information.learns_alone or len(best := self._best_arms()) < 2:
             return []
         first = f", first {self.joint_arms.name(best[0])} and {self.joint_arms.name(best[1])}"
@@ -87,21 +100,18 @@ class TableGame(Game):
             return None
         return replace(self, means=easy_means(means, self.joint_arms, self.rewards))
 
-    def relabelled(self, order: int = 0) -> Self | None:
-        if self.fixed_means is None:
-            return None
-        means = np.array(self.fixed_means)
-        arms = other_order(means, order)
-        return None if arms is None else replace(self, means=tuple(means[arms].tolist()))
-
     def tied_instances(self, actions: tuple[int, ...] | None = None) -> dict[str, Self]:
         actions = actions or self.actions
         instances = tied_means(math.prod(actions), self.rewards)
         return {name: replace(self, actions=actions, means=means) for name, means in instances.items()}
 
+    def _written_means(self) -> tuple[float, ...]:
+        """Empty if the means are drawn from a range."""
+        return self.means.get("shuffle", ()) if isinstance(self.means, dict) else self.means
+
     def _best_arms(self) -> list[int]:
-        """The places of the greatest mean as written. Means drawn from a range have none."""
-        means = self.means.get("shuffle", ()) if isinstance(self.means, dict) else self.means
+        """The places of the greatest mean as written."""
+        means = self._written_means()
         best = max(means, default=None)
         return [arm for arm, mean in enumerate(means) if mean == best]
 

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpb_dist.core import seeds
-from mpb_dist.core.arms import Floats, Integers, JointArms
+from mpb_dist.core.arms import JointArms
 from mpb_dist.core.rewards import BERNOULLI, Family
 
 ALL_EQUAL, ALL_ZERO, ALL_ONE = "all means equal", "all means 0", "all means 1"
@@ -42,24 +41,6 @@ def easy_means(means: Sequence[float], arms: JointArms, family: Family) -> tuple
     easy = np.where(was_best, low, middle)
     easy[was_best.argmin() if was_best[opposite] else opposite] = high
     return tuple(easy.tolist())
-
-
-def other_order(worth: Floats, order: int) -> Integers | None:
-    """For each arm, the arm whose mean it takes, so that a best arm gets worse. None if all are equal."""
-    worse = (worth < worth.max()).nonzero()[0]
-    if not len(worse):
-        return None
-    arms = shuffled(len(worth), order)
-    best = worth.argmax()
-    if worth[arms[best]] == worth[best]:
-        other = (arms == worse[order % len(worse)]).argmax()
-        arms[[best, other]] = arms[[other, best]]
-    return arms
-
-
-def shuffled(count: int, order: int) -> Integers:
-    """The numbers below `count` in an order that is the same on every machine."""
-    return seeds.bit_generator(seeds.means_seed(0, order)).random_raw(count).argsort(kind="stable")
 
 
 def clear_levels(family: Family, least: float, most: float) -> tuple[float, float, float]:
