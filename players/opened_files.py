@@ -21,6 +21,8 @@ _EVENTS = {"open", "os.listdir", "os.scandir", "os.rename", "os.remove", "ctypes
 _EVENTS.update(_STARTS_PROCESS)
 # These list folders in order to find a module.
 _MACHINERY = ("importlib._", "_frozen_importlib", "importlib.metadata", "mpb_dist.core.loading")
+# These read a source file for a traceback, or to see how it imports. The code itself comes from the snapshot.
+_ONLY_LOOKING = ("linecache", "mpb_dist.core.loading.search")
 
 
 def note_opened_files(log: str) -> None:
@@ -48,7 +50,7 @@ def note_opened_files(log: str) -> None:
             flags = arguments[2]
             if flags & (os.O_WRONLY | os.O_RDWR):
                 note("write", path)
-            if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL) and not _called_by(("linecache",)):
+            if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL) and not _called_by(_ONLY_LOOKING):
                 note("read", path)
         elif event in ("os.listdir", "os.scandir"):
             if not _called_by(_MACHINERY):

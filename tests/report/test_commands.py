@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from mpb_dist import Experiment, InputError, load
 from mpb_dist.cli import app
 from mpb_dist.report import write_report
-from mpb_dist.results.folder import Folder
+from mpb_dist.results.transaction import remove_results
 from tests.report.folders import Page, played
 from tests.support import cli
 
@@ -39,8 +39,7 @@ def test_report_redraws_the_papers_folder_and_force_spares_the_users_files(tmp_p
     assert (results.folder / "report.html").read_bytes() == drawn
 
     (figures / "mine.pdf").write_text("keep")
-    with Folder(results.folder, force=True) as folder:
-        folder.begin(folder.admit(results.experiment))
+    remove_results(results.folder)
     assert [path.name for path in figures.iterdir()] == ["mine.pdf"]
 
 
