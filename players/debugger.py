@@ -10,6 +10,7 @@ from types import GeneratorType
 from typing import Any, TypeVar
 
 from mpb_dist.core.array_policy import ArrayPolicy
+from mpb_dist.core.declarations import declared_problems
 from mpb_dist.core.index_policy import IndexPolicy
 from mpb_dist.core.messages import SeatMessage
 from mpb_dist.core.policy import Policy, Seat
@@ -20,7 +21,7 @@ from players.adapters.planner import Adapter
 from players.loading import find
 
 Result = TypeVar("Result")
-DECLARATIONS = ("problems", "options", "reward_families", "needs_divergence")
+DECLARATIONS = ("options", "reward_families", "needs_divergence", "must_sense", "must_know")
 
 
 class Debugger(pdb.Pdb):
@@ -67,6 +68,8 @@ def load(seat: SeatMessage, policies: Path | None, look_ahead: bool = False) -> 
 
     class Stepped(base):  # type: ignore[misc]
         """Wraps the policy. A subclass of it would not share its assignments to class attributes."""
+
+        problems = declared_problems(policy)
 
         def __init__(self, seat: Seat) -> None:
             indexed = inherits_play(policy, IndexPolicy) and stop_round > seat.arms

@@ -17,7 +17,7 @@ MIXING_CAUSES = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ArraySeat(Seat):
     """The seat of an `ArrayPolicy`. Its generators return a row for each run."""
 
@@ -28,6 +28,7 @@ class ArraySeat(Seat):
     @cached_property
     def joint_actions(self) -> Integers:  # type: ignore[override]
         """A read-only array of shape (joint arms, players)."""
+        self._check_listed()
         table: Integers = np.arange(self.arms)[:, None] // JointArms(self.actions).strides % self.actions
         table.flags.writeable = False
         return table
@@ -55,6 +56,6 @@ class ArrayPolicy(Policy):
     def observe(self, t: int, rewards: Any, shown: Any) -> None:
         """Learn from round t. `rewards` are floats of shape (runs,).
 
-        In Problem B, `shown` holds the joint actions that were played, of shape (runs, players). Otherwise it
-        is None.
+        `shown` is what a `Policy` gets, with a leading axis of runs. In Problem B that is the joint actions
+        that were played, of shape (runs, players).
         """

@@ -42,7 +42,7 @@ class IndexPolicy(Policy):
         self.arm = t - 1 if t <= len(self.pulls) else choose(self, self.sums, self.pulls, t)
         return self.seat.joint_actions[self.arm]
 
-    def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
+    def observe(self, t: int, reward: float, joint_action: Any) -> None:
         self.sums[self.arm] += reward
         self.pulls[self.arm] += 1
 

@@ -9,7 +9,8 @@ from mpb_dist.core.arms import Integers
 from mpb_dist.core.array_policy import ArrayPolicy
 from mpb_dist.core.moves import MoveReader, PackedMoves, PolicyError
 from mpb_dist.core.policy import Policy, Seat
-from mpb_dist.core.seating import Seating, shown_rows
+from mpb_dist.core.seating import Seating
+from mpb_dist.core.shown import NamedRows
 
 Rule = TypeVar("Rule", bound=Policy)
 
@@ -24,8 +25,8 @@ def construct(rule: type[Rule], seat: Seat, run: int | None) -> Rule:
 class Adapted(ArrayPolicy):
     """An `ArrayPolicy` of ours that plays a rule of another kind.
 
-    It draws nothing, takes rewards in their family's type, and returns moves that it has checked. It raises
-    only PolicyError, with the run at fault.
+    It draws nothing, takes rewards in their family's type and `shown` row by row, and returns moves that it
+    has checked. It raises only PolicyError, with the run at fault.
     """
 
     def __init__(self) -> None:
@@ -53,7 +54,7 @@ class EachRun(Adapted):
 
     def observe(self, t: int, rewards: Any, shown: Any) -> None:
         try:
-            for policy, reward, row in zip(self.policies, rewards.tolist(), shown_rows(shown), strict=False):
+            for policy, reward, row in zip(self.policies, rewards.tolist(), shown, strict=False):
                 policy.observe(t, reward, row)
         except BaseException as error:
             run = [id(each) for each in self.policies].index(id(policy))
@@ -71,28 +72,31 @@ class LockstepPlayer:
         if isinstance(rule, Adapted):
             self.policy = rule
         elif issubclass(rule, ArrayPolicy) and seating.runs:
-            self._seat = seating.array_seat()
-            self.policy = construct(rule, self._seat, self._only_run)
+            seat = seating.array_seat()
+            self._generators = [seat.rng, seat.shared_rng] if hasattr(seat, "shared_rng") else [seat.rng]
+            self.policy = construct(rule, seat, self._only_run)
         else:  # a seat of no runs, which only checks the declarations, needs no instance
             self.policy = EachRun(seating, rule)
 
     def act(self, t: int) -> PackedMoves:
         if isinstance(self.policy, Adapted):
             return self.policy.act(t)
-        self._seat.rng.start_round(t)
-        self._seat.shared_rng.start_round(t)
+        for generator in self._generators:
+            generator.start_round(t)
         try:
             moves = self.policy.act(t)
         except BaseException as error:
             raise PolicyError(self._only_run, t) from error
         return self._reader.read_array(moves, t)
 
-    def observe(self, t: int, rewards: NDArray[Any], arms: Integers | None) -> None:
-        """The arguments are those that `Seating.read` returns."""
-        shown = self.seating.shown(arms)
+    def observe(
+        self, t: int, rewards: NDArray[Any], arms: Integers | None, values: NamedRows | None = None
+    ) -> None:
+        """The arguments after t are those that `Seating.read` returns."""
         if isinstance(self.policy, Adapted):
-            self.policy.observe(t, rewards, shown)
+            self.policy.observe(t, rewards, self.seating.shown_rows(arms, values or {}))
             return
+        shown = self.seating.shown(arms, values or {})
         try:
             self.policy.observe(t, rewards.astype(np.float64), shown)
         except BaseException as error:

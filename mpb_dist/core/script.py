@@ -3,10 +3,11 @@
 import math
 import operator
 from collections.abc import Generator, Iterable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mpb_dist.core.policy import Policy
+from mpb_dist.core.shown import not_sensed
 
 
 class Signal(NamedTuple):
@@ -25,9 +26,10 @@ class Play:
     It lasts `rounds` rounds, by default one pass of the list, and never past the horizon. Each move is held
     for `each` rounds. In Problem B it ends after the first round whose joint action is not the stated one.
     With `signal`, the move is a joint action, and this player plays that action in place of its own part.
+    With `until_collision`, it ends after this player's first collision.
     """
 
-    __slots__ = ("each", "moves", "rounds")
+    __slots__ = ("each", "moves", "rounds", "until_collision")
 
     def __init__(
         self,
@@ -36,8 +38,10 @@ class Play:
         *,
         each: int = 1,
         signal: int | None = None,
+        until_collision: bool = False,
     ) -> None:
         self.moves = _listed(moves)
+        self.until_collision = bool(until_collision)
         if signal is not None:
             stated: Any = self.moves[0]
             if len(self.moves) > 1 or not isinstance(stated, tuple):
@@ -60,6 +64,17 @@ class Seen:
     total: float = 0
     last_reward: float | None = None  # None after no rounds
     joint_action: tuple[int, ...] | None = None  # of the last round; None outside Problem B
+    shown: Any = None  # the third argument that `observe` would get in the last round
+    # For each move, its collisions and the sum of its draws. They are set only if they are sensed.
+    collisions: list[int] = field(init=False, repr=False, compare=False)
+    draws: list[float] = field(init=False, repr=False, compare=False)
+
+    if not TYPE_CHECKING:  # a type checker should still report a name that does not exist
+
+        def __getattr__(self, name):
+            if name in ("collisions", "draws"):
+                raise not_sensed(f"seen.{name}", name.removesuffix("s"))
+            return object.__getattribute__(self, name)
 
 
 class Script(Policy):
@@ -75,7 +90,7 @@ class Script(Policy):
         course = self.__course = self.__course or Course(self)
         return course.play.moves[course.place()]
 
-    def observe(self, t: int, reward: float, joint_action: tuple[int, ...] | None) -> None:
+    def observe(self, t: int, reward: float, joint_action: Any) -> None:
         assert self.__course, "act comes first"
         self.__course.add(reward, joint_action)
 
@@ -91,6 +106,7 @@ class Course:
         self._name = type(script).__name__
         self._horizon = script.seat.horizon
         self._zero = 0.0 if script.seat.rewards.dtype.kind == "f" else 0
+        self._senses = script.seat.senses
         self._played = 0  # the rounds before this Play
         self._plays = script.play()
         if not isinstance(self._plays, Generator):
@@ -101,18 +117,23 @@ class Course:
         """The place of the next move in the Play's list."""
         return self.seen.rounds // self.play.each % len(self.play.moves)
 
-    def add(self, reward: float, joint_action: tuple[int, ...] | None) -> None:
+    def add(self, reward: float, shown: Any) -> None:
         """Records one round. If it ends the Play, the script goes on to its next."""
         seen, place = self.seen, self.place()
         seen.totals[place] += reward
         seen.counts[place] += 1
         seen.total += reward
         seen.rounds += 1
-        move = self.play.moves[place]
+        if "draw" in self._senses:
+            seen.draws[place] += shown.draw
+        collided = "collision" in self._senses and shown.collided
+        if collided:
+            seen.collisions[place] += 1
+        move, joint_action = self.play.moves[place], shown if isinstance(shown, tuple) else None
         stated = move.stated if isinstance(move, Signal) else move
         surprised = joint_action is not None and isinstance(stated, tuple) and stated != joint_action
-        if surprised or seen.rounds == self.rounds:
-            seen.last_reward, seen.joint_action = reward, joint_action
+        if surprised or (collided and self.play.until_collision) or seen.rounds == self.rounds:
+            seen.last_reward, seen.joint_action, seen.shown = reward, joint_action, shown
             self._played += seen.rounds
             self._next(seen)
 
@@ -139,6 +160,15 @@ class Course:
                 raise TypeError(f"{self._name}.play() yielded {play!r:.80}. Write `yield Play(move)`.")
             moves = len(play.moves)
             seen = Seen([self._zero] * moves, [0] * moves, 0, self._zero)
+            if "draw" in self._senses:
+                seen.draws = [self._zero] * moves
+            if "collision" in self._senses:
+                seen.collisions = [0] * moves
+            elif play.until_collision:
+                raise ValueError(
+                    f"{self._name}.play() yielded a Play with until_collision=True, whose length would tell "
+                    'of a collision. That needs a collision game with "collision" in `senses`.'
+                )
             if play.rounds:
                 self.play, self.seen, self.rounds = play, seen, min(play.rounds, left)
                 return

@@ -25,11 +25,12 @@ Algorithm = type[Policy] | type[Planner]
 
 def adapt(seat: SeatMessage, algorithm: Algorithm, look_ahead: bool = False) -> Adapter:
     """InputError if the algorithm cannot play this seat. `look_ahead` is for an `IndexPolicy`."""
-    check_game(algorithm, seat.algorithm, seat.problem, seat.family)
-    seating = Seating.from_message(seat, checked_options(algorithm, seat.algorithm, seat.options))
-    adapter = _adapter(seating, twin_of(algorithm, seating.rewards) or algorithm, look_ahead)
+    check_game(algorithm, seat)
+    seating = Seating(seat, checked_options(algorithm, seat.algorithm, seat.options))
+    twin = twin_of(algorithm, seating.rewards) if seating.joint_arms else None
+    adapter = _adapter(seating, twin or algorithm, look_ahead)
     if notices := getattr(algorithm, "seat_notices", None):
-        adapter.notices = [*adapter.notices, *notices(seat.player, seating.arms.actions)]
+        adapter.notices = [*adapter.notices, *notices(seat.player, seating.actions or None)]
     return adapter
 
 
@@ -41,7 +42,9 @@ def _adapter(seating: Seating, algorithm: Algorithm, look_ahead: bool) -> Adapte
     # The audit and stress set this variable. They tell mixed rows from other causes themselves.
     if issubclass(algorithm, ArrayPolicy) and seating.runs > 1 and SKIP_MIXING_CHECK not in os.environ:
         return LockstepAdapter(CheckedPlayer(seating, algorithm))
-    if issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
+    # One instance can serve all the runs only if their seats are alike, which they are not with `shown`.
+    alike = seating.joint_arms and not seating.message.shown
+    if alike and issubclass(algorithm, IndexPolicy) and inherits_play(algorithm, IndexPolicy):
         # The audit needs the reference, and gets it by asking for one run without look-ahead.
         worthwhile = seating.runs > (0 if look_ahead else 1) and INFORMATION[seating.problem].must_agree
         if worthwhile and (policy := shared_instance(seating, algorithm)) is not None:

@@ -92,7 +92,7 @@ class IndexPlanner(OpeningPlanner):
             raise
 
     def record(self, observed: Observed) -> None:
-        runs, rounds, rewards, _ = observed
+        runs, rounds, rewards = observed.runs, observed.rounds, observed.rewards
         arms = self._arms[runs]
         if len(rewards) > len(runs):
             before = self._sums.take(runs, 0), self._pulls.take(runs, 0), self.played[runs] - rounds + 1.0

@@ -52,7 +52,7 @@ class OpeningPlanner(Planner):
             self.record(observed)
             return
         later = self.played[observed.runs] > self.seating.arms.count
-        runs, rounds, _, _ = observed
+        runs, rounds = observed.runs, observed.rounds
         if later.any():
             self.record(Observed(runs[later], rounds[later], observed.rewards[later.repeat(rounds)], None))
         opening = np.column_stack((runs, rounds, rounds.cumsum()))[~later]

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
@@ -17,6 +16,7 @@ from mpb_dist.core.lockstep import LockstepPlayer
 from mpb_dist.core.messages import INT32
 from mpb_dist.core.moves import PackedMoves, PolicyError
 from mpb_dist.core.seating import Seating
+from mpb_dist.core.shown import NamedRows
 
 SHORT_ROUNDS = 100  # how long two of the runs play alone, after a pass over the arms
 LONG_ROUNDS = 300  # how long a third does, or else for this share of the horizon:
@@ -34,10 +34,8 @@ class CheckedPlayer(LockstepPlayer):
         self._last_rounds = _last_rounds(seating)
         self._alone: dict[int, LockstepPlayer] = {}
         for run in self._last_rounds:
-            private, shared = seating.private_seeds[run], seating.shared_seeds[run]
             with _playing_alone(run):
-                one_run = replace(seating, private_seeds=[private], shared_seeds=[shared])
-                self._alone[run] = LockstepPlayer(one_run, rule)
+                self._alone[run] = LockstepPlayer(seating.alone(run), rule)
 
     def act(self, t: int) -> PackedMoves:
         moves = super().act(t)
@@ -56,11 +54,15 @@ class CheckedPlayer(LockstepPlayer):
                 del self._alone[run]
         return moves
 
-    def observe(self, t: int, rewards: NDArray[Any], arms: Integers | None) -> None:
-        super().observe(t, rewards, arms)
+    def observe(
+        self, t: int, rewards: NDArray[Any], arms: Integers | None, values: NamedRows | None = None
+    ) -> None:
+        super().observe(t, rewards, arms, values)
         for run, player in self._alone.items():
+            row = slice(run, run + 1)
+            own = {name: rows[row] for name, rows in (values or {}).items()}
             with _playing_alone(run):
-                player.observe(t, rewards[run : run + 1], None if arms is None else arms[run : run + 1])
+                player.observe(t, rewards[row], None if arms is None else arms[row], own)
 
     def _move(self, moves: PackedMoves, row: int) -> int | tuple[int, ...]:
         if moves.expects is None:
@@ -71,12 +73,14 @@ class CheckedPlayer(LockstepPlayer):
 def _last_rounds(seating: Seating) -> dict[int, int]:
     """The runs that also play alone, each with its last such round.
 
-    Each player checks other runs. None checks run 0, which a rule that reads row 0 for all plays rightly.
+    Players that know their rank check different runs. None checks run 0, because a rule that reads row 0 for
+    all runs plays that one rightly.
     """
-    opening = seating.arms.count  # many rules begin by trying each arm, whatever their rows hold
+    # Many rules begin by trying each arm, whatever their rows hold.
+    opening = seating.joint_arms.count if seating.joint_arms else seating.own_actions
     longest = max(LONG_ROUNDS, int(LONG_SHARE * seating.horizon))
     last_rounds = {}
-    for place, rounds in enumerate((SHORT_ROUNDS, SHORT_ROUNDS, longest), 3 * seating.player):
+    for place, rounds in enumerate((SHORT_ROUNDS, SHORT_ROUNDS, longest), 3 * (seating.message.player or 0)):
         last_rounds[1 + place % (seating.runs - 1)] = min(opening + rounds, seating.horizon)
     return last_rounds
 

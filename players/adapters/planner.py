@@ -11,6 +11,7 @@ from mpb_dist.core.declarations import Options
 from mpb_dist.core.errors import ProtocolError
 from mpb_dist.core.messages import FEEDBACK, FLOAT64, Feedback, Plan, pack, unpack
 from mpb_dist.core.seating import Seating
+from mpb_dist.core.shown import NamedRows
 
 
 class LookAheadFailed(Exception):
@@ -29,6 +30,7 @@ class Observed(NamedTuple):
     rounds: Integers  # per run: at least 1, and fewer than planned if the plan was cut short
     rewards: NDArray[Any]  # per round, of the family's `dtype`
     arms: Integers | None  # per round, in a narrow unsigned type: the joint arm played; only in Problem B
+    values: NamedRows | None = None  # per round: what was sensed, and what an environment showed
 
 
 class Moves(NamedTuple):
@@ -44,16 +46,17 @@ class Moves(NamedTuple):
     expects: Integers | None = None  # per move: the joint arm expected, or -1
     periods: Integers | None = None  # per run; None when every pattern is a single move
     floors: Floats | None = None  # per run: (intercept, slope), with an intercept of -inf for no floor
+    until_collision: NDArray[np.bool_] | None = None  # per run: whether its first collision ends the plan
 
 
 class Planner:
     """A run's actions may depend on nothing but that run's seat and feedback."""
 
-    problems: ClassVar[str] = "ABC"
+    problems: ClassVar[str | tuple[str, ...]] = "ABC"
     options: ClassVar[type[Options]] = Options
 
     def __init__(self, seating: Seating) -> None:
-        self.seating = self.batch = seating
+        self.seating = seating
         # The rounds so far in each run. The adapter advances them just before it calls `observe`.
         self.played: Integers = np.zeros(seating.runs, np.int64)
 
@@ -106,7 +109,7 @@ class PlannerAdapter:
             planner.observe(observed)
         if not len(runs):
             return Plan(turn=feedback.turn, rounds=b"", actions=b"")
-        rounds, actions, expects, periods, floors = planner.plan(runs)
+        rounds, actions, expects, periods, floors, until_collision = planner.plan(runs)
         return Plan(
             turn=feedback.turn,
             rounds=pack(rounds),
@@ -114,6 +117,7 @@ class PlannerAdapter:
             periods=None if periods is None else pack(periods),
             expects=None if expects is None else pack(expects),
             floors=None if floors is None else floors.astype(FLOAT64, copy=False).tobytes(),
+            until_collision=None if until_collision is None else until_collision.tobytes(),
         )
 
     def _read_runs(self, feedback: Feedback) -> None:

@@ -20,6 +20,7 @@ class DseeOptions(Options):
 class MklDsee(Script):
     """The paper's algorithm for Problem C: explore on a fixed schedule, then play one's own best arm."""
 
+    problems = "ABC"
     options = DseeOptions
 
     def play(self) -> Generator[Play, Any, None]:

@@ -9,14 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mpb_dist.core import limits, precise
-from mpb_dist.core.arms import JointArms
 from mpb_dist.core.bounds import TIGHT_STEPS, enclose
 from mpb_dist.core.seating import Seating
 from players.adapters.planner import Observed
 from players.fast import index_leaders
 from players.fast.index_twins import MklUcbTwin, MucbTightTwin, MucbTwin
 from players.stressed.other_platform import other_platform
-from tests.harness import play
+from tests.harness import order_for, play
 from tests.instances import EDGE_CASES, instances
 from tests.plain_indices import NEAR_TIES, arms_played, choice, rough_index
 
@@ -42,7 +41,8 @@ def on_path(name, path):
 
 
 def seated(planner_class, arms, horizon, runs):
-    return planner_class(Seating(0, JointArms([arms]), "A", horizon, {}, [b""] * runs, [b""] * runs))
+    order = order_for(problem="A", actions=[arms], means=[0.5] * arms, horizon=1, runs=runs)
+    return planner_class(Seating(order.seat(0).model_copy(update={"horizon": horizon}), {}))
 
 
 def plans_from(name, path, states):
