@@ -13,12 +13,11 @@ from textwrap import dedent
 import pytest
 
 from mpb_dist import Experiment, InputError, Policy
-from mpb_dist.experiment.given import given
 
 
 def seat_of(choice):
-    own = given(choice)
-    return json.dumps([own.seat_name(choice), own.root, own.class_file], default=str)
+    snapshot = choice.snapshot
+    return json.dumps([snapshot.algorithm, snapshot.root, snapshot.store], default=str)
 
 
 GAME = {"problem": "A", "actions": [2], "means": [0.1, 0.2], "horizon": 10}
@@ -33,10 +32,10 @@ for name, *paths in map(json.loads, sys.argv[1:]):
 # Ends a script or a notebook: prints what each class in `policies` plays here, then in another process.
 COMPARE = f"""
 import json, subprocess, sys, mpb_dist
-from mpb_dist.experiment.given import given
 {inspect.getsource(seat_of)}
 entries = [dict(name=policy, label=str(number)) for number, policy in enumerate(policies)]
-choices = [each.choice(0) for each in mpb_dist.Experiment(**{GAME}, algorithms=entries).algorithms]
+experiment = mpb_dist.Experiment(**{GAME}, algorithms=entries).with_snapshots()
+choices = [each.choice(0) for each in experiment.algorithms]
 command = [sys.executable, "-I", "-c", {LOAD!r}, *map(seat_of, choices)]
 there = subprocess.run(command, stdout=subprocess.PIPE, text=True).stdout.splitlines()
 print(json.dumps([[repr(policy(None).act(3)) for policy in policies], there, [c.name for c in choices]]))
@@ -48,8 +47,8 @@ def choice_of(policy):
 
 
 def played_elsewhere(*policies):
-    names = [seat_of(choice_of(policy)) for policy in policies]
-    command = [sys.executable, "-I", "-c", LOAD, *names]
+    games = [Experiment(**GAME, algorithms=[policy]).with_snapshots() for policy in policies]
+    command = [sys.executable, "-I", "-c", LOAD, *(seat_of(game.algorithms[0].choice(0)) for game in games)]
     return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines()
 
 
