@@ -43,7 +43,7 @@ class Seating:
         self.actions = tuple(message.actions or ())  # empty if they are withheld
         self.own_actions = message.arms or self.actions[self.player]
         self.joint_arms = numbering(self.problem, self.actions)
-        self._private_seeds, self._shared_seeds = message.private_seeds, message.shared_seeds
+        self.private_seeds, self.shared_seeds = message.private_seeds, message.shared_seeds
         self._start = unpack_shown(message.shown or {}, self.runs)
 
     @classmethod
@@ -65,8 +65,8 @@ class Seating:
     def alone(self, run: int) -> Self:
         """The seating of a batch that holds only this run."""
         alone, row = type(self)(self.message, self.options), slice(run, run + 1)
-        alone.runs, alone._private_seeds = 1, self._private_seeds[row]
-        alone._shared_seeds = self._shared_seeds and self._shared_seeds[row]
+        alone.runs, alone.private_seeds = 1, self.private_seeds[row]
+        alone.shared_seeds = self.shared_seeds and self.shared_seeds[row]
         alone._start = {name: rows[row] for name, rows in self._start.items()}
         return alone
 
@@ -83,14 +83,14 @@ class Seating:
     def seat(self, run: int) -> Seat:
         rng, shared_rng = (
             np.random.Generator(seeds.bit_generator(each[run])) if each else None
-            for each in (self._private_seeds, self._shared_seeds)
+            for each in (self.private_seeds, self.shared_seeds)
         )
         shown = next(for_each_run({name: rows[run : run + 1] for name, rows in self._start.items()}))
         return Seat(**self._seat_fields(run, rng=rng, shared_rng=shared_rng, shown=shown))
 
     def array_seat(self) -> ArraySeat:
         rng, shared_rng = (
-            ArrayGenerator(each) if each else None for each in (self._private_seeds, self._shared_seeds)
+            ArrayGenerator(each) if each else None for each in (self.private_seeds, self.shared_seeds)
         )
         shown = for_all_runs(self._start)
         return ArraySeat(**self._seat_fields(0, rng=rng, shared_rng=shared_rng, shown=shown, runs=self.runs))
