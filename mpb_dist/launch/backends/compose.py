@@ -60,6 +60,7 @@ _HEADER = f"""{COMPOSE_MARK.decode()} It holds the experiment: write it again wh
 #   docker compose up --build --exit-code-from coordinator
 # The results go to a new folder beside this file. See docs/containers.md.
 """
+_QUOTED_KEYS = ("command", "entrypoint", "image")
 # In memory, so that any user may make the socket, and nothing of one game is left for the next.
 _LINK_VOLUME = {"driver_opts": {"type": "tmpfs", "device": "tmpfs", "o": "size=64k,mode=0777"}}
 
@@ -115,7 +116,9 @@ def compose_file(
         "services": {"coordinator": source | services.coordinator(job, policies, links), **players},
         "volumes": dict.fromkeys(links, _LINK_VOLUME),
     }
-    return _HEADER + yaml.safe_dump(_literal(document), sort_keys=False, default_flow_style=None, width=110)
+    return _HEADER + yaml.dump(
+        _literal(document), Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=110
+    )
 
 
 def _check_command(choice: Choice, our_image: str) -> None:
@@ -139,10 +142,23 @@ def _warn_of_installed(policies: Sequence[Snapshot]) -> None:
         )
 
 
-def _literal(value: Any) -> Any:
+class _Quoted(str):
+    """Compose takes a bare `1e-3` or `08` for a number, where PyYAML would see no need for quotes."""
+
+
+class _Dumper(yaml.SafeDumper):
+    pass
+
+
+_Dumper.add_representer(
+    _Quoted, lambda dumper, text: dumper.represent_scalar(dumper.DEFAULT_SCALAR_TAG, text, "'")
+)
+
+
+def _literal(value: Any, kind: type[str] = str) -> Any:
     """Compose reads $ as the start of a variable. The copy also keeps YAML from making aliases."""
     if isinstance(value, dict):
-        return {key: _literal(each) for key, each in value.items()}
+        return {key: _literal(each, _Quoted if key in _QUOTED_KEYS else str) for key, each in value.items()}
     if isinstance(value, list):
-        return list(map(_literal, value))
-    return value.replace("$", "$$") if isinstance(value, str) else value
+        return [_literal(each, kind) for each in value]
+    return kind(value.replace("$", "$$")) if isinstance(value, str) else value

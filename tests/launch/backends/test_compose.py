@@ -53,6 +53,21 @@ def test_users_text_stays_text_and_the_file_fits_the_schema(tmp_path):
     subprocess.run([*check, write(tmp_path / "compose.yml", text), ROOT / "docker-compose.yml"], check=True)
 
 
+def test_every_word_of_a_command_is_quoted():
+    words = ["run", "1e-3", "08", "-.5", "it's"]
+    text = generated(game({"command": words}, {"command": words, "image": "1e5", "label": "own"}))
+    services = {key.value: value for key, value in yaml.compose(text).value[0][1].value}
+    lists = [
+        value
+        for each in services.values()
+        for key, value in each.value
+        if key.value in ("command", "entrypoint")
+    ]
+    assert {word.style for each in lists for word in each.value} == {"'"}
+    assert yaml.safe_load(text)["services"]["player-0-1"]["entrypoint"] == words
+    assert "image: '1e5'" in text
+
+
 def test_outside_the_source_the_image_is_built_from_it_or_named(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(tmp_path / "Dockerfile", "FROM scratch")  # the user's own
