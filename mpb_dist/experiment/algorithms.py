@@ -12,7 +12,7 @@ from mpb_dist.core.games import GAME_KEYS
 from mpb_dist.core.loading.names import registered
 from mpb_dist.experiment.capture.classes import name_of_class
 from mpb_dist.experiment.choices import Algorithm, Choice
-from mpb_dist.experiment.commands import read_image, read_words, with_files
+from mpb_dist.experiment.commands import list_folders, read_image, read_words, with_files
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.given import settled
 from mpb_dist.experiment.means import as_list
@@ -49,7 +49,11 @@ def read_algorithms(value: object, players: int, origin: Origin) -> tuple[Algori
                     '{ name = "mkl-dsee", label = "dsee-10" }.'
                 )
         algorithms[algorithm.label] = algorithm
-    return tuple(algorithms.values())
+    read = list(algorithms.values())
+    return tuple(
+        each if origin.stored or each is entry else list_folders(each, read, origin.folder.resolve())
+        for each, entry in zip(read, entries, strict=True)
+    )
 
 
 class _Reader:

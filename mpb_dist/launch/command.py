@@ -4,16 +4,17 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
 from mpb_dist.core.loading.names import OPENED_VARIABLE, SNAPSHOT_VARIABLE
 from mpb_dist.experiment.choices import Choice
+from mpb_dist.experiment.commands import unlisted_folders
 from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch import interpreter, supervisor
 from mpb_dist.launch.process import Process, Streams
-from mpb_dist.launch.runtime import Runtime, find_runtime, system_paths
+from mpb_dist.launch.runtime import Runtime, find_runtime, shown_to
 from mpb_dist.launch.sandbox import bubblewrap
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import COMMAND_MEMORY_BYTES
@@ -21,6 +22,12 @@ from mpb_dist.launch.settings import COMMAND_MEMORY_BYTES
 # Where a sealed player finds things.
 LINK = Path("/link")
 POLICIES = Path("/policies")
+NEVER_JOINED = (
+    "A program must connect a ZeroMQ PAIR socket to its last argument, an ipc:// address, and send `hello` "
+    "first. Check that it does not bind, or wait for input. Some libraries have no ipc, such as Java's "
+    "JeroMQ. Use a binding of libzmq, or play over TCP with `mpb-dist coordinator EXPERIMENT --listen "
+    "127.0.0.1:7100` and `mpb-dist player 127.0.0.1:7100 -- COMMAND...`. See docs/programs.md."
+)
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,7 @@ class PlayerSpec:
     memory_bytes: int | None = None  # resident, with its children's
     supervisor: str = supervisor.__file__  # the script that starts a command
     talking: bool = False  # the launcher reads its standard output apart from its errors
+    unlisted: tuple[str, ...] = ()  # folders that its command names, and that it is not given
 
     @classmethod
     def of(cls, choice: Choice, sandbox: str, memory_bytes: int | None = None) -> Self:
@@ -47,20 +55,27 @@ class PlayerSpec:
         folder = snapshot.root / snapshot.start if snapshot.root else written_in
         runtime = find_runtime(choice.command, folder, {written_in, *snapshot.hidden})
         memory_bytes = memory_bytes or COMMAND_MEMORY_BYTES
-        return cls(snapshot, sandbox, look_ahead=False, runtime=runtime, memory_bytes=memory_bytes)
+        spec = cls(snapshot, sandbox, look_ahead=False, runtime=runtime, memory_bytes=memory_bytes)
+        return replace(spec, unlisted=unlisted_folders(choice))
+
+    def likely_causes(self, *, absent: bool) -> str:
+        """To append to the error of a player that failed, or is `absent` since it never joined."""
+        causes = [NEVER_JOINED] if self.runtime and absent else []
+        if self.unlisted:
+            causes.append(
+                f"Its command names the folder {' and '.join(map(repr, self.unlisted))}, which it is not "
+                "given. List what it needs from there under `files`."
+            )
+        return "".join(f"\n{cause}" for cause in causes)
 
     def program(self, address: str, root: Path | None) -> list[str]:
         """The command inside any sandbox, where its files are at `root`."""
         if self.runtime:
             folder = str(root / self.snapshot.start) if root else "."
-            parent = [sys.executable, "-I", "-S", self.supervisor, folder, self.runtime.path]
+            parent = [sys.executable, "-I", "-S", self.supervisor, folder, "\n".join(self.runtime.variables)]
             return [*parent, *self.runtime.words, address]
         words = [*interpreter.command(self.module, self.python), *player_arguments(address, root)]
         return words if self.foreground else [*words, "--with-parent", *["--look-ahead"] * self.look_ahead]
-
-    def shown(self) -> tuple[Path, ...]:
-        """What a sandbox must show it, beyond our Python and its own files."""
-        return (*system_paths(), *self.runtime.installation) if self.runtime else ()
 
     def command(self, address: str) -> list[str]:
         if self.sandbox == "none":
@@ -71,7 +86,8 @@ class PlayerSpec:
             mounts,
             self.python,
             hidden=self.snapshot.hidden,
-            shown=self.shown(),
+            shown=shown_to([self.runtime]) if self.runtime else (),
+            programs=self.runtime.programs if self.runtime else (),
             folders=[POLICIES / self.snapshot.start],
         )
         return [*sealed, *self.program(f"ipc://{LINK / socket.name}", self.snapshot.root and POLICIES)]
@@ -122,13 +138,13 @@ def _start(
         return [start(spec, spec.command(address)) for spec, address in zip(specs, addresses, strict=True)]
     inside = workspace.addresses(addresses)
     programs = [spec.program(link, spec.snapshot.root) for spec, link in zip(specs, inside, strict=True)]
-    shown = tuple(dict.fromkeys(path for spec in specs for path in spec.shown()))
+    runtimes = [spec.runtime for spec in specs if spec.runtime]
     if len(specs) == 1:
-        return [start(specs[0], workspace.command(programs, addresses, shown=shown))]
+        return [start(specs[0], workspace.command(programs, addresses, runtimes=runtimes))]
     pipes = [os.pipe() for _ in range(2 * len(specs))]  # each player's output, then its exit status
     ours, theirs = [os.fdopen(end, "rb", 0) for end, _ in pipes], [end for _, end in pipes]
     try:
-        parent = start(specs[0], workspace.command(programs, addresses, theirs, shown=shown), theirs)
+        parent = start(specs[0], workspace.command(programs, addresses, theirs, runtimes), theirs)
     finally:
         for end in theirs:
             os.close(end)

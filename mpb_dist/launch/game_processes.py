@@ -244,6 +244,7 @@ class GameProcesses:
             cause = str(self.players[player].explain(error))
             if root := self.specs[player].snapshot.root:
                 cause = cause.replace(f'"{POLICIES}/', f'"{root}/')
+            cause += self.specs[player].likely_causes(absent=status.kind == "absent")
         when = f"in round {status.round} of run {status.run}" if status.round else "before the first round"
         error.args = (f"{self._who(player)} broke the game {when}: {cause}",)
         return error

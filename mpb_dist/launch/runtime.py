@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.complaints import shown
+from mpb_dist.launch import scripts
 
 _SYSTEM_PREFIXES = (Path("/"), Path("/usr"), Path("/usr/local"))
 _PROGRAMS_AND_LIBRARIES = ("bin", "sbin", "lib", "lib32", "lib64", "libx32", "libexec")
@@ -23,34 +23,80 @@ _SETTINGS = (
 # Folders of the home that have a bin, but hold the user's data and passwords too.
 _PERSONAL = (".local", ".cargo", ".config", ".docker")
 _TEMPORARY = (Path("/tmp"), Path("/var/tmp"), Path("/dev/shm"))  # the links of all games lie here
+_SYSTEM_PATH = ("/usr/local/bin", *filter(None, os.defpath.split(os.pathsep)))
 _MOST_STEPS = 40
 
 
 @dataclass(frozen=True)
 class Runtime:
     words: tuple[str, ...]  # the command, whose program is absolute unless it is one of the player's files
-    path: str  # the PATH on which it finds its neighbours
+    variables: tuple[str, ...]  # as NAME=value: the PATH, and what else its scripts find their programs by
     installation: tuple[Path, ...]  # what it needs beside the system's folders
+    programs: tuple[Path, ...]  # all that it may start, itself first
 
 
 def find_runtime(words: Sequence[str], folder: Path, private: Collection[Path] = ()) -> Runtime:
     """For a command that starts in `folder`. No installation is, or holds, the home or a `private` path."""
     program = find_program(words[0], folder)
     own = is_own_file(words[0])
-    chain = [program, *_interpreters(program, words[1:], folder)]
-    installed = [path for path in chain[own:] if path.is_absolute()]
+    programs, variables = _programs_of(program, words[1:], folder)
+    installed = [path for path in programs[own:] if path.is_absolute()]
     closed = {_real(path) for path in (folder, *private, *_home(), *_TEMPORARY, Path(tempfile.gettempdir()))}
     parts = [part for path in installed for part in _installation(path, closed)]
-    folders = [*(str(path.parent) for path in installed), "/usr/local/bin", *os.defpath.split(os.pathsep)]
+    # The user's PATH comes first and in its order, so that every name means what it does in the user's shell.
+    folders = [Path(each).absolute() for each in os.get_exec_path() if each]
+    folders += [*(path.parent for path in installed), *map(Path, _SYSTEM_PATH)]
+    variables["PATH"] = os.pathsep.join(map(str, dict.fromkeys(folders)))
+    if any(path.parent.name == "shims" for path in installed):
+        variables |= _pyenv_version(folder)
     return Runtime(
         (words[0] if own else str(program), *words[1:]),
-        os.pathsep.join(dict.fromkeys(filter(None, folders))),
+        tuple(f"{name}={value}" for name, value in variables.items()),
         tuple(dict.fromkeys(parts)),
+        tuple(programs),
     )
 
 
+def _programs_of(program: Path, arguments: Sequence[str], folder: Path) -> tuple[list[Path], dict[str, str]]:
+    """The program, its interpreters and what its scripts start; and the variables that name those."""
+    programs = [program, *_interpreters(program, arguments, folder)]
+    programs += [Path(word) for word in arguments if word.startswith("/") and shutil.which(word)]
+    variables: dict[str, str] = {}
+    is_shell = any(each.name in scripts.SHELLS for each in programs)
+    texts = [(scripts.text_of(folder / word) or word * is_shell, is_shell) for word in arguments]
+    texts += [(scripts.text_of(each), is_shell) for each in programs]
+    seen = set(programs)
+    for text, is_shell in texts:  # the list grows, since one wrapper may start another
+        for word, names in scripts.programs_in(text, folder, is_shell=is_shell):
+            variables |= {name: os.environ[name] for name in names if name in os.environ}
+            with suppress(InputError):  # the word may be no command at all
+                if (found := find_program(word, folder)) not in seen:
+                    seen.add(found)
+                    runners = list(_interpreters(found, (), folder))
+                    programs += runners if is_own_file(word) else [found, *runners]
+                    if not _is_systems(found) and any(each.name in scripts.SHELLS for each in runners):
+                        texts.append((scripts.text_of(found), True))
+    return list(dict.fromkeys(programs)), variables
+
+
+def _is_systems(program: Path) -> bool:
+    return program.parent.name in ("bin", "sbin") and program.parent.parent in _SYSTEM_PREFIXES[:2]
+
+
+def _pyenv_version(folder: Path) -> dict[str, str]:
+    """pyenv's shims choose a Python by this variable, or by a file that a sealed player does not see."""
+    files = (place / ".python-version" for place in (folder, *folder.parents))
+    version = os.environ.get("PYENV_VERSION") or next(filter(None, map(scripts.text_of, files)), "")
+    return {"PYENV_VERSION": ":".join(version.split())} if version else {}
+
+
+def shown_to(runtimes: Sequence[Runtime]) -> tuple[Path, ...]:
+    """What a sandbox must show these commands, beyond our Python and their own files."""
+    return tuple(dict.fromkeys(path for each in runtimes for path in (*_system_paths(), *each.installation)))
+
+
 @cache
-def system_paths() -> tuple[Path, ...]:
+def _system_paths() -> tuple[Path, ...]:
     """The system's programs and libraries. Not all of /usr, since people work in /usr/src."""
     names = (*_PROGRAMS_AND_LIBRARIES, "share", "include")
     paths = [prefix / name for prefix in _SYSTEM_PREFIXES for name in names]
@@ -85,7 +131,7 @@ def _interpreters(program: Path, arguments: Sequence[str], folder: Path, depth: 
     if program.name == "env":
         words = [word for word in arguments if word[:1] != "-" and "=" not in word]
     else:
-        words = _first_line(program)
+        words = scripts.interpreter_words(program)
     if words and depth < _MOST_STEPS:
         if _has_folder(words[0]) and not os.path.isfile(folder / words[0]):  # noqa: PTH113
             raise InputError(f"command: {program.name} is run by {shown(words[0])}, which is not there.")
@@ -93,26 +139,6 @@ def _interpreters(program: Path, arguments: Sequence[str], folder: Path, depth: 
         if not is_own_file(words[0]):
             yield runner
         yield from _interpreters(runner, words[1:], folder, depth + 1)
-
-
-def _first_line(program: Path) -> list[str]:
-    try:
-        with program.open("rb") as file:
-            opening = file.read(256)
-    except OSError:
-        return []
-    line = opening.partition(b"\n")[0]
-    if sys.platform == "win32" or b"\0" in opening:
-        return []
-    if not line.startswith(b"#!"):
-        raise InputError(
-            f"command: {program.name} is text with no #! line. Put the program that runs it first."
-        )
-    if line.endswith(b"\r"):
-        raise InputError(
-            f"command: the #! line of {program.name} ends as on Windows. Save it with LF endings."
-        )
-    return os.fsdecode(line[2:]).split()
 
 
 def _installation(program: Path, closed: Collection[Path]) -> Iterator[Path]:

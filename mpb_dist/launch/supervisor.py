@@ -1,4 +1,6 @@
-"""The parent of a `command` player: `python -I -S supervisor.py FOLDER PATH PROGRAM ARGUMENT...`.
+"""The parent of a `command` player: `python -I -S supervisor.py FOLDER VARIABLES PROGRAM ARGUMENT...`.
+
+VARIABLES has a line NAME=value for each.
 
 It ends the program when the launcher exits, which closes standard input. It also ends every process that the
 program leaves behind. It is a script that imports nothing of ours, so that it starts quickly.
@@ -17,6 +19,7 @@ from threading import Thread
 LEFT_CHILDREN_STATUS = 76
 CANNOT_START_STATUS = 127
 GRACE_SECONDS = 1  # for helpers that end by themselves once the program has
+PROGRAM_LINK = "/proc/self/program"  # exists only in a sandbox that has a stand-in for /proc
 _PR_SET_CHILD_SUBREAPER = 36
 
 
@@ -71,12 +74,14 @@ def end_with_launcher(program: "subprocess.Popen[bytes]") -> None:
     program.kill()
 
 
-def main(folder: str, path: str, *command: str, started: Callable[[int], None] = lambda pid: None) -> int:
+def main(folder: str, lines: str, *command: str, started: Callable[[int], None] = lambda pid: None) -> int:
     """`started` is called with the program's process id. Returns the exit status as a shell would."""
     adopting = adopt_orphans()
     # The command may start another Python, which must not get our import path.
     variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    variables |= {"PATH": path, "PYTHONUNBUFFERED": "1"}
+    variables |= dict(line.partition("=")[::2] for line in ("PYTHONUNBUFFERED=1", *lines.split("\n")) if line)
+    with suppress(OSError):  # now that this Python has started, the link can be the program's
+        os.replace(PROGRAM_LINK, "/proc/self/exe")  # noqa: PTH105
     piped = stat.S_ISFIFO(os.fstat(0).st_mode)
     try:
         os.chdir(folder)

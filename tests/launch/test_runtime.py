@@ -1,5 +1,7 @@
 """Finding a command's program and its installation, and the limit on its memory."""
 
+import shutil
+
 import pytest
 
 from mpb_dist import InputError
@@ -36,7 +38,53 @@ def test_a_runtime_under_the_home_is_found_by_name_by_a_script_and_through_a_lin
         monkeypatch.setenv("PATH", f"{folder}:/usr/bin:/bin")
         for words in (["node", "player.js"], ["./player.js"], ["env", "A=b", "node"]):
             assert folders(words, home) == {".nvm/v22"}
-            assert str(folder) in find_runtime(words, home / "work/game").path.split(":")
+            assert first_on_path("node", words, home) == str(folder / "node")
+
+
+def first_on_path(name, words, home):
+    variables = dict(line.split("=", 1) for line in find_runtime(words, home / "work/game").variables)
+    return shutil.which(name, path=variables["PATH"])
+
+
+@pytest.mark.parametrize(
+    ("words", "text"),
+    [
+        (["./run"], "#!/usr/bin/env python3\n"),
+        (["./run"], "#!/usr/bin/env -S python3 -u\n"),
+        (["./run"], '#!/bin/sh\n# no ruby here\nexec python3 bot.py "$@"\n'),
+        (["./run"], '#!/usr/bin/env bash\nexec "$(dirname "$0")/bot.py" "$@"\n'),
+        (["./run"], '#!/bin/sh\nexec "${CHOSEN:-python3}" bot.py\n'),
+        (["./run"], "#!/bin/sh\n. ~/venv/bin/activate\n"),
+        (["./run"], '#!/usr/bin/perl\nexec "python3", @ARGV; # not ruby\n'),
+        (["sh", "run"], "python3 bot.py\n"),
+        (["sh", "-c", 'exec python3 bot.py "$0"'], ""),
+    ],
+)
+def test_a_script_finds_the_runtime_that_the_users_shell_would(home, monkeypatch, words, text):
+    python = program(home / "venv/bin/python3")
+    program(home / "venv/bin/python")
+    program(home / "other/bin/ruby")
+    program(home / "work/game/run", text)
+    program(home / "work/game/bot.py", "#!/usr/bin/env python3\n")
+    monkeypatch.setenv("PATH", f"{python.parent}:{home}/other/bin:/usr/bin:/bin")
+    assert folders(words, home) == {"venv"}
+    assert first_on_path("python3", words, home) == str(python)
+
+
+def test_the_variables_by_which_a_wrapper_finds_its_runtime_are_passed_on_and_no_others(home, monkeypatch):
+    program(home / "jdk/bin/java")
+    program(home / "work/game/run", '#!/bin/sh\necho $TOKEN; exec "${JAVA_HOME}/bin/java" Bot\n')
+    monkeypatch.setenv("JAVA_HOME", str(home / "jdk"))
+    monkeypatch.setenv("TOKEN", "secret")
+    assert folders(["./run"], home) == {"jdk"}
+    assert find_runtime(["./run"], home / "work/game").variables[:-1] == (f"JAVA_HOME={home}/jdk",)
+
+
+def test_a_shim_of_pyenv_is_told_the_folders_version(home, monkeypatch):
+    monkeypatch.delenv("PYENV_VERSION", raising=False)
+    write(home / "work/.python-version", "3.12.1\n")
+    shim = program(home / ".pyenv/shims/python")
+    assert "PYENV_VERSION=3.12.1" in find_runtime([str(shim)], home / "work/game").variables
 
 
 def test_a_venv_with_a_copy_of_its_python_brings_the_original(home):

@@ -15,6 +15,7 @@ from mpb_dist.core.orders import Setup
 from mpb_dist.deploy.container import JOIN_SECONDS, LINKS, SOCKET
 from mpb_dist.launch.backends.external import ExternalBackend
 from mpb_dist.launch.batches import Backend, Batch
+from mpb_dist.launch.command import NEVER_JOINED
 from mpb_dist.launch.settings import Advance
 
 # Linux bounds one argument at 128 KiB, and all of them at about 2 MiB.
@@ -111,6 +112,8 @@ class _Containers(Backend):
             # A program that never joined cannot be seen to leave, but the partners that Compose stopped can.
             if self._stopping and error.kind == "left" and error.round is None:
                 self._stop()
+            if error.kind == "absent" and self._own_images:
+                error.add_note(NEVER_JOINED)
             raise
 
     def _stop_soon(self, *_: object) -> None:

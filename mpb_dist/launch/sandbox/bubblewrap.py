@@ -16,9 +16,10 @@ import zmq
 
 from mpb_dist.core.errors import InputError, argument
 from mpb_dist.experiment.paths import real
-from mpb_dist.launch import interpreter
+from mpb_dist.launch import interpreter, scripts
 from mpb_dist.launch.installation import NEEDED
 from mpb_dist.launch.sandbox.visibility import steps_to, without
+from mpb_dist.launch.supervisor import PROGRAM_LINK
 
 Sandbox = Literal["bwrap", "none"]
 SCRATCH_BYTES = 2**30
@@ -82,18 +83,21 @@ def wrapper(
     writable: bool = False,
     shown: Iterable[Path] = (),
     folders: Iterable[Path] = (),
+    programs: Collection[Path] = (),
 ) -> list[str]:
     """The words to put before a command. Each mount is (outside, inside), and read-only.
 
     `shown` are seen at their real places, as the interpreter is. `hidden` are real paths that stay out of
     sight even if they lie among those. `folders` are made if no mount makes them. The root is a folder in
-    memory, which is read-only unless `writable`.
+    memory, which is read-only unless `writable`. `programs` are those that a `command` may start.
     """
     tool = _find_tool()
     if isinstance(tool, str):
         raise InputError(f"the players cannot be sealed: {tool}", kind="sandbox")
     words = _words(tool, python, frozenset(hidden), tuple(shown))
     words += [word for folder in folders for word in ("--dir", str(folder))]
+    if programs and not tool.mounts_proc:
+        words += ["--symlink", str(real(max(programs, key=_need_of_own_link))), PROGRAM_LINK]
     seen = _installed(python, frozenset(hidden), tuple(shown)).places
     for outside, inside in mounts:
         if seen.isdisjoint((inside, *inside.parents)):
@@ -106,19 +110,26 @@ def _words(tool: _Tool, python: str, hidden: frozenset[Path], shown: tuple[Path,
     words = [tool.program, *_SEAL, *size, "--tmpfs", "/", "--dev", "/dev"]
     for scratch in _SCRATCH:
         words += [*size, "--tmpfs", scratch]
-    words += _OWN_PROC if tool.mounts_proc else _stand_in_for_proc(python)
+    words += _OWN_PROC if tool.mounts_proc else _stand_in_for_proc(python, size)
     for name, value in _VARIABLES.items():
         words += ["--setenv", name, value]
     return [*words, *_installed(python, hidden, shown).words, "--remount-ro", "/dev", "--chdir", "/tmp"]
 
 
-def _stand_in_for_proc(python: str) -> list[str]:
+def _stand_in_for_proc(python: str, size: tuple[str, ...]) -> list[str]:
     """The loader reads `exe` to find conda's and uv's libraries, and scikit-learn opens `maps`."""
     executable = real(Path(interpreter.command("players", python)[0]))
-    words = ["--symlink", str(executable), "/proc/self/exe", "--symlink", "/dev/null", "/proc/self/maps"]
-    return words + [
-        word for file in ("/proc/cpuinfo", "/proc/meminfo") for word in ("--ro-bind-try", file, file)
-    ]
+    words = [*size, "--tmpfs", "/proc/self"]  # writable, so that a supervisor can replace `exe`
+    words += ["--symlink", str(executable), "/proc/self/exe", "--symlink", "/dev/null", "/proc/self/maps"]
+    for file in ("/proc/cpuinfo", "/proc/meminfo"):
+        words += ["--ro-bind-try", file, file]
+    return words
+
+
+def _need_of_own_link(program: Path) -> tuple[bool, bool, int]:
+    """Only one program can have `exe`. Java, for one, finds its libraries there through $ORIGIN."""
+    start = scripts.opening(program)
+    return start.startswith(b"\x7fELF"), b"$ORIGIN" in start, program.stat().st_size
 
 
 @cache

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from mpb_dist.experiment.snapshot import Snapshot
+from mpb_dist.launch.runtime import Runtime, shown_to
 from mpb_dist.launch.sandbox.bubblewrap import wrapper
 
 INIT = Path(__file__).with_name("workspace_init.py")
@@ -45,9 +46,9 @@ class Workspace:
         programs: Sequence[list[str]],
         addresses: Sequence[str],
         pipes: Sequence[int] = (),
-        shown: Iterable[Path] = (),
+        runtimes: Sequence[Runtime] = (),
     ) -> list[str]:
-        """workspace_init.py says what the pipes are for. `shown` are seen as the interpreter is."""
+        """workspace_init.py says what the pipes are for. `runtimes` are those of any `command` players."""
         folders = [Path(address.removeprefix("ipc://")).parent for address in addresses]
         mounts, copies = [(folder, MOUNTS / f"link-{player}") for player, folder in enumerate(folders)], []
         for index, (place, origin) in enumerate(self._files.items()):
@@ -63,5 +64,8 @@ class Workspace:
             "commands": programs,
             "pipes": pipes,
         }
-        sealed = wrapper(mounts, hidden=self._hidden, writable=True, shown=shown)
+        started = [program for runtime in runtimes for program in runtime.programs]
+        sealed = wrapper(
+            mounts, hidden=self._hidden, writable=True, shown=shown_to(runtimes), programs=started
+        )
         return [*sealed, sys.executable, "-I", "-S", "-X", "utf8", str(INIT), json.dumps(layout, default=str)]

@@ -1,0 +1,71 @@
+"""Which other programs a script starts, as far as its text shows."""
+
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from mpb_dist.core.errors import InputError
+
+SHELLS = ("sh", "bash", "dash", "zsh", "ksh")
+_READ_BYTES = 2**16
+
+
+def opening(file: Path) -> bytes:
+    with suppress(OSError, ValueError):
+        if file.is_file():
+            with file.open("rb") as content:
+                return content.read(_READ_BYTES)
+    return b""
+
+
+def text_of(file: Path) -> str:
+    """Empty for a compiled program."""
+    start = opening(file)
+    return "" if b"\0" in start else start.decode(errors="replace")
+
+
+def interpreter_words(program: Path) -> list[str]:
+    """The words of its #! line."""
+    line = text_of(program).partition("\n")[0]
+    if not line or sys.platform == "win32":
+        return []
+    if not line.startswith("#!"):
+        raise InputError(
+            f"command: {program.name} is text with no #! line. Put the program that runs it first."
+        )
+    if line.endswith("\r"):
+        raise InputError(
+            f"command: the #! line of {program.name} ends as on Windows. Save it with LF endings."
+        )
+    return line[2:].split()
+
+
+def programs_in(text: str, folder: Path, *, is_shell: bool) -> Iterator[tuple[str, list[str]]]:
+    """Each program that the text names, with the environment variables by which it does so.
+
+    In a shell's script any word may be a program. In other code, only the first word of a string may.
+    """
+    if is_shell:
+        text = re.sub(r'(?m)(^|\s)#.*|"', r"\1", text)
+        words = re.findall(r"[\w$~/.+-]+", re.sub(r"\$\{(\w+)(?:\}|(:?)[-=])", _bare_variable, text))
+    else:
+        words = re.findall(r"""["'`]([\w.+-]+)["'`\s]""", text)
+    for word in dict.fromkeys(words):
+        word = re.sub(r"^~(?=/)", "$HOME", word)
+        name = os.path.expandvars(word)
+        if name.endswith("/bin/activate"):  # a virtual environment's, which the script reads
+            name = name.removesuffix("activate") + "python"
+        own = "./" + re.sub(r"^(\$\w+)?/", "", word)  # as in `$HERE/bot.py` and `$(dirname $0)/bot.py`
+        if (name.startswith("/") or "/" not in name) and shutil.which(name):
+            yield name, re.findall(r"\$(\w+)", word)
+        elif "/" in word and os.access(folder / own, os.X_OK):
+            yield own, []
+
+
+def _bare_variable(found: re.Match[str]) -> str:
+    """`${HOME}` becomes `$HOME`, and `${PYTHON:-python3}` becomes the two words `$PYTHON python3`."""
+    return f"${found[1]}" + ("" if found[2] is None else " ")
