@@ -39,7 +39,7 @@ def intervals(samples, rng):
         "Student's t": (mean - point * error, mean + point * error),
         "bootstrap-t": studentised,
         "Hall": [mean - error * hall_point(end, skew, runs) for end in (point, -point)],
-        "mpb-dist": band([samples])[1:],
+        "mpb-dist": band([samples]).within(0, np.inf)[1:],
     }
 
 

@@ -1,18 +1,29 @@
 """`table`, and the table that follows a game."""
 
 import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from enum import StrEnum
+from functools import cache
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
 
-from mpb_dist.cli.terminal import say, show, show_table
-from mpb_dist.display import Table
+from mpb_dist.cli.terminal import progress_bar, say, show, show_table
+from mpb_dist.display import Progress, Table
+from mpb_dist.display.wording import number
 from mpb_dist.experiment import paper
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY, SWEEP, current
-from mpb_dist.results import Results, load, shown_table
+from mpb_dist.results import Results, load_so_far, shown_table
+from mpb_dist.results.measures import MEASURES, measure_of
+from mpb_dist.results.samples import FIELDS
+
+if TYPE_CHECKING:
+    from mpb_dist.sweep.table import SweepResults
+
+MOST_TIMES_SHOWN = 5
 
 
 class TableFormat(StrEnum):
@@ -26,6 +37,7 @@ class ErrorKind(StrEnum):
     CI = "ci"
     SE = "se"
     SD = "sd"
+    QUARTILES = "quartiles"
 
 
 Labels = Annotated[
@@ -35,6 +47,10 @@ Labels = Annotated[
 Baseline = Annotated[
     str | None, Option(metavar="LABEL", help="Give each algorithm's paired difference from this one.")
 ]
+MeasureName = Annotated[
+    str, Option("--measure", metavar="NAME", help=f"What to compare: {', '.join(MEASURES)}.")
+]
+Math = Annotated[bool, Option("--math", help="Typeset $...$ in labels and titles.")]
 
 
 def table(
@@ -47,24 +63,48 @@ def table(
     ] = TableFormat.TEXT,
     error: Annotated[
         ErrorKind,
-        Option(case_sensitive=False, help="The 95% interval, the standard error, or the sd of one run."),
+        Option(case_sensitive=False, help="The 95% interval, the standard error, the sd of a run, or the quartiles."),
     ] = ErrorKind.CI,
     baseline: Baseline = None,
     algorithms: Labels = None,
+    measure: MeasureName = "regret",
+    sort: Annotated[bool, Option("--sort", help="Put the best first, by the first column.")] = False,
+    transpose: Annotated[bool, Option("--transpose", help="Give a row to each folder or point.")] = False,
+    math: Math = False,
 ) -> None:
-    """Print the final regrets: a row for each algorithm, and a column for each folder."""
+    """Print the final regrets, or another measure: a row for each algorithm, and a column for each folder."""
     from mpb_dist.report import formats
     from mpb_dist.report.comparison import compare
+    from mpb_dist.sweep.table import cross_play, point_title, read_table
 
-    found = compare(_titled(folders), algorithms or (), baseline)
+    measure, points = measure_of(measure).name, {}
+    swept = read_table(folders[0]) if len(folders) == 1 and holds_sweep(folders[0]) else None
+    with reading_bar() as bar:
+        if swept and swept.crossed and not (algorithms or baseline):
+            found = cross_play(read_table(folders[0], measure, progress=bar), measure)
+        else:
+            found = compare(_points(swept) if swept else _titled(folders), algorithms or (), baseline, measure, bar)
+    if swept:
+        points = {point_title(row, swept.axes): {axis: str(row[axis]) for axis in swept.axes} for row in swept.rows}
+    found = found.best_first(FIELDS[error][0]) if sort else found
+    found = found.transposed(points) if transpose else found
     if format == TableFormat.TEXT:
         print_table(formats.as_table(found, error.value))
         return
-    write = {"markdown": formats.as_markdown, "latex": formats.as_latex, "csv": formats.as_csv}[format]
-    typer.echo(write(found, error.value).encode(), nl=False)  # a file's content, so UTF-8 on any console
+    write = {"markdown": formats.as_markdown, "latex": formats.as_latex}.get(format)
+    text = write(found, error.value, math=math) if write else formats.as_csv(found, error.value)
+    typer.echo(text.encode(), nl=False)  # this is a file's content, so it is UTF-8 on any console
     if format != TableFormat.MARKDOWN:  # a Markdown table includes its warnings
         for warning in found.warnings:
             say(f"note: {warning.removeprefix('* ')}")
+
+
+@contextmanager
+def reading_bar() -> Iterator[Progress]:
+    """A progress bar that appears only if transcripts are read."""
+    with ExitStack() as stack:
+        bar = cache(lambda: stack.enter_context(progress_bar("reading transcripts")))
+        yield lambda done, total: bar()(done, total)
 
 
 def print_table(shown: Table) -> None:
@@ -78,6 +118,9 @@ def show_results(results: Results, folder: Path) -> None:
     show_table(shown.headers, shown.rows, numbers=shown.numbers)
     if shown.note:
         say(shown.note)
+    if len(results.seconds) > 1:
+        slowest = sorted(results.seconds.items(), key=lambda entry: -entry[1])[:MOST_TIMES_SHOWN]
+        say(f"Seconds taken, slowest first: {', '.join(f'{label} {number(time)}' for label, time in slowest)}.")
     say(f"Results are in {folder} (sandbox: {results.sandbox}, seed: {results.experiment.seed}).")
 
 
@@ -94,22 +137,25 @@ def _titled(folders: list[Path]) -> dict[str, Results]:
             prefix = f"{title}: " if len(paths) > 1 else ""
             found |= {prefix + name if name else title: results for name, results in inside.items()}
         else:
-            found[title] = load(given)
+            found[title] = load_so_far(given)
     return found
 
 
 def _inside(folder: Path) -> dict[str, Results]:
     """The experiments in a folder that `paper` or `sweep` wrote."""
-    if not holds_sweep(folder):
-        return papers_in(folder)
     from mpb_dist.sweep.table import read_table
 
-    swept = read_table(folder)
-    points = {row["folder"]: ", ".join(f"{axis} = {row[axis]}" for axis in swept.axes) for row in swept.rows}
-    return {title: load(swept.folder / point) for point, title in points.items()}
+    return _points(read_table(folder)) if holds_sweep(folder) else papers_in(folder, load_so_far)
 
 
-def papers_in(folder: Path) -> dict[str, Results]:
+def _points(swept: "SweepResults") -> dict[str, Results]:
+    from mpb_dist.sweep.table import point_title
+
+    points = {row["folder"]: point_title(row, swept.axes) for row in swept.rows}
+    return {title: load_so_far(swept.folder / point) for point, title in points.items()}
+
+
+def papers_in(folder: Path, load: Callable[[Path], Results]) -> dict[str, Results]:
     inner = [] if _holds_results(folder) else [folder / name for name in paper.EXPERIMENTS]
     loaded = [load(each) for each in inner if _holds_results(each)]
     return {f"Problem {each.experiment.problem}": each for each in loaded}

@@ -8,6 +8,8 @@ from html import escape
 from threading import Lock
 from typing import NamedTuple
 
+Progress = Callable[[int, int], None]  # is told the work done and the total
+Advance = Callable[[int], None]  # is told the work done since its last call
 REFRESH_SECONDS = 0.25
 # These classes keep Jupyter from typesetting what stands between two dollar signs.
 _AS_TEXT = 'class="tex2jax_ignore mathjax_ignore"'
@@ -49,10 +51,22 @@ def _table(table: Table) -> str:
     return body and f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{_paragraph(table.note)}"
 
 
+def counter(total: int, progress: Progress | None) -> Advance:
+    """Adds up the work of any number of threads, and tells `progress`."""
+    done, lock = 0, Lock()
+
+    def advance(work: int) -> None:
+        nonlocal done
+        with lock:
+            done += work
+            if progress:
+                progress(done, total)
+
+    return advance
+
+
 @contextmanager
-def notebook_progress(
-    title: str, progress: Callable[[int, int], None] | None = None
-) -> Iterator[Callable[[int, int], None] | None]:
+def notebook_progress(title: str, progress: Progress | None = None) -> Iterator[Progress | None]:
     """Yields the caller's `progress`. If that is None, it yields a bar in a notebook, and None elsewhere.
 
     Any thread may call the bar with the work done and the total. It is removed when the block ends.

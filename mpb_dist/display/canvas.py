@@ -5,10 +5,12 @@ pyplot is never used, so no display is needed and a notebook's own figures are l
 """
 
 import io
+import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
@@ -21,7 +23,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
-from mpb_dist.display.lettering import FONT, drawable, fitted
+from mpb_dist.core.files import write_whole
+from mpb_dist.display.lettering import FONT, drawable, fitted, is_cff, typesetting
 from mpb_dist.display.wording import brief
 
 WIDTH = 5.2
@@ -33,7 +36,6 @@ MOST_DRAWN = 20  # a chart shows at most this many algorithms
 _STYLE: dict[Any, Any] = {
     "font.family": [FONT, "sans-serif"],
     "font.size": 9.5,
-    "text.parse_math": False,
     **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.labelcolor", "ytick.labelcolor"), INK),
     **dict.fromkeys(("axes.edgecolor", "xtick.color", "ytick.color"), MUTED),
     "axes.spines.top": False,
@@ -59,12 +61,16 @@ _SAVING: dict[str, dict[str, Any]] = {
 
 
 @contextmanager
-def house_style() -> Iterator[None]:
+def house_style(*, math: bool = False) -> Iterator[None]:
     """Sets aside the user's matplotlibrc, which might for example turn LaTeX on."""
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
-        matplotlib.rcParams.update(_STYLE)
-        yield
+        matplotlib.rcParams.update(_STYLE | {"text.parse_math": math})
+        token = typesetting.set(math)
+        try:
+            yield
+        finally:
+            typesetting.reset(token)
 
 
 def lettering_for(size: tuple[float, float] | None, columns: int) -> AbstractContextManager[None]:
@@ -145,6 +151,11 @@ def add_key(
         text.set_text(words)
 
 
+def save(figure: Figure, path: Path, dots_per_inch: int = 150) -> None:
+    """The path's suffix is .png, .pdf or .svg."""
+    write_whole(path, rendered(figure, path.suffix[1:], dots_per_inch=dots_per_inch))
+
+
 def rendered(figure: Figure, kind: str, *, dots_per_inch: int = 150) -> bytes:
     """The figure as a png, pdf or svg file. The same figure gives the same bytes."""
     # An SVG keeps its text, and the viewer finds the fonts. For PNG and PDF we must choose them.
@@ -155,6 +166,12 @@ def rendered(figure: Figure, kind: str, *, dots_per_inch: int = 150) -> bytes:
     for text in foreign:
         spelt, fonts = drawable(text.get_text())
         text.set(text=spelt, fontfamily=fonts)
+        for font in filter(is_cff, fonts if kind == "pdf" else ()):
+            logging.getLogger(__name__).warning(
+                "A label needs %s, a CFF font. matplotlib embeds those wrongly in a PDF, so some viewers show "
+                "other letters or none. Use SVG instead: --figures svg.",
+                font,
+            )
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

@@ -14,6 +14,9 @@ class FigureChoices:
     theory: bool = False
     title: str | None = None
     x_label: str | None = None
+    measure: str = "regret"
+    error: str = "ci"  # or "quartiles"
+    math: bool = False  # typeset what stands between dollar signs in users' text
 
     def among(self, labels: Collection[str]) -> Self:
         """These choices for an experiment that has only `labels` of the chosen algorithms."""

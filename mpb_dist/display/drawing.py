@@ -57,10 +57,10 @@ def _uncollected() -> Iterator[None]:
 
 
 @contextmanager
-def drawing() -> Iterator[None]:
+def drawing(*, math: bool = False) -> Iterator[None]:
     """For figures in our own style. The user's settings are back when it ends."""
     with importing_matplotlib():
         from mpb_dist.display.canvas import house_style
 
-        with house_style():
+        with house_style(math=math):
             yield

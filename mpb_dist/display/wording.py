@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Sequence
 
+FORMULA = re.compile(r"((?<!\\)\$(?:[^$\\]|\\.)+\$)")  # its `split` has the formulas at the odd places
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -45,6 +47,17 @@ def counted(amount: int, noun: str) -> str:
 def ordinal(place: int) -> str:
     endings = {} if place % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}
     return f"{place:,}{endings.get(place % 10, 'th')}"
+
+
+def few(items: Sequence[str]) -> str:
+    return "; ".join(items[:3]) + (f"; and {len(items) - 3:,} more" if len(items) > 3 else "")
+
+
+def shortened(message: str) -> str:
+    """A message for a table's cell: its first and last line, since a traceback ends with the error."""
+    lines = [line.strip() for line in message.splitlines() if line.strip()]
+    line = " ... ".join(dict.fromkeys(lines[:1] + lines[-1:]))
+    return line if len(line) <= 160 else f"{line[:90]} ... {line[-65:]}"
 
 
 def printable(text: str) -> str:

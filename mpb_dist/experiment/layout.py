@@ -13,8 +13,9 @@ REGRET_TABLE = "regret.csv"
 REGRET_FIGURE = "regret.png"
 REPORT = "report.html"
 FIGURES = "figures"
+AUDIT = "audit.json"  # the verdict, in the folder of an audit
 # What is drawn from the transcripts, and so is ours to replace or remove.
-DERIVED = (REGRET_TABLE, REGRET_FIGURE, REPORT)
+DERIVED = (REGRET_TABLE, REGRET_FIGURE, REPORT, AUDIT)
 
 SWEEP = "sweep.json"  # a sweep's manifest
 SWEEP_TABLE = "sweep.csv"
@@ -29,7 +30,9 @@ SCRATCH = ".scratch-of-mpb-dist"  # for one command alone. The next one removes 
 RESULTS: tuple[str, ...] = (MANIFEST, SUMMARY, TRANSCRIPTS, OUTPUT, FIGURES, *DERIVED)
 RESULTS += (SWEEP, SWEEP_TABLE, SWEEP_PLOT, POINTS, UPDATE, COMMITTED, SCRATCH)
 _FIGURE = re.compile(
-    r"(regret-(linear|log)|spread|differences|sweep|(pulls|eliminations|commitments)-\d+)\.(pdf|svg)"
+    r"((regret|reward|optimal|agreement|collisions)-(linear|log|spread)|spread|differences|sweep|collisions"
+    r"|(pulls|eliminations|commitments|parts|seats|players)-\d+)\.(pdf|svg)"
+    r"|(reward|optimal|agreement|collisions)\.png"
 )
 _TRANSCRIPT = re.compile(r"algorithm-(\d+)-runs-(\d+)-(\d+)\.zip")
 _OUTPUT = re.compile(r"algorithm-(\d+)-runs-\d+-\d+-player-\d+\.txt")

@@ -25,6 +25,8 @@ class Stored(BaseModel):
     experiment: dict[str, Any]
     policies: copies.Copies = {}
     secrets: list[str] = []  # the files that the experiment and its means were read from
+    broken: dict[str, str] = {}  # by label: why an algorithm has no results
+    seconds: dict[str, float] = {}  # by label: how long an algorithm took
 
     @classmethod
     def read(cls, path: Path) -> Self:

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from threading import Timer
 
 from mpb_dist.core.files import write_whole
+from mpb_dist.display import Progress
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
 from mpb_dist.display.drawing import drawing, importing_matplotlib
 from mpb_dist.experiment import layout
@@ -17,7 +19,7 @@ PRELOAD_SECONDS = 0.05
 
 @contextmanager
 def preloading(wanted: bool) -> Iterator[None]:
-    """Readies the drawing in the background while a game is played."""
+    """Imports matplotlib in the background while a game is played."""
     timer = Timer(PRELOAD_SECONDS, preload)
     if wanted:
         timer.start()
@@ -28,7 +30,7 @@ def preloading(wanted: bool) -> Iterator[None]:
 
 
 def preload() -> None:
-    """It changes none of matplotlib's settings, since the caller's thread may be drawing with them."""
+    """Changes none of matplotlib's settings, since the caller's thread may be drawing with them."""
     with importing_matplotlib():
         from mpb_dist.report import page
 
@@ -41,37 +43,42 @@ def write_report(
     figures: Collection[str] = (),
     choices: FigureChoices = DEFAULTS,
     baseline: str | None = None,
+    progress: Progress | None = None,
 ) -> None:
     """Writes report.html and regret.png, and every chart in each format of `figures`: "pdf" or "svg"."""
-    with drawing():
-        from mpb_dist.display.canvas import rendered
-        from mpb_dist.report.page import Report
+    with drawing(math=choices.math):
+        from mpb_dist.display.canvas import save
+        from mpb_dist.report.page import ReportPage
 
-        report = Report(results, choices, baseline)
-        charts = report.charts | ({"regret-log": report.log_chart()} if figures or choices.log_x else {})
-        write_whole(results.folder / layout.REPORT, report.html())
-        picture = rendered(charts[main_chart(choices)], "png", dots_per_inch=300 if choices.size else 200)
-        write_whole(results.folder / layout.REGRET_FIGURE, picture)
-        for kind in figures:
-            for name, figure in charts.items():
-                write_whole(results.folder / layout.FIGURES / f"{name}.{kind}", rendered(figure, kind))
-
-
-def main_chart(choices: FigureChoices) -> str:
-    """The name of the chart that regret.png shows."""
-    return "regret-log" if choices.log_x else "regret-linear"
+        page = ReportPage(results, choices, baseline, progress)
+        write_whole(results.folder / layout.REPORT, page.html())
+        for measure in page.panels:
+            picture = page.curve_chart(measure, log_x=bool(choices.log_x))
+            save(picture, results.folder / picture_of(measure), 300 if choices.size else 200)
+        if figures:
+            charts = page.charts | {f"{name}-log": page.curve_chart(name, log_x=True) for name in page.panels}
+            for kind, (name, figure) in product(figures, charts.items()):
+                save(figure, results.folder / layout.FIGURES / f"{name}.{kind}")
 
 
-def write_overview(panels: Mapping[str, Results], path: Path, choices: FigureChoices = DEFAULTS) -> None:
-    """One figure with a panel of regret curves for each experiment. Its suffix is .png, .pdf or .svg."""
-    with drawing():
-        from mpb_dist.display.canvas import rendered
-        from mpb_dist.report.curves import regret_figure
+def picture_of(measure: str) -> str:
+    """Where a folder has the PNG of a measure's curves."""
+    return layout.REGRET_FIGURE if measure == "regret" else f"{layout.FIGURES}/{measure}.png"
+
+
+def write_overview(
+    panels: Mapping[str, Results], *paths: Path, choices: FigureChoices = DEFAULTS, progress: Progress | None = None
+) -> None:
+    """One figure with a panel of curves for each experiment. Each path's suffix is .png, .pdf or .svg."""
+    with drawing(math=choices.math):
+        from mpb_dist.display.canvas import save
+        from mpb_dist.report.curves import curves_figure
         from mpb_dist.report.page import panel_of
 
         drawn = [
-            panel_of(results, replace(choices.among(results.regret), title=title))
+            panel_of(results, replace(choices.among(results.regret), title=title), progress)
             for title, results in panels.items()
         ]
-        figure = regret_figure(drawn, choices.size)
-        write_whole(path, rendered(figure, path.suffix[1:], dots_per_inch=300 if choices.size else 120))
+        figure = curves_figure(drawn, choices.size)
+        for path in paths:
+            save(figure, path, 300 if choices.size else 120)

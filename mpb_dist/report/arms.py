@@ -6,6 +6,7 @@ from mpb_dist.core.arms import Integers
 from mpb_dist.display.wording import ordinal
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.theory.arms import gaps_vary, typical_means
+from mpb_dist.theory.gaps import are_best
 
 MOST_PLAYERS_NAMED = 6  # with more, a joint arm goes by its number
 
@@ -19,6 +20,7 @@ class ArmKey:
         self._experiment, self.arms = experiment, arms
         self.ranked = experiment.fixed_means is None
         self.means = typical_means(experiment)  # of each place
+        self.best = are_best(self.means)
         # Means such as 1001 and 1002 need more than three digits.
         span, size = np.ptp(self.means), abs(self.means).max()
         self.digits = 3 + (min(12, max(0, int(np.log10(size / span)))) if span else 0)

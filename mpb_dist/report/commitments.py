@@ -38,7 +38,7 @@ class Commitments:
         self._results, self._label = results, algorithm.label
         self._key = ArmKey(results.experiment)
         self._arms, self._means = self._key.arms, self._key.means
-        self._best = (self._means == self._means.max()).nonzero()[0]
+        self._best = self._key.best.nonzero()[0]
         self._excerpt = Excerpt.of(results, self._label)
         self._end = self._excerpt.rounds + 1
         self._rounds: Integers = (self._end ** ((np.arange(COLUMNS) + 0.5) / COLUMNS)).astype(np.int64)

@@ -1,78 +1,155 @@
-"""`mpb-dist table`: the final regrets of several folders side by side, before they are given a format."""
+"""`mpb-dist table`: the final values of several folders side by side, before they are given a format."""
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self
 
-from mpb_dist.core.errors import bad_argument
-from mpb_dist.experiment.complaints import suggestion
+from pydantic import BaseModel, ValidationError
+
+from mpb_dist.core.errors import InputError, bad_argument
+from mpb_dist.display import Progress
+from mpb_dist.display.wording import few, number, shortened
+from mpb_dist.experiment import layout
 from mpb_dist.experiment.stored import Splits
-from mpb_dist.results import Results, faulty_splits
-from mpb_dist.results.samples import Sample, difference, final_regrets
+from mpb_dist.results import Results, faulty_splits, final_samples, no_such_label
+from mpb_dist.results.measures import Measure, measure_of
+from mpb_dist.results.samples import Sample, difference, pairing_notes
 from mpb_dist.results.splits import describe_splits
 
-
-class Column(NamedTuple):
-    title: str
-    samples: Mapping[str, Sample]  # by label
-    splits: Mapping[str, Splits] = {}  # of the algorithms whose players split where they must not
-    paired: bool = False  # the samples are differences from the baseline
+Cell = Sample | str | float  # a float is a share
+_VERDICTS = ("pass", "unknown", "fail")  # in the order of a leaderboard
 
 
-class Comparison(NamedTuple):
-    labels: Sequence[str]
+@dataclass(frozen=True)
+class Column:
+    subject: str  # a folder's title, or after `transposed` a label
+    cells: dict[str, Cell]  # by the name of the row
+    aspect: str = ""  # what it says of the subject, such as "verdict", if not the measure itself
+    splits: dict[str, Splits] = field(default_factory=dict)  # of the rows whose players split and must not
+
+    @property
+    def heading(self) -> str:
+        return ": ".join(filter(None, (self.subject, self.aspect)))
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [cell for cell in self.cells.values() if isinstance(cell, Sample)]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    corner: Sequence[str]  # the headings of the columns that name the rows
+    rows: Mapping[str, Sequence[str]]  # each row's name, and its cells under `corner`
     columns: Sequence[Column]
-    warnings: Sequence[str]
+    measure: Measure
+    warnings: Sequence[str] = ()
+
+    def best_first(self, centre: str) -> Self:
+        """Sorts the rows by their verdicts, if any, and then by that field of the first column's samples."""
+
+        def key(row: str) -> tuple[int, float]:
+            verdicts = [column.cells.get(row) for column in self.columns if column.aspect == "verdict"]
+            worst = max((_VERDICTS.index(v) if v in _VERDICTS else len(_VERDICTS) for v in verdicts), default=0)
+            first = self.columns[0].cells.get(row)
+            return worst, self.measure.rank(getattr(first, centre) if isinstance(first, Sample) else math.nan)
+
+        return replace(self, rows={row: self.rows[row] for row in sorted(self.rows, key=key)})
+
+    def transposed(self, points: Mapping[str, Mapping[str, str]]) -> Self:
+        """A row for each subject. `points` has the axes' values by title, if all are points of one sweep."""
+        subjects = list(dict.fromkeys(column.subject for column in self.columns))
+        columns: dict[tuple[str, str], Column] = {}
+        for aspect in dict.fromkeys(column.aspect for column in self.columns):
+            for row in self.rows:
+                for old in (each for each in self.columns if each.aspect == aspect and row in each.cells):
+                    new = columns.setdefault((row, aspect), Column(row, {}, aspect))
+                    new.cells[old.subject] = old.cells[row]
+                    if row in old.splits:
+                        new.splits[old.subject] = old.splits[row]
+        if all(subject in points for subject in subjects):
+            corner, rows = list(points[subjects[0]]), {each: list(points[each].values()) for each in subjects}
+        else:
+            corner, rows = ["folder"], {each: [each] for each in subjects}
+        return replace(self, corner=corner, rows=rows, columns=list(columns.values()))
 
 
 def compare(
-    folders: Mapping[str, Results], algorithms: Sequence[str] = (), baseline: str | None = None
+    folders: Mapping[str, Results],
+    algorithms: Sequence[str] = (),
+    baseline: str | None = None,
+    measure: str = "regret",
+    progress: Progress | None = None,
 ) -> Comparison:
     """`folders` are keyed by the titles of their columns."""
-    known = list(dict.fromkeys(label for results in folders.values() for label in results.regret))
-    check_labels("algorithm", algorithms, known)
-    check_labels("baseline", [] if baseline is None else [baseline], known)
-    labels, columns, warnings = list(dict.fromkeys(algorithms)) or known, [], []
+    known = list(dict.fromkeys(entry.label for each in folders.values() for entry in each.experiment.algorithms))
+    check_labels(known, algorithms, baseline)
+    labels = list(dict.fromkeys(algorithms)) or known
+    wanted = {*labels, baseline or labels[0]}
+    finals = dict(zip(folders, final_samples(list(folders.values()), measure, wanted, progress), strict=True))
+    columns, warnings, causes = [], [], []
     for title, results in folders.items():
-        finals = {
-            final.labels[0]: final for final in final_regrets(results.regret) if final.labels[0] in labels
-        }
-        splits = {label: found for label, found in faulty_splits(results).items() if label in finals}
-        columns.append(Column(title, finals, splits))
-        warnings += [
-            f"* {title}: {describe_splits(label, found, len(finals[label].values))}"
-            for label, found in splits.items()
-        ]
-        if baseline is None:
-            continue
-        if other := _met_same_draws(results, folders, baseline):
-            (base,) = final_regrets({baseline: other.regret[baseline]})
-            paired = {label: difference(final, base) for label, final in finals.items() if label != baseline}
-            columns += [Column(title, paired, paired=True)] * bool(paired)
+        shown = {label: final for label, final in finals[title].items() if label in labels}
+        splits = {label: found for label, found in faulty_splits(results).items() if label in shown}
+        broken = {label: shortened(cause) for label, cause in results.broken.items() if label in labels}
+        cells: dict[str, Cell] = {label: final if final.runs else "not stated" for label, final in shown.items()}
+        columns.append(Column(title, cells | dict.fromkeys(broken, "no result"), splits=splits))
+        for label, found in splits.items():
+            warnings.append(f"* {title}: {describe_splits(label, found, len(shown[label].by_run))}")
+        if baseline is not None:
+            twins = (other for other in (title, *folders) if _same_draws(results, folders[other]))
+            if base := next((finals[twin][baseline] for twin in twins if baseline in finals[twin]), None):
+                paired = [difference(final, base) for label, final in shown.items() if label != baseline]
+                paired = [each for each in paired if each.runs]
+                columns.append(Column(title, {each.labels[0]: each for each in paired}, f"minus {baseline}"))
+                warnings += [f"{title}: {note}" for note in pairing_notes(paired)]
+            else:
+                warnings.append(
+                    f"{title} has no paired differences: {baseline} was not played on its game with its seed."
+                )
+        if verdicts := _verdicts(results):
+            columns.append(Column(title, {label: verdicts.get(label, "not audited") for label in shown}, "verdict"))
+            columns[-1].cells.update(dict.fromkeys(broken, "broken"))
+            columns.append(Column(title, {k: number(v) for k, v in results.seconds.items()}, "seconds"))
+        if len(folders) == 1:
+            columns.append(Column(title, dict(broken), "cause"))
         else:
-            warnings.append(
-                f"{title} has no paired differences: {baseline} was not played on its game with its seed."
-            )
-    return Comparison(labels, columns, warnings)
+            causes += [f"{label} in {title} ({cause})" for label, cause in broken.items()]
+    warnings += [f"No result for {few(causes)}."] if causes else []
+    columns = [column for column in columns if column.cells or not column.aspect]
+    return Comparison(["algorithm"], {label: [label] for label in labels}, columns, measure_of(measure), warnings)
 
 
-def check_labels(argument: str, labels: Sequence[str], known: Sequence[str]) -> None:
-    for label in labels:
-        if label not in known:
-            listed = ", ".join(map(repr, known))
-            raise bad_argument(
-                argument,
-                f"there is no algorithm {label!r}.{suggestion(label, known)} The labels are {listed}.",
-            )
+def check_labels(known: Iterable[str], algorithms: Sequence[str], baseline: str | None = None) -> None:
+    labels = dict.fromkeys(known)
+    for argument, label in (*(("algorithm", label) for label in algorithms), ("baseline", baseline)):
+        if label is not None and label not in labels:
+            raise bad_argument(argument, no_such_label(label, labels))
 
 
-def _met_same_draws(results: Results, folders: Mapping[str, Results], label: str) -> Results | None:
-    """The folder itself if it has that algorithm, or else another of the same game and seed that has."""
-    game = _game(results)
-    return next(
-        (each for each in (results, *folders.values()) if label in each.regret and _game(each) == game), None
-    )
+def _same_draws(first: Results, second: Results) -> bool:
+    one, other = first.experiment, second.experiment
+    return first is second or ((one.horizon, one.seed) == (other.horizon, other.seed) and one.game == other.game)
 
 
-def _game(results: Results) -> tuple[object, ...]:
-    played = results.experiment
-    return played.problem, played.actions, played.rewards, played.means, played.horizon, played.seed
+class _EntryVerdict(BaseModel):
+    algorithm: str
+    verdict: str
+
+
+class _AuditVerdicts(BaseModel):
+    """The part of an audit's verdict that a table shows."""
+
+    algorithms: list[_EntryVerdict]
+
+
+def _verdicts(results: Results) -> dict[str, str]:
+    """By label. Empty unless the folder is an audit's."""
+    path = results.folder / layout.AUDIT
+    try:
+        audit = _AuditVerdicts.model_validate_json(path.read_bytes())
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValidationError):
+        raise InputError(f"{path} is damaged. Run the audit again, or delete that file.") from None
+    return {entry.algorithm: entry.verdict for entry in audit.algorithms}

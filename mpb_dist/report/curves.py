@@ -1,4 +1,4 @@
-"""The regret figure: curves with their bands, and on request the theory that fits beside them."""
+"""The figure of a measure against time: curves with their bands, and on request the theory that fits beside them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -8,6 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mpb_dist.core.arms import Floats
+from mpb_dist.core.errors import bad_argument
 from mpb_dist.display import canvas
 from mpb_dist.display.lettering import fitted
 from mpb_dist.display.panels import Legend, panel_figure
@@ -31,8 +33,13 @@ class Panel(NamedTuple):
     @property
     def data_top(self) -> float:
         bands = [curve.band for curve in self.curves.values()]
-        mean, high = max(b.mean[-1] for b in bands), max(np.nan_to_num(b.high).max() for b in bands)
-        return float(np.clip(high, mean, BAND_ROOM * mean))
+        return _reach([band.mean for band in bands], [band.high for band in bands])
+
+    @property
+    def data_bottom(self) -> float:
+        """0, unless a curve goes below that, as Gaussian rewards and an environment's regret can."""
+        bands = [curve.band for curve in self.curves.values()]
+        return -_reach([-band.mean for band in bands], [-band.low for band in bands])
 
     @property
     def ceiling(self) -> float:
@@ -46,6 +53,7 @@ class Panel(NamedTuple):
             for statement in self.statements
             if statement.kind in ("growing", "level", "bound")
             and statement.algorithm in (None, *self.curves)
+            and self.curves
             and 0 < statement.regret < np.inf
         ]
 
@@ -55,7 +63,13 @@ class Panel(NamedTuple):
         return [line for line in self.candidates if line.kind == "growing" or line.regret <= self.ceiling]
 
 
-def regret_figure(panels: Sequence[Panel], size: tuple[float, float] | None = None) -> Figure:
+def _reach(means: Sequence[Floats], edges: Sequence[Floats]) -> float:
+    """How far above 0 an axis must go for these curves, and for their bands within reason."""
+    mean, edge = (max((np.nan_to_num(row).max(initial=0) for row in rows), default=0) for rows in (means, edges))
+    return float(np.clip(edge, mean, BAND_ROOM * mean))
+
+
+def curves_figure(panels: Sequence[Panel], size: tuple[float, float] | None = None) -> Figure:
     """Draws the panels side by side, each with its own legend."""
     figure = Figure()
     with canvas.lettering_for(size, len(panels)):
@@ -74,12 +88,12 @@ def regret_figure(panels: Sequence[Panel], size: tuple[float, float] | None = No
 
 def _draw_theory(axes: Axes, panel: Panel) -> Legend:
     """Draws thin lines without markers. A line about one algorithm has that algorithm's colour."""
-    rounds = next(iter(panel.curves.values())).rounds
     entries: Legend = []
     for place, name in enumerate(dict.fromkeys(line.name for line in panel.lines)):
         for line in (named := [line for line in panel.lines if line.name == name]):
             ink = colour(panel.curves[line.algorithm].place) if line.algorithm else canvas.INK
             if line.kind == "growing":
+                rounds = next(iter(panel.curves.values())).rounds
                 values = line.regret * np.log(rounds) / np.log(rounds[-1])
                 start = int(panel.log_y)  # a logarithmic axis cannot show round 1, where the line is 0
                 (drawn,) = axes.plot(rounds[start:], values[start:], color=ink, linestyle=":", linewidth=1.1)
@@ -94,9 +108,12 @@ def _draw_theory(axes: Axes, panel: Panel) -> Legend:
 
 
 def _dress(axes: Axes, panel: Panel) -> None:
-    horizon = next(iter(panel.curves.values())).rounds[-1]
+    horizon = max((curve.rounds[-1] for curve in panel.curves.values()), default=1)
     top = max([panel.data_top, *(min(line.regret, panel.ceiling) for line in panel.lines)])
-    top = top if top > 1e-200 else 1
+    bottom = panel.data_bottom
+    top = top if top - bottom > 1e-200 else 1
+    if panel.log_y and bottom < 0:
+        raise bad_argument("log_y", "a curve goes below 0, which such an axis does not have. Leave it out.")
     if panel.log_x:
         canvas.logarithmic(axes, "x", 1, max(horizon, 2))
     else:
@@ -107,10 +124,10 @@ def _dress(axes: Axes, panel: Panel) -> None:
         shown = [
             c.band.mean[c.rounds >= (0 if panel.log_x else horizon / 100)] for c in panel.curves.values()
         ]
-        least = min(means[means > 0].min(initial=top / 3) for means in shown)
+        least = min((means[means > 0].min(initial=top / 3) for means in shown), default=top / 3)
         canvas.logarithmic(axes, "y", max(least, top / 1e8) / 1.3, top * 1.3)
     else:
-        axes.set_ylim(0, 1.04 * top)
+        axes.set_ylim(1.04 * bottom, 1.04 * top)
         canvas.brief_ticks(axes.yaxis)
     axes.set_title(fitted(panel.title, 48))
     if panel.x_label is not None:

@@ -1,62 +1,62 @@
 """Text and numbers as LaTeX. It is all ASCII, and needs no package, whatever the engine and its fonts."""
 
+import logging
 import re
 import unicodedata
 
-_SPECIAL = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': "''", "`": r"\`{}"},
-    # At the start of a row, these would be read as an argument of what ended the last.
-    **{"[": "{[}", "*": "{*}"},
-    **dict(
-        zip(
-            "ßæÆœŒøØłŁ",
-            (rf"\{name}{{}}" for name in ("ss", "ae", "AE", "oe", "OE", "o", "O", "l", "L")),
-            strict=True,
-        )
-    ),
-    **{"\N{EN DASH}": "--", "\N{EM DASH}": "---", "…": r"\dots{}", "\N{RIGHT SINGLE QUOTATION MARK}": "'"},
-    **{
-        "±": r"$\pm$",
-        "\N{MULTIPLICATION SIGN}": r"$\times$",
-        "≤": r"$\le$",
-        "≥": r"$\ge$",
-        "≈": r"$\approx$",
-    },
-    **{"∞": r"$\infty$", "√": r"$\surd$", "→": r"$\to$", "·": r"$\cdot$", "\N{MINUS SIGN}": "$-$"},
-    **{"²": "$^2$", "³": "$^3$", "\N{MICRO SIGN}": r"$\mu$", "ε": r"$\varepsilon$", "λ": r"$\lambda$"},
-    **{"Λ": r"$\Lambda$", "ς": r"$\varsigma$"},
-    **{
-        letter: f"$\\{getattr(unicodedata.name(letter).split()[-1], case)()}$"
-        for letters, case in (("αβγδζηθικμνξπρστυφχψω", "lower"), ("ΓΔΘΞΠΣΦΨΩ", "title"))
-        for letter in letters
-    },
-}
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
+from pylatexenc.latexencode import get_builtin_uni2latex_dict
+
+from mpb_dist.display.wording import FORMULA
+
+# pylatexenc has a macro for many more letters, but those need packages. A test compiles each of these.
+PLAIN = re.compile(
+    r"(?![«»ÐðÞþĄąĐđĘęĮįŉŊŋŲųΐ\u2011\u201a\u201e\u2035-\u2037\u2039\u203a\u2060-\u206f])"
+    r"[!-\u017f\u0192\u0386-\u03ce\u2010-\u20b1\ufb00-\ufb04ϑϕϖϱϵℎℏℓ№℘™Ωℵ←-↙↦⇐-⇕"
+    r"∀∂∃∆-∉∏-∓∗-√∝∞∠∣∥∧-∫∼≃≅≈≔≠≡≤≥≪≫≺≻⊂-⊇⊕-⊙⊢-⊥⋀-⋆⋮⋯⌈-⌋⟨⟩]"  # noqa: RUF001 (these are meant)
 )
+_MACROS = {
+    chr(code): f"{{{macro}}}"
+    for code, macro in get_builtin_uni2latex_dict().items()
+    if PLAIN.match(chr(code))
+}
+_MACROS |= {sign: f"\\{sign}" for sign in "&%$#_{}"}
+# The default font has other signs for the first two. The rest could join the command or dash before them.
+_MACROS |= {"|": r"\textbar{}", "`": r"\`{}", "[": "{[}", "*": "{*}"}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030c\u0323", "`'^~=u.\"vd", strict=True)
+)
+log = logging.getLogger(__name__)
 
 
-def text(words: str) -> str:
-    """On one line. A letter that plain LaTeX lacks is written as its code."""
+def text(words: str, *, math: bool = False) -> str:
+    """Puts the words on one line. With `math`, what stands between dollar signs stays a formula."""
     line = unicodedata.normalize("NFC", " ".join(words.split()))
-    return "{}".join(
-        "".join(map(_letter, part)) for part in re.split("(?<=-)(?=-)", line)
-    )  # no dash ligature
+    parts = FORMULA.split(line) if math else [line]
+    return "".join(_formula(part) if place % 2 else _words(part) for place, part in enumerate(parts))
+
+
+def _words(words: str) -> str:
+    return re.sub("-(?=-)", "-{}", "".join(map(_letter, words)))  # two hyphens would become a dash
+
+
+def _formula(formula: str) -> str:
+    escaped = re.sub(r"(?<!\\)([%#&])", r"\\\1", formula)
+    return "".join(sign if " " <= sign <= "~" else _in_formula(_letter(sign)) for sign in escaped)
+
+
+def _in_formula(macro: str) -> str:
+    return macro[1:-1] if macro.startswith(r"{\ensuremath") else rf"\mbox{{{macro}}}"
 
 
 def _letter(letter: str) -> str:
-    if letter in _SPECIAL or " " <= letter <= "~":
-        return _SPECIAL.get(letter, letter)
+    if letter in _MACROS or " " <= letter <= "~":
+        return _MACROS.get(letter, letter)
     base, *marks = list(unicodedata.normalize("NFD", letter))
     if base.isascii() and base.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{base}}}"
-    return f"{{[}}U+{ord(letter):04X}]"
+    code = f"U+{ord(letter):04X}"
+    log.warning("LaTeX has no %r without further packages, so the table has [%s] in its place.", letter, code)
+    return f"{{[}}{code}]"
 
 
 def numbers(written: str) -> str:

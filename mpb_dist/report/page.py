@@ -5,6 +5,7 @@ import logging
 import math
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -12,18 +13,19 @@ import jinja2
 from matplotlib.figure import Figure
 
 from mpb_dist.core.errors import InputError
-from mpb_dist.display import Table, canvas, styles
+from mpb_dist.display import Progress, Table, canvas, styles
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
-from mpb_dist.display.wording import counted, number, printable
+from mpb_dist.display.wording import counted, number, printable, shortened
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.report import tables
 from mpb_dist.report.commitments import Commitments
-from mpb_dist.report.curves import Panel, regret_figure
+from mpb_dist.report.curves import Panel, curves_figure
 from mpb_dist.report.eliminations import Eliminations
 from mpb_dist.report.pulls import pulls_figure
 from mpb_dist.report.spread import spread_figure
-from mpb_dist.results import Results, faulty_splits, mean_curves
-from mpb_dist.results.samples import final_regrets
+from mpb_dist.results import Results, faulty_splits, final_samples, mean_curves, shown_splits
+from mpb_dist.results.measures import MEASURES
+from mpb_dist.results.samples import Sample
 from mpb_dist.results.splits import describe_splits
 from mpb_dist.theory.statements import scope, statements
 
@@ -38,41 +40,54 @@ class Timeline(NamedTuple):
     table: Table | None = None
 
 
-class Report:
-    """Everything on the page. `charts` are keyed by the names of their files."""
+class ReportPage:
+    """Everything on the page. `charts` are keyed by the names of their files.
+
+    The page is about regret. Another measure that is chosen gets a section of its own.
+    """
 
     def __init__(
-        self, results: Results, choices: FigureChoices = DEFAULTS, baseline: str | None = None
+        self,
+        results: Results,
+        choices: FigureChoices = DEFAULTS,
+        baseline: str | None = None,
+        progress: Progress | None = None,
     ) -> None:
-        self.results, self._choices = results, choices
-        self.finals = final_regrets(results.regret)
-        self.differences = tables.paired_differences(results, baseline)
+        self.results, self._choices, self._baseline = results, choices, baseline
         self.statements = statements(results.experiment)
-        self.panel = panel_of(results, choices)
+        self.panels: dict[str, Panel] = {}  # by measure, as are the next two
+        self.finals: dict[str, dict[str, Sample]] = {}
+        self.differences: dict[str, list[Sample]] = {}
         self.charts: dict[str, Figure] = {}
         self.eliminations: list[Timeline] = []
         self.commitments: list[Timeline] = []
-        self._draw_overall()
-        for label, curve in self.panel.curves.items():
+        for measure in dict.fromkeys((choices.measure, "regret")):
+            self._draw_measure(measure, progress)
+        regret = self.panels["regret"]
+        title = f"{_title(results)}, logarithmic time"
+        self.charts["regret-log"] = curves_figure([Panel(title, regret.curves, self.statements, True, regret.log_y)])
+        for label, curve in regret.curves.items():
             self.charts[f"pulls-{curve.place}"] = pulls_figure(results, label)
             self._draw_timeline(curve.place, results.experiment.algorithms[curve.place])
 
-    def log_chart(self) -> Figure:
-        """The logarithmic chart for a file of its own. Unlike the page's, it shows theory only on request."""
-        return regret_figure([self.panel._replace(log_x=True)], self._choices.size)
+    def curve_chart(self, measure: str, *, log_x: bool) -> Figure:
+        """The chart for a file of its own. Unlike the page's logarithmic one, it has theory only on request."""
+        linear = None if log_x else self.charts.get(f"{measure}-linear")
+        return linear or curves_figure([self.panels[measure]._replace(log_x=log_x)], self._choices.size)
 
-    def _draw_overall(self) -> None:
-        labels, drawn = list(self.results.regret), self.panel.curves
-        self.charts["regret-linear"] = regret_figure([self.panel._replace(log_x=False)], self._choices.size)
-        title = f"Problem {self.results.experiment.problem}, logarithmic time"
-        self.charts["regret-log"] = regret_figure(
-            [Panel(title, drawn, self.statements, True, self.panel.log_y)]
-        )
-        finals = [self.finals[curve.place] for curve in drawn.values()]
-        self.charts["spread"] = spread_figure(finals, "Final regret", "regret", labels)
-        if differences := [each for each in self.differences if each.labels[0] in drawn]:
-            title, quantity = "Paired differences", "difference in final regret, run by run"
-            self.charts["differences"] = spread_figure(differences, title, quantity, labels)
+    def _draw_measure(self, measure: str, progress: Progress | None) -> None:
+        panel = self.panels[measure] = panel_of(self.results, replace(self._choices, measure=measure), progress)
+        (finals,) = (self.finals[measure],) = final_samples([self.results], measure, progress=progress)
+        self.differences[measure] = tables.paired_differences(finals, self._baseline)
+        self.charts[f"{measure}-linear"] = self.curve_chart(measure, log_x=False)
+        labels, noun = [each.label for each in self.results.experiment.algorithms], MEASURES[measure].noun
+        if shown := [finals[label] for label in panel.curves if finals[label].runs]:
+            name = "spread" if measure == "regret" else f"{measure}-spread"
+            self.charts[name] = spread_figure(shown, f"Final {noun}", noun, labels)
+        differences = [each for each in self.differences[measure] if each.labels[0] in panel.curves]
+        if differences and measure == "regret":
+            quantity = "difference in final regret, run by run"
+            self.charts["differences"] = spread_figure(differences, "Paired differences", quantity, labels)
 
     def _draw_timeline(self, place: int, algorithm: Algorithm) -> None:
         information = self.results.experiment.game.information
@@ -89,17 +104,22 @@ class Report:
             )
 
     def html(self) -> bytes:
-        results, experiment = self.results, self.results.experiment
+        results, experiment, curves = self.results, self.results.experiment, self.panels["regret"].curves
         page = template().render(
             results=results,
             experiment=experiment,
             labels=list(results.regret),
-            drawn={label: curve.place for label, curve in self.panel.curves.items()},
-            colours={label: styles.colour(curve.place) for label, curve in self.panel.curves.items()},
+            drawn={label: curve.place for label, curve in curves.items()},
+            colours={label: styles.colour(curve.place) for label, curve in curves.items()},
             images={name: _image(figure) for name, figure in self.charts.items()},
-            regret=tables.regret_table(self.finals),
-            differences=tables.difference_table(self.differences, results),
-            theory=tables.theory_table(self.statements, self.finals, experiment.horizon, scope(experiment)),
+            measure=MEASURES[self._choices.measure],
+            quartiles=self._choices.error == "quartiles",
+            finals={
+                name: tables.measure_table(finals, MEASURES[name].noun, shown_splits(results) if name == "regret" else {})
+                for name, finals in self.finals.items()
+            },
+            differences={name: tables.difference_table(self.differences[name], self.finals[name]) for name in self.finals},
+            theory=tables.theory_table(self.statements, self.finals["regret"], experiment.horizon, scope(experiment)),
             splits=[
                 describe_splits(label, found, len(results.regret[label]))
                 for label, found in faulty_splits(results).items()
@@ -109,6 +129,7 @@ class Report:
             commitments=self.commitments,
             experiment_file=self._experiment_file(),
             counted=counted,
+            shortened=shortened,
         )
         return printable(page).encode()
 
@@ -121,16 +142,22 @@ class Report:
         return ""
 
 
-def panel_of(results: Results, choices: FigureChoices = DEFAULTS) -> Panel:
-    curves = mean_curves(results, choices.algorithms or list(results.regret)[: canvas.MOST_DRAWN])
-    title = f"Problem {results.experiment.problem}" if choices.title is None else choices.title
-    theory = statements(results.experiment) if choices.theory else []
+def panel_of(results: Results, choices: FigureChoices = DEFAULTS, progress: Progress | None = None) -> Panel:
+    labels = [label for label in choices.algorithms if label not in results.broken]
+    labels = labels or list(results.regret)[: canvas.MOST_DRAWN]
+    curves = mean_curves(results, labels, choices.measure, choices.error, progress)
+    theory = statements(results.experiment) if choices.theory and choices.measure == "regret" else []
+    title = _title(results) if choices.title is None else choices.title
     panel = Panel(title, curves, theory, bool(choices.log_x), bool(choices.log_y), choices.x_label)
     if beyond := [
         f"{line.name} ({number(line.regret)})" for line in panel.candidates if line not in panel.lines
     ]:
         log.warning("Too far above the data to be drawn: %s.", ", ".join(beyond))
     return panel
+
+
+def _title(results: Results) -> str:
+    return f"Problem {results.experiment.problem}"
 
 
 def _image(figure: Figure) -> str:

@@ -9,7 +9,7 @@ from mpb_dist.core.arms import Floats
 from mpb_dist.display import canvas, styles
 from mpb_dist.display.wording import brief, count, number
 from mpb_dist.report.arms import ArmKey
-from mpb_dist.results import Results
+from mpb_dist.results import Results, place_of
 
 MOST_CELLS = 128 * 128
 MOST_WRITTEN_ACTIONS = 6  # with more actions on a side, the cells have no room for numbers
@@ -28,7 +28,7 @@ def pulls_figure(results: Results, label: str) -> Figure:
         # Every algorithm has the same scale, so that their maps can be compared.
         scale = np.log1p([extreme(list(results.mean_pulls.values())) for extreme in (np.min, np.max)])
         return _heat_map(label, pulls.reshape(shape), key, choosers, scale)
-    colour = styles.colour(list(results.regret).index(label))
+    colour = styles.colour(place_of(results.experiment, label))
     if arms.count <= MOST_BARS:
         return _bars(label, pulls, key, colour)
     return _scatter(label, pulls, key, colour)
@@ -39,7 +39,6 @@ def _amount(pulls: float) -> str:
 
 
 def _heat_map(title: str, pulls: Floats, key: ArmKey, players: list[int], scale: Floats) -> Figure:
-    means = key.means.reshape(pulls.shape)
     written = max(pulls.shape) <= MOST_WRITTEN_ACTIONS
     height = max(1.9, 0.7 * len(pulls)) if written else 3.3
     figure, axes = canvas.framed(title, height, left=0.7, right=0.3 if written else 1.2)
@@ -47,7 +46,7 @@ def _heat_map(title: str, pulls: Floats, key: ArmKey, players: list[int], scale:
     shades = (np.log1p(pulls) - scale[0]) / span
     image = canvas.show_cells(axes, shades, (-0.5, pulls.shape[1] - 0.5, pulls.shape[0] - 0.5, -0.5))
     image.set(cmap="Blues", clim=(-0.08, 1.08))
-    for row, column in np.argwhere(means == means.max())[: MOST_WRITTEN_ACTIONS**2]:
+    for row, column in np.argwhere(key.best.reshape(pulls.shape))[: MOST_WRITTEN_ACTIONS**2]:
         outline = Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor=_BEST, clip_on=False)
         outline.set(linewidth=2.2 if written else 1.4, zorder=3)
         axes.add_patch(outline)
@@ -75,8 +74,7 @@ def _heat_map(title: str, pulls: Floats, key: ArmKey, players: list[int], scale:
 
 def _bars(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
     figure, axes = canvas.framed(title, 0.3 + 0.24 * len(pulls), left=2.0, right=0.8)
-    best = key.means == key.means.max()
-    bars = axes.barh(range(len(pulls)), pulls, 0.7, color=colour, edgecolor=_BEST, linewidth=2.0 * best)
+    bars = axes.barh(range(len(pulls)), pulls, 0.7, color=colour, edgecolor=_BEST, linewidth=2.0 * key.best)
     axes.bar_label(bars, [_amount(amount) for amount in pulls], padding=4, size=8.5)
     names = [f"{key.name(place)}  {key.mean(place)}" for place in range(len(pulls))]
     axes.set_yticks(range(len(pulls)), names, size=8.5)

@@ -1,4 +1,4 @@
-"""A dot for each run: final regrets, or their differences between two algorithms."""
+"""A dot for each run: final values, or their differences between two algorithms."""
 
 from collections.abc import Sequence
 

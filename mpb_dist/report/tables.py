@@ -1,16 +1,17 @@
 """The report's tables. `mpb-dist theory` prints some of them too."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from mpb_dist.display import Table
-from mpb_dist.display.wording import count, interval, number
+from mpb_dist.display.wording import count, interval, number, percent
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.report.arms import ArmKey
-from mpb_dist.results import Results, place_of
-from mpb_dist.results.samples import LOPSIDED, Sample, difference, final_regrets
+from mpb_dist.experiment.stored import Splits
+from mpb_dist.results.splits import share_agreed
+from mpb_dist.results.samples import LOPSIDED, Sample, difference, pairing_notes
 from mpb_dist.theory.arms import closest_arms, gaps_vary
 from mpb_dist.theory.statements import Statement
 
@@ -22,57 +23,58 @@ _ARM_COLUMNS = (
 )
 
 
-def paired_differences(results: Results, baseline: str | None = None) -> list[Sample]:
-    finals = final_regrets(results.regret)
+def paired_differences(finals: Mapping[str, Sample], baseline: str | None = None) -> list[Sample]:
+    samples = [final for final in finals.values() if final.runs]
     if baseline is not None:
-        chosen = finals[place_of(results.experiment, baseline)]
-        return [difference(final, chosen) for final in finals if final is not chosen]
-    pairs = itertools.combinations(finals, 2)
-    listed = pairs if len(finals) <= MOST_FULLY_PAIRED else itertools.islice(pairs, len(finals) - 1)
-    return [difference(later, earlier) for earlier, later in listed]
+        pairs = [(finals[baseline], final) for final in samples if final.labels != (baseline,)]
+    else:
+        most = None if len(samples) <= MOST_FULLY_PAIRED else len(samples) - 1
+        pairs = list(itertools.islice(itertools.combinations(samples, 2), most))
+    return [found for earlier, later in pairs if (found := difference(later, earlier)).runs]
 
 
-def regret_table(samples: Sequence[Sample]) -> Table:
-    headers = ("algorithm", "mean regret", "95% interval", "sd of a run", "least", "median", "most")
+def measure_table(finals: Mapping[str, Sample], noun: str, splits: Mapping[str, Splits]) -> Table:
+    """`splits` add a column of agreement, if any algorithm stated a joint action."""
+    agreed = {label: percent(share) for label in splits if (share := share_agreed(splits[label])) is not None}
+    headers = (f"mean {noun}", "95% interval", "sd of a run", "least", "median", "quartiles", "most")
+    headers_shown = (*headers, "agreed") if agreed else headers
     rows = [
         (
-            *sample.labels,
-            number(sample.mean),
-            interval(sample.low, sample.high),
-            number(sample.sd),
-            *map(number, np.quantile(sample.values, [0, 0.5, 1])),
+            *(label, number(final.mean), interval(final.low, final.high), number(final.sd)),
+            *(number(final.quantile(0)), number(final.median)),
+            *(interval(final.lower_quartile, final.upper_quartile), number(final.quantile(1))),
+            *([agreed.get(label, "")] if agreed else []),
         )
-        for sample in samples
+        for label, final in finals.items()
     ]
-    return Table(headers, rows, headers[1:], LOPSIDED * any(sample.lopsided for sample in samples))
+    note = LOPSIDED * any(final.lopsided for final in finals.values())
+    return Table(("algorithm", *headers_shown), rows, headers_shown, note)
 
 
-def difference_table(samples: Sequence[Sample], results: Results) -> Table:
-    headers = ("algorithm", "minus", "mean difference", "95% interval", "ratio of means")
-    headers_of_runs = ("runs lower", "equal", "higher")
+def difference_table(differences: list[Sample], finals: Mapping[str, Sample]) -> Table:
+    numbers = ("mean difference", "95% interval", "ratio of means", "runs lower", "equal", "higher")
     rows = []
-    for sample in samples:
-        first, second = (results.regret[label][: len(sample.values)].mean() for label in sample.labels)
+    for sample in differences:
+        first, second = (finals[label].by_run[: len(sample.by_run)].mean() for label in sample.labels)
         rows.append(
             (
                 *sample.labels,
                 number(sample.mean),
                 interval(sample.low, sample.high),
-                number(first / second) if second > 1e-200 else "",
+                number(first / second) if first >= 0 and second > 1e-200 else "",
                 *(count((np.sign(sample.values) == sign).sum()) for sign in (-1, 0, 1)),
             )
         )
-    return Table((*headers, *headers_of_runs), rows, (*headers[2:], *headers_of_runs))
+    return Table(("algorithm", "minus", *numbers), rows, numbers, " ".join(pairing_notes(differences)))
 
 
 def theory_table(
-    statements: Sequence[Statement], finals: Sequence[Sample], horizon: int, note: str = ""
+    statements: Sequence[Statement], finals: Mapping[str, Sample], horizon: int, note: str = ""
 ) -> Table:
     """With `finals`, each row about an algorithm also has its measured regret."""
-    measured = {sample.labels[0]: sample for sample in finals}
     rows = []
     for statement in statements:
-        sample = measured.get(statement.algorithm or "")
+        sample = finals.get(statement.algorithm or "")
         rows.append(
             (
                 statement.name,

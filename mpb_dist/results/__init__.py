@@ -2,30 +2,36 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers
-from mpb_dist.core.errors import InputError, resume_call
+from mpb_dist.core.errors import InputError, bad_argument, resume_call
 from mpb_dist.core.transcript import Trajectory, Transcript
-from mpb_dist.display import Table, html
+from mpb_dist.display import Advance, Progress, Table, counter, html, notebook_progress
 from mpb_dist.display.drawing import importing_matplotlib
 from mpb_dist.display.wording import number
 from mpb_dist.experiment import layout
+from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, suggestion
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshots
 from mpb_dist.experiment.stored import Manifest, Splits, Summary, results_within
-from mpb_dist.results.bands import band
-from mpb_dist.results.curves import Curve, stored_curves
-from mpb_dist.results.finals import Rows, finals_table, row_of
-from mpb_dist.results.samples import difference, final_regrets
+from mpb_dist.results.curves import Curve, curve_of, stored_bands
+from mpb_dist.results.finals import Rows, finals_table, no_runs, row_of
+from mpb_dist.results.measures import REGRET, counting, measure_of, read_curves, read_player_rewards
+from mpb_dist.results.samples import Sample, check_error, difference, pairing_notes, sample
 from mpb_dist.results.splits import count_splits, share_agreed
+from mpb_dist.results.summary import summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +52,8 @@ class Results:
         hidden = summary.secret_paths(folder)
         self.experiment = experiment.with_secret(*hidden) if hidden else experiment
         self._summaries = summary.results
+        self.broken = summary.broken  # the cause, for each algorithm that has no results
+        self.seconds = summary.seconds  # how long each took. Folders of version 0.2.0 and before lack it
         self.sandbox = summary.sandbox
         self.notices = summary.notices
         self.versions = summary.versions
@@ -64,7 +72,7 @@ class Results:
     @cached_property
     def means(self) -> Floats:
         """Each run's means, as an array of (runs, joint arms)."""
-        return self.experiment.run_means(range(max(map(len, self.regret.values()))))
+        return self.experiment.run_means(range(max(map(len, self.regret.values()), default=0)))
 
     @cached_property
     def ranked_pulls(self) -> dict[str, Floats]:
@@ -87,35 +95,63 @@ class Results:
         """Of the rounds in which a joint action was stated, the share without a split. None if none was."""
         return {label: share_agreed(splits) for label, splits in self.splits.items()}
 
-    def table(self, baseline: str | None = None) -> list[dict[str, Any]]:
-        """A row for each algorithm. With a `baseline`, also its paired difference from that algorithm."""
-        finals, splits, rows = final_regrets(self.regret), _known_splits(self), Rows()
-        for final, label in zip(finals, self.regret, strict=True):
-            found = splits.get(label, Splits())
-            rows.append(row_of(final) | {"agreement": share_agreed(found), "first_split": found.first_round})
+    @cached_property
+    def player_rewards(self) -> dict[str, Floats]:
+        """Each player's total reward, as an array of (runs, players)."""
+        with reading([(self, label) for label in self.regret]) as advance:
+            return {label: read_player_rewards(self._transcripts(label), advance) for label in self.regret}
+
+    def table(
+        self, baseline: str | None = None, *, measure: str = "regret", error: str = "ci"
+    ) -> list[dict[str, Any]]:
+        """A row for each algorithm. With a `baseline`, also its paired difference from that algorithm.
+
+        `error="quartiles"` adds the median and the quartiles. An algorithm that broke has a `cause`.
+        """
+        check_error(error)
+        if baseline is not None:
+            self._runs(baseline)
+        (finals,), splits, rows = final_samples([self], measure), known_splits(self), Rows()
+        for label, final in (finals | {label: no_runs(label) for label in self.broken}).items():
+            found, row = splits.get(label, Splits()), row_of(final, measure_of(measure), error)
+            rows.append(row | {"agreement": share_agreed(found), "first_split": found.first_round})
             if baseline is not None:
-                paired = difference(final, finals[place_of(self.experiment, baseline)])
+                paired = difference(final, finals[baseline])
                 rows[-1].update(
                     difference=paired.mean, difference_low=paired.low, difference_high=paired.high
                 )
+                for note in pairing_notes([paired] if final.runs else []):
+                    log.warning("%s", note)
+            if self.broken:
+                rows[-1]["cause"] = self.broken.get(label)
         return rows
 
-    def plot(self, ax: "Axes | None" = None, *, algorithms: str | Iterable[str] | None = None) -> "Axes":
-        """Draws mean regret and its 95% band on `ax`, or on a new figure, and returns the axes."""
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        algorithms: str | Iterable[str] | None = None,
+        measure: str = "regret",
+        error: str = "ci",
+    ) -> "Axes":
+        """Draws the measure's mean and its 95% band on `ax`, or on a new figure, and returns the axes.
+
+        With `error="quartiles"` it draws the median and the quartiles.
+        """
         labels = [algorithms] if isinstance(algorithms, str) else algorithms or self.regret
-        curves = mean_curves(self, labels)
+        curves = mean_curves(self, labels, measure, error)
         with importing_matplotlib():
             from mpb_dist.results.plot import plot_curves
 
             return plot_curves(ax, curves)
 
-    def curves(self, algorithm: str) -> tuple[Integers, Floats]:
-        """Some 200 rounds, and each run's pseudo-regret after them as an array of (runs, rounds)."""
-        curves = []
-        for path in self._transcripts(algorithm):
-            with Transcript(path) as transcript:
-                curves.append(transcript.curves())
-        return np.array(transcript.header.checkpoints), np.vstack(curves)
+    def curves(self, algorithm: str, measure: str = "regret") -> tuple[Integers, Floats]:
+        """Some 200 rounds, and each run's measure after them as an array of (runs, rounds).
+
+        The measures are "regret", "reward", "optimal", "agreement" and "collisions".
+        """
+        ((_, rounds, runs),) = each_curves([(self, algorithm)], measure)
+        return rounds, runs
 
     def trajectory(self, algorithm: str, run: int) -> Trajectory:
         """Every round of one run: `arms`, and for each player `rewards` and `expects`."""
@@ -134,6 +170,32 @@ class Results:
         """
         from mpb_dist.results.replay import replay
 
+        return replay(self.experiment, self._as_played(label), run, player, self.pages(label, run))
+
+    def trace(
+        self, label: str, function: Callable[[Any], Any], player: int = 0
+    ) -> tuple[Integers, NDArray[Any]]:
+        """The rounds of `curves`, and `function(policy)` after each of them, as an array of (runs, rounds).
+
+        It replays every run of one player. A function that returns an array adds that array's axes.
+        """
+        from mpb_dist.results.replay import replay
+
+        if not callable(function):
+            raise bad_argument("function", "give a function of the policy, such as lambda p: p.pulls.max().")
+        algorithm, (rounds, runs), values = self._as_played(label), self.curves(label), []
+        wanted = set(rounds.tolist())
+        with reading([(self, label)]) as advance:
+            for run in range(len(runs)):
+                pages = counting(self.pages(label, run), advance)
+                steps = replay(self.experiment, algorithm, run, player, pages)
+                values.append([deepcopy(function(policy)) for t, policy in steps if t in wanted])
+        try:
+            return rounds, np.array(values)
+        except ValueError:  # the values differ in shape
+            return rounds, np.fromiter(chain(*values), object).reshape(runs.shape)
+
+    def _as_played(self, label: str) -> Algorithm:
         # The user may have edited the policy since these results were loaded.
         record, place = self._stored.as_played(self.folder), place_of(self.experiment, label)
         if record["algorithms"][place] != self._stored.experiment["algorithms"][place]:
@@ -145,10 +207,14 @@ class Results:
             )
         algorithm = Experiment.from_record(record).algorithms[place]
         (algorithm,) = Snapshots().take([algorithm], self.experiment.secret_paths())
-        return replay(self.experiment, algorithm, run, player, self.pages(label, run))
+        return algorithm
 
     def _runs(self, algorithm: str) -> range:
-        return range(len(self._summaries[place_of(self.experiment, algorithm)].regret))
+        if algorithm in self.broken:
+            raise InputError(f"{algorithm!r} has no results in {self.folder}: {self.broken[algorithm]}")
+        if algorithm not in self.regret:
+            place_of(self.experiment, algorithm)  # raises, with the labels that there are
+        return range(len(self.regret[algorithm]))
 
     def _transcripts(self, algorithm: str, runs: range | None = None) -> list[Path]:
         runs = runs or self._runs(algorithm)
@@ -169,18 +235,69 @@ def _pages(path: Path, run: int) -> Iterator[Trajectory]:
         yield from transcript.pages(run)
 
 
-def mean_curves(results: Results, labels: Iterable[str]) -> dict[str, Curve]:
-    places = {label: place_of(results.experiment, label) for label in labels}
-    if stored := stored_curves(
-        results.folder / layout.REGRET_TABLE, results.regret, results.experiment.horizon
-    ):
-        return {label: stored[label] for label in places}
-    played = ((label, *results.curves(label)) for label in places)
-    return {label: Curve(t.astype(np.float64), band([runs]), places[label]) for label, t, runs in played}
+@contextmanager
+def reading(wanted: Sequence[tuple[Results, str]], progress: Progress | None = None) -> Iterator[Advance]:
+    """One progress bar for reading every round of these algorithms, each given by its folder and label."""
+    total = sum(len(results._runs(label)) * results.experiment.horizon for results, label in wanted)
+    with notebook_progress("reading transcripts", progress) as bar:
+        yield counter(total, bar)
 
 
-def _known_splits(results: Results) -> dict[str, Splits]:
-    """A folder of version 0.1.0 has them in its transcripts alone, which its regrets do not need."""
+def each_curves(
+    wanted: Sequence[tuple[Results, str]], measure: str, progress: Progress | None = None
+) -> Iterator[tuple[str, Integers, Floats]]:
+    """For each of these algorithms, its label and what `Results.curves` returns."""
+    chosen = measure_of(measure, (results.experiment.game for results, _ in wanted))
+    # Regret is stored at the checkpoints, and needs no bar.
+    with reading(wanted, (lambda *_: None) if chosen == REGRET else progress) as advance:
+        for results, label in wanted:
+            yield label, *read_curves(results.experiment, results._transcripts(label), chosen, advance)
+
+
+def final_samples(
+    folders: Sequence[Results],
+    measure: str = "regret",
+    labels: Collection[str] = (),
+    progress: Progress | None = None,
+) -> list[dict[str, Sample]]:
+    """For each folder, the measure at the horizon of each algorithm, or only of those in `labels`."""
+    chosen = measure_of(measure, (results.experiment.game for results in folders))
+    wanted = [(each, label) for each in folders for label in each.regret if not labels or label in labels]
+    finals = (results.regret[label] for results, label in wanted)
+    if chosen != REGRET:
+        finals = (runs[:, -1].copy() for _, _, runs in each_curves(wanted, measure, progress))
+    found: dict[Results, dict[str, Sample]] = {results: {} for results in folders}
+    for (results, label), values in zip(wanted, finals, strict=True):
+        limits = chosen.limits(results.experiment.game, results.experiment.horizon)
+        found[results][label] = sample((label,), values, limits)
+    return [found[results] for results in folders]
+
+
+def mean_curves(
+    results: Results,
+    labels: Iterable[str],
+    measure: str = "regret",
+    error: str = "ci",
+    progress: Progress | None = None,
+) -> dict[str, Curve]:
+    check_error(error)
+    experiment, chosen = results.experiment, measure_of(measure)
+    places = {label: place_of(experiment, label) for label in labels}
+    if chosen == REGRET and error == "ci":
+        stored = stored_bands(results.folder / layout.REGRET_TABLE, results.regret, experiment.horizon)
+        if stored.keys() >= places.keys():
+            return {
+                label: Curve(rounds, band.within(*REGRET.limits(experiment.game, rounds)), places[label])
+                for label, (rounds, band) in ((label, stored[label]) for label in places)
+            }
+    return {
+        label: curve_of(rounds, runs, places[label], experiment.game, chosen, error)
+        for label, rounds, runs in each_curves([(results, label) for label in places], measure, progress)
+    }
+
+
+def known_splits(results: Results) -> dict[str, Splits]:
+    """Empty for a folder of version 0.1.0 that has lost its transcripts, which alone record the splits."""
     try:
         return results.splits
     except InputError as error:
@@ -189,38 +306,70 @@ def _known_splits(results: Results) -> dict[str, Splits]:
 
 
 def faulty_splits(results: Results) -> dict[str, Splits]:
-    """Those of a problem in which players must not split."""
-    known = _known_splits(results) if results.experiment.game.information.must_agree else {}
+    """The splits of each algorithm that had any, in a problem whose players must not split."""
+    known = known_splits(results) if results.experiment.game.information.must_agree else {}
     return {label: splits for label, splits in known.items() if splits.split_rounds}
 
 
+def shown_splits(results: Results) -> dict[str, Splits]:
+    """The splits that tables show. Where players must agree, those are only the faults."""
+    return faulty_splits(results) if results.experiment.game.information.must_agree else known_splits(results)
+
+
 def shown_table(results: Results) -> Table:
-    return finals_table(final_regrets(results.regret), faulty_splits(results))
+    (finals,) = final_samples([results])
+    return finals_table(finals, shown_splits(results), faulty_splits(results), results.broken)
 
 
 def place_of(experiment: Experiment, label: str) -> int:
     labels = [algorithm.label for algorithm in experiment.algorithms]
     if label not in labels:
-        known = ", ".join(map(repr, labels))
-        raise InputError(
-            f"there is no algorithm {label!r}.{suggestion(label, labels)} The labels are {known}."
-        )
+        raise InputError(no_such_label(label, labels))
     return labels.index(label)
+
+
+def no_such_label(label: str, labels: Collection[str]) -> str:
+    listed = ", ".join(map(repr, labels))
+    return f"there is no algorithm {label!r}.{suggestion(label, labels)} The labels are {listed}."
 
 
 def load(folder: str | os.PathLike[str]) -> Results:
     """Open a results folder. Raises `InputError` if it is unfinished, damaged or of a newer format."""
+    return _open(folder, unfinished=False)
+
+
+def load_so_far(folder: Path) -> Results:
+    """Like `load`, but it also opens an unfinished folder. The algorithms that lack runs count as broken."""
+    return _open(folder, unfinished=True)
+
+
+def _open(folder: str | os.PathLike[str], *, unfinished: bool) -> Results:
     path = Path(folder).absolute()
     path = path.parent if path.name == SUMMARY else path
     state = layout.current(path)
     if (state / SUMMARY).exists():
         return Results(state, Summary.read(state / SUMMARY))
-    for begun in filter(Path.exists, (state / MANIFEST, path / layout.UPDATE / MANIFEST)):
-        Manifest.read(begun)
+    for begun in (each for each in (state, path / layout.UPDATE) if (each / MANIFEST).exists()):
+        manifest = Manifest.read(begun / MANIFEST)
+        missing = _missing_runs(begun, manifest) if unfinished else {}
+        manifest.broken = missing | manifest.broken
+        if unfinished and (summary := summarise(begun, manifest)[0]).results:
+            lacking = f", and lacks runs of {', '.join(missing)}" if missing else ""
+            log.warning("%s is unfinished%s. %s", folder, lacking, _complete(path))
+            return Results(begun, summary)
         raise InputError(
             f"{folder} holds an experiment that was interrupted, or whose game broke. {_complete(path)}"
         )
     raise InputError(f"{folder} is not a results folder: it has no {SUMMARY}.{results_within(Path(folder))}")
+
+
+def _missing_runs(folder: Path, manifest: Manifest) -> dict[str, str]:
+    experiment, missing = Experiment.from_record(manifest.experiment), {}
+    for place, algorithm in enumerate(experiment.algorithms):
+        wanted = manifest.fewer_runs.get(algorithm.label, experiment.runs)
+        if (played := sum(map(len, layout.transcripts(folder, place).values()))) != wanted:
+            missing[algorithm.label] = f"unfinished: {played:,} of {wanted:,} runs were played"
+    return missing
 
 
 def _complete(folder: Path) -> str:

@@ -19,29 +19,30 @@ _LEAST_UNIT = 2.0**-1000
 
 
 class Band(NamedTuple):
-    mean: Floats
+    mean: Floats  # or the median, if the band is that of the quartiles
     low: Floats  # NaN with one run
     high: Floats
 
+    def within(self, least: Floats | float, most: Floats | float) -> "Band":
+        """Cuts the band off at the least and the greatest value that is possible."""
+        low, high = np.maximum(self.low, least), np.minimum(self.high, most)
+        return Band(self.mean, np.minimum(low, self.mean), np.maximum(high, self.mean))
 
-def band(batches: Iterable[Floats], *, signed: bool = False) -> Band:
-    """Each batch is (runs, points). Values that are never negative get a band that stops at 0.
 
-    `signed` lifts that floor, for differences, which could be negative even if none of these is.
-    """
-    runs, origin, sums, negative = 0, np.zeros(0), np.zeros((3, 1)), np.array(signed)
+def band(batches: Iterable[Floats]) -> Band:
+    """Each batch is (runs, points)."""
+    runs, origin, sums = 0, np.zeros(0), np.zeros((3, 1))
     unit = np.array(_LEAST_UNIT)
     for batch in batches:
-        # Powers of the distance from the first run do not cancel, and are exactly 0 for constant data.
+        # Moments about the first run lose no digits to a large offset, and are exactly 0 for constant data.
         origin = origin if runs else batch[0]
         distance = batch - origin
-        # In a unit of their own size, cubes neither overflow nor vanish. A power of 2 rounds nothing.
+        # Scaling keeps the cubes from overflowing or vanishing. The unit is a power of 2, which is exact.
         before, unit = unit, np.ldexp(0.5, np.frexp(np.maximum(abs(distance).max(axis=0), unit))[1])
         distance = distance / unit
         square = distance * distance
         sums = sums * (before / unit) ** np.array([[1], [2], [3]])
         sums = sums + np.array([power.sum(axis=0) for power in (distance, square, square * distance)])
-        negative = negative | (batch < 0).any(axis=0)
         runs += len(batch)
     first, second, third = sums / runs
     mean = origin + first * unit
@@ -56,7 +57,7 @@ def band(batches: Iterable[Floats], *, signed: bool = False) -> Band:
     skews = skew + np.linspace(-1, 1, 101)[:, None] * np.sqrt(6 / runs)
     low = mean - error * np.maximum(point, hall_point(point, skews, runs).mean(axis=0))
     high = mean - error * np.minimum(-point, hall_point(-point, skews, runs).mean(axis=0))
-    return Band(mean, np.where(negative, low, np.maximum(low, 0)), high)
+    return Band(mean, low, high)
 
 
 def student_point(degrees: int) -> float:

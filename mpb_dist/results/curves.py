@@ -1,4 +1,4 @@
-"""Mean regret against time with its band: read from regret.csv, and drawn on any matplotlib axes."""
+"""A measure against time with its band, and drawing it on any matplotlib axes."""
 
 import csv
 import math
@@ -9,9 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mpb_dist.core.arms import Floats
+from mpb_dist.core.arms import Floats, Integers
+from mpb_dist.core.games import Game
 from mpb_dist.display.styles import colour, curve_style
-from mpb_dist.results.bands import Band
+from mpb_dist.results.bands import Band, band
+from mpb_dist.results.measures import Measure
+from mpb_dist.results.samples import FIELDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,32 +27,39 @@ class Curve(NamedTuple):
     rounds: Floats
     band: Band
     place: int  # of its algorithm in the experiment, which gives its style in every figure
+    quantity: str = "mean regret"
 
 
-def stored_curves(path: Path, regret: Mapping[str, Floats], horizon: int) -> dict[str, Curve] | None:
-    """At a cost that does not grow with the runs. None if a spreadsheet has saved the file its own way."""
+def curve_of(rounds: Integers, runs: Floats, place: int, game: Game, measure: Measure, error: str) -> Curve:
+    """`runs` has the measure of each run after each of `rounds`."""
+    if error == "quartiles":
+        found = Band(*np.quantile(runs, [0.5, 0.25, 0.75], axis=0))
+    else:
+        found = band([runs]).within(*measure.limits(game, rounds))
+    return Curve(rounds.astype(np.float64), found, place, f"{FIELDS[error][0]} {measure.noun}")
+
+
+def stored_bands(path: Path, regret: Mapping[str, Floats], horizon: int) -> dict[str, tuple[Floats, Band]]:
+    """The rounds and bands in regret.csv, which spares the transcripts. Empty if the file was edited."""
     with suppress(OSError, ValueError, IndexError, csv.Error):
         with path.open(encoding="utf-8", newline="") as table:
             cells = [[float(cell or "nan") for cell in row[1:]] for row in list(csv.reader(table))[1:]]
         blocks = np.array(cells).reshape(len(regret), -1, 4).transpose(0, 2, 1)
-        curves = [Curve(rounds, Band(*band), place) for place, (rounds, *band) in enumerate(blocks)]
-        if all(_ends_at(curves[place], horizon, each.mean()) for place, each in enumerate(regret.values())):
-            return dict(zip(regret, curves, strict=True))
-    return None
-
-
-def _ends_at(curve: Curve, horizon: int, regret: float) -> bool:
-    in_order = (np.diff(curve.rounds) > 0).all() and curve.rounds[-1] == horizon
-    return bool(in_order) and math.isclose(curve.band.mean[-1], regret, rel_tol=1e-8)
+        if all(
+            (np.diff(rounds) > 0).all() and rounds[-1] == horizon and math.isclose(mean[-1], runs.mean(), rel_tol=1e-8)
+            for (rounds, mean, _, _), runs in zip(blocks, regret.values(), strict=True)
+        ):
+            return {label: (block[0], Band(*block[1:])) for label, block in zip(regret, blocks, strict=True)}
+    return {}
 
 
 def draw_curves(axes: "Axes", curves: Mapping[str, Curve]) -> list["Line2D"]:
     lines = []
-    for order, (label, (rounds, (mean, low, high), place)) in enumerate(curves.items()):
-        if not np.isnan(low).any():
+    for order, (label, (rounds, (mean, low, high), place, quantity)) in enumerate(curves.items()):
+        if not np.isnan(low).all():
             axes.fill_between(rounds, low, high, color=colour(place), alpha=0.15, linewidth=0)
         # Markers are staggered, so that curves that coincide both show.
         every = (_MARKER_SPACING * (order + 1) / len(curves), _MARKER_SPACING) if len(rounds) > 2 else None
         lines += axes.plot(rounds, mean, label=label, markevery=every, zorder=3, **curve_style(place))
-    axes.set(xlabel="round", ylabel="mean regret")
+        axes.set(xlabel="round", ylabel=quantity)
     return lines

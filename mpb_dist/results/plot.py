@@ -1,4 +1,4 @@
-"""`Results.plot`: the regret curves on the user's axes, in the user's style."""
+"""`Results.plot`: the curves on the user's axes, in the user's style."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ def plot_curves(axes: Axes | None, curves: Mapping[str, Curve]) -> Axes:
     if not isinstance(axes, Axes):
         raise bad_argument("ax", f"give one matplotlib Axes, not {type(axes).__name__}")
     ours = draw_curves(axes, curves)
-    # Ours are named afterwards, because matplotlib drops a label that starts with an underscore.
+    # Our entries get their text afterwards, because matplotlib drops a label that starts with an underscore.
     theirs = [pair for pair in zip(*axes.get_legend_handles_labels(), strict=True) if pair[0] not in ours]
     legend = axes.legend(
         [*(handle for handle, _ in theirs), *ours], [*(label for _, label in theirs), *"-" * len(ours)]
@@ -26,7 +26,7 @@ def plot_curves(axes: Axes | None, curves: Mapping[str, Curve]) -> Axes:
 
 
 def _new_axes() -> Axes:
-    """pyplot's, so that a notebook or `plt.show()` shows them; or plain ones, if its backend is missing."""
+    """Uses pyplot, so that a notebook or `plt.show()` shows the figure, unless its backend is missing."""
     from matplotlib import pyplot
 
     try:

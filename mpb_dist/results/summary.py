@@ -13,37 +13,47 @@ from mpb_dist.core.transcript import Header, Transcript, unread_notices
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.stored import AlgorithmSummary, Manifest, Splits, Summary
+from mpb_dist.experiment.stored import AlgorithmSummary, Manifest, Splits, Stored, Summary
 from mpb_dist.results.bands import band
 from mpb_dist.results.csv_files import csv_text
+from mpb_dist.results.measures import REGRET
 from mpb_dist.results.splits import add_splits, describe_splits
 
 _WEAKEST_FIRST = ("none", "bwrap", "container")
 
 
 def write_summary(folder: Path, experiment: Experiment) -> list[str]:
-    """Sums up every algorithm of the folder's manifest.
+    """Sums up every algorithm of the folder's manifest that did not break.
 
     Returns the players' notices, and one for each algorithm whose players split where they must not.
     """
-    manifest = Manifest.read(folder / MANIFEST)
-    summaries, rows, sandboxes, splits = [], [], set[str](), []
-    for index, algorithm in enumerate(Experiment.from_record(manifest.experiment).algorithms):
+    summary, rows = summarise(folder, Manifest.read(folder / MANIFEST))
+    notices, summary.notices = summary.notices, [*experiment.notices(), *summary.notices]
+    write_whole(folder / layout.REGRET_TABLE, csv_text(("algorithm", "t", "mean", "low", "high"), rows))
+    write_whole(folder / SUMMARY, summary.model_dump_json(indent=1) + "\n")
+    return notices + [
+        describe_splits(each.algorithm, each.splits, len(each.regret))
+        for each in summary.results
+        if experiment.game.information.must_agree and each.splits and each.splits.split_rounds
+    ]
+
+
+def summarise(folder: Path, manifest: Manifest) -> tuple[Summary, list[tuple[object, ...]]]:
+    """The summary, and the rows of regret.csv."""
+    experiment = Experiment.from_record(manifest.experiment)
+    summaries, rows, sandboxes = [], list[tuple[object, ...]](), set[str]()
+    for place, algorithm in enumerate(experiment.algorithms):
+        if algorithm.label in manifest.broken:
+            continue
         totals = _Totals(algorithm.label)
-        curve = band(map(totals.add, layout.transcripts(folder, index)))
-        rows += [
-            (algorithm.label, *point)
-            for point in zip(totals.checkpoints, *map(np.ndarray.tolist, curve), strict=True)
-        ]
+        curve = band(map(totals.add, layout.transcripts(folder, place)))
+        curve = curve.within(*REGRET.limits(experiment.game, np.array(totals.checkpoints)))
+        points = zip(totals.checkpoints, *map(np.ndarray.tolist, curve), strict=True)
+        rows += [(algorithm.label, *point) for point in points]
         summaries.append(totals.summary())
         sandboxes |= totals.sandboxes
-        if experiment.game.information.must_agree and totals.splits.split_rounds:
-            splits.append(describe_splits(algorithm.label, totals.splits, len(summaries[-1].regret)))
-    notices = list(dict.fromkeys(notice for each in summaries for notice in each.notices))
     summary = Summary(
-        experiment=manifest.experiment,
-        policies=manifest.policies,
-        secrets=manifest.secrets,
+        **{key: getattr(manifest, key) for key in Stored.model_fields},
         sandbox=next((name for name in _WEAKEST_FIRST if name in sandboxes), "none"),
         versions={
             "mpb-dist": __version__,
@@ -51,16 +61,14 @@ def write_summary(folder: Path, experiment: Experiment) -> list[str]:
             "numpy": np.__version__,
             "pyzmq": zmq.__version__,
         },
-        notices=[*experiment.notices(), *notices],
+        notices=list(dict.fromkeys(notice for each in summaries for notice in each.notices)),
         results=summaries,
     )
-    write_whole(folder / layout.REGRET_TABLE, csv_text(("algorithm", "t", "mean", "low", "high"), rows))
-    write_whole(folder / SUMMARY, summary.model_dump_json(indent=1) + "\n")
-    return [*notices, *splits]
+    return summary, rows
 
 
 class _Totals:
-    """Of one algorithm's batches, of which only one is in memory at a time."""
+    """Adds up one algorithm's batches, with one batch in memory at a time."""
 
     def __init__(self, label: str) -> None:
         self._label = label

@@ -1,6 +1,7 @@
 """The `[grid]` table: axes, each a list of steps, each of which changes some keys of the experiment."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -17,11 +18,12 @@ from mpb_dist.experiment.numbers import whole_number
 from mpb_dist.experiment.text import storable
 
 KEYS = (*GAME_KEYS, "players", "horizon", "runs", "seed", "algorithms")
-COLUMNS = ("algorithm", "mean_regret", "low", "high", "sd", "runs", "folder")  # of the table, after the axes
+COLUMNS = ("algorithm", "mean_regret", "low", "high", "sd", "runs", "folder")  # of every sweep's table
 MOST_POINTS = 10_000
 _COUNTS = ("players", "horizon", "runs", "seed")
 _LONGEST_TEXT = 200
 _PARAMETER = "rewards."
+SEAT = re.compile(r"seat\.(0|[1-9][0-9]{0,3})")  # the name of an axis that fills one seat
 
 Value = int | float | str  # a step, as the table and the plot show it
 Option = tuple[str | None, str]  # the label of one algorithm, or None for all; and the option's name
@@ -33,6 +35,7 @@ class Step:
     keys: dict[str, Any] = field(default_factory=dict)
     options: dict[Option, Any] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)  # of the reward family
+    seats: dict[int, Any] = field(default_factory=dict)  # the entry for each seat that it fills
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Axis:
     def changes(self) -> set[str]:
         keys = {key for step in self.steps for key in step.keys}
         keys |= {_PARAMETER + name for step in self.steps for name in step.parameters}
+        keys |= {f"seat.{seat}" for step in self.steps for seat in step.seats}
         return keys | {_option_name(option) for step in self.steps for option in step.options}
 
 
@@ -68,15 +72,25 @@ def _entries(table: Mapping[Any, Any]) -> Iterator[tuple[str, Option | None, Any
     for written, value in table.items():
         name = str(written).strip()
         head, dot, rest = name.partition(".")
-        if name.lower() == "rewards" and isinstance(value, Mapping):
-            yield from ((_PARAMETER + str(key).strip().lower(), None, each) for key, each in value.items())
+        if name.lower() in ("rewards", "seat") and isinstance(value, Mapping):
+            yield from ((f"{name}.{str(key).strip()}".lower(), None, each) for key, each in value.items())
         elif head.lower() != "options":
-            yield name.lower() if name.lower() in KEYS or head.lower() == "rewards" else name, None, value
+            yield name.lower() if _is_key(name.lower()) and not _lists_tables(value) else name, None, value
         elif dot:
             label, _, last = rest.rpartition(".")
             yield from _options({label: {last: value}} if label else {last: value})
         else:
             yield from _options(value)
+
+
+def _is_key(name: str) -> bool:
+    return name in KEYS or name.startswith(_PARAMETER) or bool(SEAT.fullmatch(name))
+
+
+def _lists_tables(written: object) -> bool:
+    """Whether it lists tables with `value`. That makes an axis of the user's own, whatever its name."""
+    items = written if isinstance(written, list | tuple) else ()
+    return any(isinstance(item, Mapping) and "value" in (str(key).strip().lower() for key in item) for item in items)
 
 
 def _options(table: object) -> Iterator[tuple[str, Option, Any]]:
@@ -95,9 +109,9 @@ def _option_name(option: Option) -> str:
 
 def _axis(name: str, option: Option | None, written: object) -> Axis:
     values = as_list(written)
-    together = option is None and name not in KEYS and not name.startswith(_PARAMETER)
+    together = option is None and (not _is_key(name) or _lists_tables(written))
     if together and (values is None or not all(isinstance(value, Mapping) for value in values)):
-        hint = suggestion(name.lower(), KEYS) or " For an algorithm's option, write options.NAME."
+        hint = suggestion(name.lower(), KEYS) or " For an option write options.NAME, and for a seat seat.0."
         raise InputError(
             f"this is not a key of an experiment.{hint} The keys are {', '.join(KEYS)}. An axis with a name "
             "of your own lists tables: [{ value = 0.1, means = [0.1, 0.2] }]."
@@ -134,6 +148,8 @@ def _alone(name: str, option: Option | None, value: object, place: int) -> Step:
         plotted = f"{plotted[:_LONGEST_TEXT]}... (value {place})"
     if option is None and name.startswith(_PARAMETER):
         return Step(plotted, parameters={name.removeprefix(_PARAMETER): value})
+    if option is None and (seat := SEAT.fullmatch(name)):
+        return Step(plotted, seats={int(seat[1]): value})
     return Step(plotted, options={option: value}) if option else Step(plotted, {name: value})
 
 
@@ -142,7 +158,8 @@ def _together(table: Mapping[Any, Any]) -> Step:
     options = {option: value for _, option, value in entries if option}
     given = {name: value for name, option, value in entries if not option}
     parameters = {n.removeprefix(_PARAMETER): given.pop(n) for n in list(given) if n.startswith(_PARAMETER)}
-    if "family" in parameters:  # a whole family, in the place of the base's
+    seats = {int(seat[1]): given.pop(name) for name in list(given) if (seat := SEAT.fullmatch(name))}
+    if "family" in parameters:  # the table names a whole family, which replaces the base's
         given["rewards"], parameters = parameters, {}
     keys = known_keys(given, ("value", *KEYS, "options"), dict.fromkeys(("name", "label", "x"), "value"))
     if "value" not in keys:
@@ -151,7 +168,7 @@ def _together(table: Mapping[Any, Any]) -> Step:
     if as_list(value) is not None or isinstance(value, Mapping):
         raise InputError(f"value: {shown(value)} is neither a number nor text.")
     plotted = _plotted(value)
-    return Step(_checked_text(plotted) if isinstance(plotted, str) else plotted, keys, options, parameters)
+    return Step(_checked_text(plotted) if isinstance(plotted, str) else plotted, keys, options, parameters, seats)
 
 
 def _plotted(value: object) -> Value:
@@ -166,7 +183,7 @@ def _plotted(value: object) -> Value:
 
 
 def _text(value: object, depth: int = 0) -> str:
-    """Much as it is written in the file. What is too long to be shown is left out."""
+    """The value much as the file writes it, with long lists and deep nesting cut off."""
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, Mapping) and depth < 8:

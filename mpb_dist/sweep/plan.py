@@ -18,6 +18,7 @@ from mpb_dist.experiment.option_values import read_options
 from mpb_dist.experiment.paths import locate
 from mpb_dist.experiment.toml_file import read_toml
 from mpb_dist.sweep.grid import KEYS, Axis, Option, Step, Value, read_grid
+from mpb_dist.sweep.seats import Seater
 
 MOST_MEANS = 10_000_000  # in all the points, which are held at once
 _SYNONYMS = {"experiment": "base", "sweep": "grid", "vary": "grid", "axes": "grid", "version": "format"}
@@ -31,16 +32,14 @@ class Sweep:
     experiments: list[Experiment]
     notices: tuple[str, ...] = ()
     points: Sequence[Sequence[Value]] | None = None  # of a folder that was updated with another grid
-    varied: Set[str] | None = (
-        None  # the keys and options that the grid sets. None if it is read from a folder
-    )
+    varied: Set[str] | None = None  # the keys and options that the grid sets; None if read from a folder
 
     def values(self) -> Iterator[dict[str, Value]]:
         points = self.points or itertools.product(*self.axes.values())
         return (dict(zip(self.axes, each, strict=True)) for each in points)
 
     def seed(self) -> int | None:
-        """The one that all the points have, if there is one."""
+        """The seed that all the points share, if there is one."""
         seeds = {experiment.seed for experiment in self.experiments}
         return seeds.pop() if len(seeds) == 1 else None
 
@@ -131,13 +130,14 @@ def _family_keys(rewards: object) -> dict[str, Any]:
 
 
 class _Maker:
-    """Makes one point after another, and holds their sum to the limits."""
+    """Makes one point after another, and checks their total size against the limits."""
 
     def __init__(
         self, keys: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], secrets: Sequence[Path]
     ) -> None:
         self._keys, self._folder, self._overrides, self._secrets = keys, folder, overrides, secrets
         self._labels: set[str] = set()
+        self._seater = Seater(folder)
         self._means = self._runs = 0
         self._algorithms: dict[Hashable, tuple[Algorithm, ...]] = {}
 
@@ -152,6 +152,9 @@ class _Maker:
         if self._overrides:
             with about("the command line"):
                 experiment = experiment.changed(**self._overrides)
+        if seats := {seat: entry for step in steps for seat, entry in step.seats.items()}:
+            with about(place):
+                experiment = self._seater.seated(experiment, seats)
         if options := {option: value for step in steps for option, value in step.options.items()}:
             with about(f"{place}: options"):
                 algorithms = tuple(_with_options(each, options) for each in experiment.algorithms)

@@ -8,11 +8,12 @@ from mpb_dist.display.drawing import drawing
 from mpb_dist.sweep.table import SweepResults
 
 
-def write_plot(results: SweepResults, path: Path, choices: FigureChoices = DEFAULTS) -> None:
-    """Its suffix is .png, .pdf or .svg."""
-    with drawing():
-        from mpb_dist.display.canvas import rendered
-        from mpb_dist.sweep.figure import draw
+def write_plot(results: SweepResults, *paths: Path, choices: FigureChoices = DEFAULTS) -> None:
+    """Each path's suffix is .png, .pdf or .svg. `results` must have the measure and the error chosen."""
+    with drawing(math=choices.math):
+        from mpb_dist.display.canvas import save
+        from mpb_dist.sweep import figure, heat_map
 
-        figure = draw(results, choices)
-        write_whole(path, rendered(figure, path.suffix[1:], dots_per_inch=300 if choices.size else 160))
+        drawn = (heat_map if results.crossed else figure).draw(results, choices)
+        for path in paths:
+            save(drawn, path, 300 if choices.size else 160)

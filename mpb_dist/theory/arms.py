@@ -9,7 +9,7 @@ from mpb_dist.core.arms import Floats
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.theory import constants, finite
-from mpb_dist.theory.gaps import gaps_of_runs
+from mpb_dist.theory.gaps import are_best, gaps_of_runs
 from mpb_dist.theory.statements import means_read, signallers
 
 
@@ -45,7 +45,7 @@ def gaps_vary(experiment: Experiment) -> bool:
 def closest_arms(experiment: Experiment, most: int) -> list[ArmFacts]:
     """The suboptimal arms of least gap, which cost most to tell from the best."""
     means, rewards, horizon = typical_means(experiment), experiment.rewards, experiment.horizon
-    best_arms = (means == means.max()).sum()
+    best_arms = are_best(means).sum()
     arms = np.argsort(-means, kind="stable")[best_arms : best_arms + most].tolist()
     gaps = gaps_of_runs(np.array([[means.max(), *means[arms]]]), rewards)
     columns = {"mean": gaps.means, "gap": gaps.sizes}

@@ -5,13 +5,15 @@ from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.rewards import read_rewards
+
+ROUNDING = 1e-14  # a smaller relative difference between two means is taken for an error of rounding
 
 
 class Gaps(NamedTuple):
@@ -64,10 +66,18 @@ def gaps_of(means: ArrayLike | Gaps, rewards: object = BERNOULLI) -> Gaps:
     return gaps_of_runs(values[None], family)
 
 
+def are_best(means: Floats) -> NDArray[np.bool_]:
+    """Which means along the last axis equal the greatest, up to rounding, as 0.3 equals 0.1 + 0.2."""
+    best = means.max(axis=-1, keepdims=True)
+    close: NDArray[np.bool_] = best - means <= ROUNDING * abs(best)
+    return close
+
+
 def gaps_of_runs(means: Floats, rewards: Family) -> Gaps:
-    """`means` is (runs, joint arms)."""
+    """`means` is (runs, joint arms). One that differs from the best only by rounding counts as the best."""
     best = np.broadcast_to(means.max(axis=1, keepdims=True), means.shape)
-    worse, sizes = means < best, best - means
+    worse = ~are_best(means)
+    sizes = np.where(worse, best - means, 0)
     # A complex number holds a mean and its run's best mean, so that np.unique can count equal pairs.
     pairs, counts = np.unique(means[worse] + 1j * best[worse], return_counts=True)
     order = np.argsort(pairs.real - pairs.imag, kind="stable")

@@ -4,15 +4,14 @@ from html.parser import HTMLParser
 
 from coordinator.engine import Engine
 from mpb_dist import Experiment, load
-from mpb_dist.core.arms import JointArms
-from mpb_dist.core.limits import PAGE_ROUNDS
-from mpb_dist.core.transcript import Trajectory, writing
+from mpb_dist.core.transcript import writing
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.layout import MANIFEST
 from mpb_dist.experiment.stored import Manifest
 from mpb_dist.results.summary import write_summary
+from players.adapters import adapt
 from players.loading import find
-from tests.harness import order_for, play
+from tests.harness import order_for
 
 HOSTILE_LABELS = [
     '<script>document.title="owned"</script>',
@@ -28,26 +27,23 @@ HOSTILE_LABELS = [
 def played(folder, *, runs=3, seed=1, policies=None, **keys):
     """`policies` maps a label to the classes that play in the place of the algorithm named."""
     experiment = Experiment(runs=runs, seed=seed, **keys)
-    game = {
-        key: getattr(experiment, key) for key in ("problem", "actions", "means", "horizon", "runs", "seed")
-    }
-    game["rewards"] = experiment.record().get("rewards")
-    dtype = JointArms(experiment.actions).dtype
+    game = {"game": experiment.game, "horizon": experiment.horizon, "runs": runs, "seed": experiment.seed}
     for place, algorithm in enumerate(experiment.algorithms):
-        kinds = [find(algorithm.choice(player).name, None) for player in range(len(experiment.actions))]
-        outcome = play(
-            (policies or {}).get(algorithm.label, kinds), options=algorithm.choice(0).options, **game
-        )
-        totals = Engine(order_for(**game)).totals
+        kinds = (policies or {}).get(algorithm.label) or [
+            find(algorithm.choice(player).name, None) for player in range(experiment.game.players)
+        ]
         with writing(layout.transcript_path(folder, place, range(runs)), experiment.problem) as writer:
-            for run, whole in enumerate(outcome.trajectories):
-                for start in range(0, experiment.horizon, PAGE_ROUNDS):
-                    part = slice(start, start + PAGE_ROUNDS)
-                    arms = whole.arms[part].astype(dtype)
-                    page = Trajectory(start + 1, arms, whole.rewards[:, part], whole.stated[:, part])
-                    totals.add(run, page)
-                    writer.add(run, page)
-            writer.finish(totals.header(outcome.exchanges, outcome.notices), totals.curves)
+            order = order_for(options=algorithm.choice(0).options, **game)
+            kinds = [kinds] * order.game.players if isinstance(kinds, type) else kinds
+            players = [adapt(order.seat(player), kind, False) for player, kind in enumerate(kinds)]
+            engine = Engine(order, writer.add)
+            feedback = engine.opening()
+            while feedback:
+                feedback = engine.advance(
+                    {player: players[player].answer(told) for player, told in feedback.items()}
+                )
+            totals = engine.totals
+            writer.finish(totals.header(engine.exchanges, []), totals.curves, totals.series)
     (folder / MANIFEST).write_text(Manifest(experiment=experiment.record()).model_dump_json(), "utf-8")
     write_summary(folder, experiment)
     return load(folder)

@@ -12,11 +12,11 @@ from mpb_dist import InputError, Policy, load
 from mpb_dist.display import canvas, lettering
 from mpb_dist.report import excerpt, tables, write_report
 from mpb_dist.report.commitments import Commitments
-from mpb_dist.report.curves import regret_figure
+from mpb_dist.report.curves import curves_figure
 from mpb_dist.report.eliminations import Eliminations
 from mpb_dist.report.page import panel_of
 from mpb_dist.report.pulls import pulls_figure
-from mpb_dist.results import Results, mean_curves
+from mpb_dist.results import Results, final_samples, mean_curves
 from mpb_dist.results.samples import Sample
 from mpb_dist.theory.statements import Statement
 from players.algorithms.mkl_dsee import MklDsee
@@ -131,7 +131,7 @@ def test_theory_is_drawn_only_where_it_fits_the_scale(problem_b):
         Statement(label, "far", 10 * top, "", "bound"),
         Statement(label, "vacuous", top, "", "vacuous"),
     ]
-    figure = regret_figure([panel._replace(statements=lines)])
+    figure = curves_figure([panel._replace(statements=lines)])
     assert [text.get_text() for text in figure.legends[0].get_texts()] == [*problem_b.regret, "near"]
     assert 1.5 * top < figure.axes[0].get_ylim()[1] < 2 * top
 
@@ -139,16 +139,17 @@ def test_theory_is_drawn_only_where_it_fits_the_scale(problem_b):
 def test_a_bound_that_the_data_exceed_is_marked():
     sample = Sample(("x",), np.zeros(2), mean=500, low=400, high=600)
     bounds = [Statement("x", "bound", value, "", "bound") for value in (399, 401, 501)]
-    remarks = [row[-1] for row in tables.theory_table(bounds, [sample], 100).rows]
+    remarks = [row[-1] for row in tables.theory_table(bounds, {"x": sample}, 100).rows]
     assert ["EXCEEDED" in remarks[0], "by chance" in remarks[1], "under it" in remarks[2]] == [True] * 3
 
 
 def test_differences_are_taken_run_by_run(problem_b):
     results = load(problem_b.folder)
     results.regret = {"a": np.array([0.0, 100, 900]), "b": np.array([-2.0, 98, 898])}
-    (difference,) = tables.paired_differences(results)
+    (finals,) = final_samples([results])
+    (difference,) = tables.paired_differences(finals)
     assert (difference.labels, difference.low, difference.high) == (("b", "a"), -2, -2)
-    assert tables.difference_table([difference], results).rows[0][-3:] == ("3", "0", "0")
+    assert tables.difference_table([difference], finals).rows[0][-3:] == ("3", "0", "0")
 
 
 def test_the_heat_map_has_player_0_down_and_player_1_across(problem_b):

@@ -49,17 +49,15 @@ def test_constant_data_get_no_width_and_one_run_gets_no_band():
     assert np.isnan([low, high]).all()
 
 
-def test_the_band_stops_at_zero_unless_values_may_be_negative():
-    values = np.array([[0.0, -1], [0, 0], [9, 9]])
-    low = band([values]).low
-    assert low[0] == 0
-    assert low[1] < 0
-    assert band([values], signed=True).low[0] < 0
+def test_a_band_is_cut_off_at_what_is_possible():
+    whole = band([np.array([[0.0], [0], [9]])])
+    assert whole.low[0] < 0 and whole.high[0] > 10
+    assert [end[0] for end in whole.within(0, 10)] == [3, 0, 10]
 
 
 def test_a_difference_taken_the_other_way_gets_the_mirrored_band():
     values = np.random.default_rng(0).exponential(size=(10, 5))
-    one, other = band([values], signed=True), band([-values], signed=True)
+    one, other = band([values]), band([-values])
     assert one.low == pytest.approx(-other.high)
     assert one.high == pytest.approx(-other.low)
 

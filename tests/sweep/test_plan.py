@@ -148,7 +148,7 @@ def test_a_sweep_file_given_as_an_experiment_points_to_its_command():
 
 @pytest.mark.parametrize(
     ("manifest", "message"),
-    [("[]", "damaged"), ('{"format": 1, "seed": null, "axes": {}}', "damaged"), ('{"format": 3}', "upgrade")],
+    [("[]", "damaged"), ('{"format": 1, "seed": null, "axes": {}}', "damaged"), ('{"format": 4}', "upgrade")],
 )
 def test_a_damaged_or_newer_folder_is_refused(tmp_path, manifest, message):
     write(tmp_path / "sweep.json", manifest)

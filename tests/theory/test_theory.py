@@ -103,7 +103,8 @@ def test_extreme_games_give_no_nan_and_no_warning(problem, horizon, means):
     values = [statement.regret for statement in statements(experiment)]
     assert all(value >= 0 for value in values)
     assert len(set(means)) > 1 or set(values) == {0}
-    assert len(closest_arms(experiment, 5)) == len(set(means)) - 1
+    tied_by_rounding = means in ([0.3, 0.1 + 0.2], [1 - 1e-16, 1])
+    assert len(closest_arms(experiment, 5)) == len(set(means)) - 1 - tied_by_rounding
 
 
 @pytest.mark.parametrize("options", [{}, {"scale": 2.2, "power": 2}, {"scale": 0.3, "power": 0}])
