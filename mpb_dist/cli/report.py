@@ -41,7 +41,9 @@ class BandKind(StrEnum):
 Figures = Annotated[
     list[FigureFormat] | None,
     Option(
-        case_sensitive=False, help="Also write each chart to DIR/figures in this format. May be repeated."
+        case_sensitive=False,
+        metavar="pdf|svg",
+        help="Also write each chart to DIR/figures in this format. May be repeated.",
     ),
 ]
 
@@ -58,23 +60,31 @@ def report(
     log_y: Annotated[bool | None, Option("--log-y/--linear-y", help="The scale of the y axis.")] = None,
     algorithms: Labels = None,
     theory: Annotated[
-        bool, Option("--theory", help="Add the Lai-Robbins line, and the bounds that fit.")
+        bool, Option("--theory", help="Add the asymptotic floor, and the bounds that fit.")
     ] = False,
-    title: Annotated[
-        str | None, Option(metavar="TEXT", help="The main figure's title; '' for none.")
-    ] = None,
+    title: Annotated[str | None, Option(metavar="TEXT", help="The main figure's title; '' for none.")] = None,
     x_label: Annotated[str | None, Option(metavar="TEXT", help="The label of the x axis.")] = None,
     baseline: Baseline = None,
     measure: MeasureName = "regret",
     error: Annotated[
-        BandKind, Option(case_sensitive=False, help="The mean and its 95% band, or the median and the quartiles.")
+        BandKind,
+        Option(case_sensitive=False, help="The mean and its 95% band, or the median and the quartiles."),
     ] = BandKind.CI,
     math: Math = False,
 ) -> None:
     """Draw a folder's report and figures again, as you want them. Nothing is played."""
     labels, kinds = tuple(dict.fromkeys(algorithms or ())), list(dict.fromkeys(map(str, figures or ())))
     choices = FigureChoices(
-        _inches(size), log_x, log_y, labels, theory, title, x_label, measure_of(measure).name, error.value, math
+        _inches(size),
+        log_x,
+        log_y,
+        labels,
+        theory,
+        title,
+        x_label,
+        measure_of(measure).name,
+        error.value,
+        math,
     )
     if holds_sweep(folder):
         if theory or baseline:
@@ -155,7 +165,7 @@ def theory(source: Source, overrides: Annotated[Overrides, Without("files")]) ->
         say(f"No seed is given to draw the means from. These values are for --seed {experiment.seed}.")
     path = Path(source).parent if Path(source).name == SUMMARY else Path(source)
     finals = {}
-    if source not in paper.EXPERIMENTS and os.path.exists(path / SUMMARY):  # noqa: PTH110
+    if source not in paper.NAMED and os.path.exists(path / SUMMARY):  # noqa: PTH110
         results = load(path)
         # Regret measured with another horizon, other means or other algorithms says nothing of these.
         same_means = experiment.fixed_means or not (overrides.runs or overrides.seed)

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import matplotlib
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -23,6 +24,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
+from mpb_dist.core.arms import Floats
 from mpb_dist.core.files import write_whole
 from mpb_dist.display.lettering import FONT, drawable, fitted, is_cff, typesetting
 from mpb_dist.display.wording import brief
@@ -100,6 +102,11 @@ def show_cells(axes: Axes, cells: NDArray[Any], extent: tuple[float, float, floa
     return axes.imshow(cells, aspect="auto", interpolation="none", extent=extent)
 
 
+def scattered(count: int) -> Floats:
+    """Offsets from 0 to 1 that keep neighbouring dots apart: multiples of the golden ratio."""
+    return (0.5 + np.arange(count) * 0.6180339887) % 1
+
+
 def brief_ticks(axis: Axis, *, whole: bool = False) -> None:
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=whole))
     axis.set_major_formatter(FuncFormatter(lambda value, _: brief(value)))
@@ -168,8 +175,8 @@ def rendered(figure: Figure, kind: str, *, dots_per_inch: int = 150) -> bytes:
         text.set(text=spelt, fontfamily=fonts)
         for font in filter(is_cff, fonts if kind == "pdf" else ()):
             logging.getLogger(__name__).warning(
-                "A label needs %s, a CFF font. matplotlib embeds those wrongly in a PDF, so some viewers show "
-                "other letters or none. Use SVG instead: --figures svg.",
+                "A label needs %s, a CFF font. matplotlib embeds those wrongly in a PDF, so some viewers "
+                "show other letters or none. Use SVG instead: --figures svg.",
                 font,
             )
     content = io.BytesIO()

@@ -15,11 +15,10 @@ from mpb_dist.display import canvas
 from mpb_dist.display.wording import number
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.report.arms import ArmKey
-from mpb_dist.report.excerpt import Excerpt
+from mpb_dist.report.excerpt import SAMPLES, Excerpt
 from mpb_dist.results import Results
 from mpb_dist.theory.statements import schedule_of
 
-COLUMNS = 600  # how many rounds are sampled, evenly spread on the logarithmic axis
 MOST_NAMED_PLAYERS = 6
 _WORSE = ("#e69f00", "#d55e00", "#8e2b5c", "#cc79a7", "#8c564b")
 _SHADES = (
@@ -41,13 +40,13 @@ class Commitments:
         self._best = self._key.best.nonzero()[0]
         self._excerpt = Excerpt.of(results, self._label)
         self._end = self._excerpt.rounds + 1
-        self._rounds: Integers = (self._end ** ((np.arange(COLUMNS) + 0.5) / COLUMNS)).astype(np.int64)
+        rounds = self._excerpt.sample_rounds
         schedule = schedule_of(algorithm)
         self._phases = schedule.phases(self._arms.count, self._excerpt.rounds) if schedule else []
-        self._exploring = np.zeros(COLUMNS, bool)
+        self._exploring = np.zeros(SAMPLES, bool)
         for first_round, pulls in self._phases:
             stop = min(self._end, first_round + pulls * self._arms.count)
-            self._exploring |= (self._rounds >= first_round) & (self._rounds < stop)
+            self._exploring |= (rounds >= first_round) & (rounds < stop)
 
     def describe(self) -> str:
         return self._excerpt.describe(self._results.experiment)
@@ -58,7 +57,7 @@ class Commitments:
         committed = zip(places, runs[..., ~self._exploring], strict=True)
         named = self._arms_to_name(np.concatenate([place[arms[arms >= 0]] for place, arms in committed]))
         # Blank rows separate the runs: one, and one more for every ten players.
-        blank = np.full((1 + self._arms.players // 10, COLUMNS), _BLANK)
+        blank = np.full((1 + self._arms.players // 10, SAMPLES), _BLANK)
         shades = np.vstack(
             [
                 rows
@@ -89,12 +88,9 @@ class Commitments:
 
     def _read(self, run: int) -> Integers:
         """A row of joint arms for each player, with -1 where it named none, and a row of the arms played."""
-        columns = []
-        for page in self._excerpt.pages(self._results, self._label, run):
-            places = self._rounds - page.first_round
-            places = places[(places >= 0) & (places < len(page.arms))]
-            columns.append(np.vstack([page.stated[:, places].astype(np.int64) - 1, page.arms[places]]))
-        return np.hstack(columns)
+        return self._excerpt.sampled(
+            self._results, self._label, run, lambda page: np.vstack([page.expects, page.arms])
+        )
 
     def _arms_to_name(self, seen: Integers) -> list[int]:
         """The suboptimal arms that get a colour of their own: those that are committed to most often."""

@@ -11,8 +11,8 @@ from mpb_dist.display.wording import FORMULA
 # pylatexenc has a macro for many more letters, but those need packages. A test compiles each of these.
 PLAIN = re.compile(
     r"(?![«»ÐðÞþĄąĐđĘęĮįŉŊŋŲųΐ\u2011\u201a\u201e\u2035-\u2037\u2039\u203a\u2060-\u206f])"
-    r"[!-\u017f\u0192\u0386-\u03ce\u2010-\u20b1\ufb00-\ufb04ϑϕϖϱϵℎℏℓ№℘™Ωℵ←-↙↦⇐-⇕"
-    r"∀∂∃∆-∉∏-∓∗-√∝∞∠∣∥∧-∫∼≃≅≈≔≠≡≤≥≪≫≺≻⊂-⊇⊕-⊙⊢-⊥⋀-⋆⋮⋯⌈-⌋⟨⟩]"  # noqa: RUF001 (these are meant)
+    r"[!-\u017f\u0192\u0386-\u03ce\u2010-\u20b1\ufb00-\ufb04ϑϕϖϱϵℎℏℓ№℘™Ωℵ←-↙↦⇐-⇕"  # noqa: RUF001
+    r"∀∂∃∆-∉∏-∓∗-√∝∞∠∣∥∧-∫∼≃≅≈≔≠≡≤≥≪≫≺≻⊂-⊇⊕-⊙⊢-⊥⋀-⋆⋮⋯⌈-⌋⟨⟩]"  # noqa: RUF001
 )
 _MACROS = {
     chr(code): f"{{{macro}}}"

@@ -2,25 +2,29 @@
 
 import base64
 import logging
-import math
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import jinja2
+import numpy as np
 from matplotlib.figure import Figure
 
 from mpb_dist.core.errors import InputError
+from mpb_dist.core.games import CollisionGame, TableGame
 from mpb_dist.display import Progress, Table, canvas, styles
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
 from mpb_dist.display.wording import counted, number, printable, shortened
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.report import tables
+from mpb_dist.report.collisions import parts_figure, parts_table, regret_parts, seats_figure
 from mpb_dist.report.commitments import Commitments
 from mpb_dist.report.curves import Panel, curves_figure
 from mpb_dist.report.eliminations import Eliminations
+from mpb_dist.report.players import players_figure, players_table
 from mpb_dist.report.pulls import pulls_figure
 from mpb_dist.report.spread import spread_figure
 from mpb_dist.results import Results, faulty_splits, final_samples, mean_curves, shown_splits
@@ -61,22 +65,26 @@ class ReportPage:
         self.charts: dict[str, Figure] = {}
         self.eliminations: list[Timeline] = []
         self.commitments: list[Timeline] = []
+        self.seats: list[Timeline] = []
+        self.tables: dict[str, Table] = {}  # of the sections that only some games have
         for measure in dict.fromkeys((choices.measure, "regret")):
             self._draw_measure(measure, progress)
         regret = self.panels["regret"]
         title = f"{_title(results)}, logarithmic time"
-        self.charts["regret-log"] = curves_figure([Panel(title, regret.curves, self.statements, True, regret.log_y)])
-        for label, curve in regret.curves.items():
-            self.charts[f"pulls-{curve.place}"] = pulls_figure(results, label)
-            self._draw_timeline(curve.place, results.experiment.algorithms[curve.place])
+        self.charts["regret-log"] = curves_figure(
+            [Panel(title, regret.curves, self.statements, True, regret.log_y)]
+        )
+        self._draw_game({label: curve.place for label, curve in regret.curves.items()})
 
     def curve_chart(self, measure: str, *, log_x: bool) -> Figure:
-        """The chart for a file of its own. Unlike the page's logarithmic one, it has theory only on request."""
+        """The chart for a file. Unlike the page's logarithmic one, it has theory only on request."""
         linear = None if log_x else self.charts.get(f"{measure}-linear")
         return linear or curves_figure([self.panels[measure]._replace(log_x=log_x)], self._choices.size)
 
     def _draw_measure(self, measure: str, progress: Progress | None) -> None:
-        panel = self.panels[measure] = panel_of(self.results, replace(self._choices, measure=measure), progress)
+        panel = self.panels[measure] = panel_of(
+            self.results, replace(self._choices, measure=measure), progress
+        )
         (finals,) = (self.finals[measure],) = final_samples([self.results], measure, progress=progress)
         self.differences[measure] = tables.paired_differences(finals, self._baseline)
         self.charts[f"{measure}-linear"] = self.curve_chart(measure, log_x=False)
@@ -88,6 +96,31 @@ class ReportPage:
         if differences and measure == "regret":
             quantity = "difference in final regret, run by run"
             self.charts["differences"] = spread_figure(differences, "Paired differences", quantity, labels)
+
+    def _draw_game(self, places: Mapping[str, int]) -> None:
+        """Draws the charts that this kind of game has, for the algorithms at these places."""
+        results, game = self.results, self.results.experiment.game
+        if isinstance(game, TableGame):
+            for label, place in places.items():
+                self.charts[f"pulls-{place}"] = pulls_figure(results, label)
+                self._draw_timeline(place, results.experiment.algorithms[place])
+            return
+        if game.players > 1 and not game.information.shared_reward:
+            self.tables["players"] = players_table(results.player_rewards)
+            for label, place in places.items():
+                totals = results.player_rewards[label]
+                self.charts[f"players-{place}"] = players_figure(label, totals, styles.colour(place))
+        if isinstance(game, CollisionGame):
+            parts = {label: regret_parts(results, label) for label in results.regret}
+            self.tables["parts"] = parts_table({label: own for label, (_, own) in parts.items()})
+            for label, place in places.items():
+                self.charts[f"parts-{place}"] = parts_figure(label, *parts[label])
+        if game.problem == "collision":
+            curves = mean_curves(results, places, "collisions", self._choices.error)
+            self.charts["collisions"] = curves_figure([Panel("Collisions so far", curves, log_x=True)])
+            for label, place in places.items():
+                self.charts[f"seats-{place}"], caption = seats_figure(results, label)
+                self.seats.append(Timeline(label, caption, f"seats-{place}"))
 
     def _draw_timeline(self, place: int, algorithm: Algorithm) -> None:
         information = self.results.experiment.game.information
@@ -115,16 +148,27 @@ class ReportPage:
             measure=MEASURES[self._choices.measure],
             quartiles=self._choices.error == "quartiles",
             finals={
-                name: tables.measure_table(finals, MEASURES[name].noun, shown_splits(results) if name == "regret" else {})
+                name: tables.measure_table(
+                    finals, MEASURES[name].noun, shown_splits(results) if name == "regret" else {}
+                )
                 for name, finals in self.finals.items()
             },
-            differences={name: tables.difference_table(self.differences[name], self.finals[name]) for name in self.finals},
-            theory=tables.theory_table(self.statements, self.finals["regret"], experiment.horizon, scope(experiment)),
+            differences={
+                name: tables.difference_table(self.differences[name], self.finals[name])
+                for name in self.finals
+            },
+            theory=tables.theory_table(
+                self.statements, self.finals["regret"], experiment.horizon, scope(experiment)
+            ),
             splits=[
                 describe_splits(label, found, len(results.regret[label]))
                 for label, found in faulty_splits(results).items()
             ],
             arms=tables.arm_table(experiment),
+            title=_title(results),
+            is_table=isinstance(experiment.game, TableGame),
+            tables=self.tables,
+            seats=self.seats,
             eliminations=self.eliminations,
             commitments=self.commitments,
             experiment_file=self._experiment_file(),
@@ -135,8 +179,9 @@ class ReportPage:
 
     def _experiment_file(self) -> str:
         """The experiment as TOML, so that the page alone can repeat it. Empty if it is too long for that."""
+        means = self.results.experiment.means
         with suppress(InputError):
-            if math.prod(self.results.experiment.actions) <= MOST_EXPERIMENT_CHARACTERS // 20:
+            if not isinstance(means, tuple) or np.size(means) <= MOST_EXPERIMENT_CHARACTERS // 20:
                 text = self.results.experiment.toml()
                 return text if len(text) <= MOST_EXPERIMENT_CHARACTERS else ""
         return ""
@@ -157,7 +202,8 @@ def panel_of(results: Results, choices: FigureChoices = DEFAULTS, progress: Prog
 
 
 def _title(results: Results) -> str:
-    return f"Problem {results.experiment.problem}"
+    problem = results.experiment.problem
+    return "Collision game" if problem == "collision" else f"Problem {problem}"
 
 
 def _image(figure: Figure) -> str:

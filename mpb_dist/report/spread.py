@@ -14,7 +14,6 @@ from mpb_dist.display.styles import colour
 from mpb_dist.results.samples import Sample
 
 MOST_DOTS = 200  # with more runs, a row shows this many quantiles, from the least to the greatest
-_GOLDEN = 0.6180339887  # scatters neighbouring dots evenly, and the same way every time
 
 
 def spread_figure(samples: Sequence[Sample], title: str, quantity: str, labels: Sequence[str]) -> Figure:
@@ -46,7 +45,7 @@ def spread_figure(samples: Sequence[Sample], title: str, quantity: str, labels: 
 
 def _draw_row(axes: Axes, row: int, sample: Sample, ink: str) -> None:
     ranks = np.linspace(0, len(sample.values) - 1, min(len(sample.values), MOST_DOTS)).round().astype(int)
-    heights = row - 0.1 + 0.3 * ((0.5 + np.arange(len(ranks)) * _GOLDEN) % 1)
+    heights = row - 0.1 + 0.3 * canvas.scattered(len(ranks))
     size = 5.5 if len(ranks) <= 50 else 3.5
     values = np.sort(sample.values)[ranks]
     axes.plot(values, heights, "o", color=ink, markersize=size, alpha=0.6, markeredgewidth=0)

@@ -5,13 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mpb_dist.core.games import TableGame
 from mpb_dist.display import Table
 from mpb_dist.display.wording import count, interval, number, percent
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.report.arms import ArmKey
 from mpb_dist.experiment.stored import Splits
-from mpb_dist.results.splits import share_agreed
+from mpb_dist.report.arms import ArmKey
 from mpb_dist.results.samples import LOPSIDED, Sample, difference, pairing_notes
+from mpb_dist.results.splits import share_agreed
 from mpb_dist.theory.arms import closest_arms, gaps_vary
 from mpb_dist.theory.statements import Statement
 
@@ -108,6 +109,8 @@ def _verdict(statement: Statement, sample: Sample | None) -> str:
 
 
 def arm_table(experiment: Experiment) -> Table:
+    if not isinstance(experiment.game, TableGame):
+        return Table((), ())
     key, listed = ArmKey(experiment), closest_arms(experiment, MOST_ARMS_LISTED + 1)
     cells = [
         {"joint arm": key.name(facts.arm), "mean": f"{facts.mean:.{max(6, key.digits)}g}"}

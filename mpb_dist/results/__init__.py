@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from mpb_dist.core.arms import Floats, Integers
 from mpb_dist.core.errors import InputError, bad_argument, resume_call
+from mpb_dist.core.games import CollisionGame
 from mpb_dist.core.transcript import Trajectory, Transcript
 from mpb_dist.display import Advance, Progress, Table, counter, html, notebook_progress
 from mpb_dist.display.drawing import importing_matplotlib
@@ -71,13 +72,16 @@ class Results:
 
     @cached_property
     def means(self) -> Floats:
-        """Each run's means, as an array of (runs, joint arms)."""
+        """Each run's means, as (runs, joint arms), or in a collision game as (runs, players, arms)."""
         return self.experiment.run_means(range(max(map(len, self.regret.values()), default=0)))
 
     @cached_property
     def ranked_pulls(self) -> dict[str, Floats]:
         """Like `mean_pulls`, but from the best arm of each run to its worst."""
-        order = np.argsort(-self.experiment.run_means([0])[0], kind="stable")
+        game = self.experiment.game
+        if isinstance(game, CollisionGame) and not game.same_for_all:
+            raise InputError("the means differ by player, so the arms have no ranks. Read `mean_pulls`.")
+        order = np.argsort(-np.atleast_2d(self.experiment.run_means([0])[0])[0], kind="stable")
         return {
             o.algorithm: np.array(o.ranked_pulls or self.mean_pulls[o.algorithm][order])
             for o in self._summaries
@@ -154,7 +158,7 @@ class Results:
         return rounds, runs
 
     def trajectory(self, algorithm: str, run: int) -> Trajectory:
-        """Every round of one run: `arms`, and for each player `rewards` and `expects`."""
+        """Every round of one run: `arms`, and for each player `actions`, `rewards` and `expects`."""
         return Trajectory.join(self.pages(algorithm, run))
 
     def pages(self, algorithm: str, run: int) -> Iterator[Trajectory]:
@@ -294,6 +298,18 @@ def mean_curves(
         label: curve_of(rounds, runs, places[label], experiment.game, chosen, error)
         for label, rounds, runs in each_curves([(results, label) for label in places], measure, progress)
     }
+
+
+def mean_series(results: Results, label: str, names: Collection[str]) -> tuple[Integers, dict[str, Floats]]:
+    """The checkpoints, and the mean over the runs of each of these curves that the transcripts store."""
+    means: dict[str, Floats] = {}
+    for path in results._transcripts(label):
+        with Transcript(path) as transcript:
+            for name in (name for name in names if name in ("regret", *transcript.header.series)):
+                means[name] = means.get(name, 0) + transcript.curves(name).sum(axis=0) / len(
+                    results.regret[label]
+                )
+    return np.array(transcript.header.checkpoints), means
 
 
 def known_splits(results: Results) -> dict[str, Splits]:

@@ -28,9 +28,10 @@ class Measure(NamedTuple):
         """The least and the greatest value that is possible after so many rounds, or an array of them."""
         if self.is_share:
             return 0.0, 1.0
-        least, most = {"regret": game.regret_range, "collisions": (0, game.players)}.get(
-            self.name, game.rewards.support
-        )
+        if self == REWARD:
+            least, most = game.rewards.support
+        else:
+            least, most = game.regret_range if self == REGRET else (0, game.players)
         return least * rounds, most * rounds
 
     def rank(self, value: float) -> float:
@@ -79,8 +80,9 @@ def read_curves(
     for path in transcripts:
         with Transcript(path) as transcript:
             rounds = np.array(transcript.header.checkpoints)
-            if measure == REGRET:
-                batches.append(transcript.curves())
+            if measure == REGRET or measure.name in transcript.header.series:
+                batches.append(transcript.curves(measure.name) / (rounds if measure.is_share else 1))
+                advance(len(transcript.runs) * experiment.horizon)
                 continue
             for run in transcript.runs:
                 counts = _counts(experiment, run, counting(transcript.pages(run), advance), measure)
@@ -95,7 +97,8 @@ def read_player_rewards(transcripts: Sequence[Path], advance: Advance) -> Floats
     totals: list[Any] = []
     for path in transcripts:
         with Transcript(path) as transcript:
-            for run in transcript.runs:
+            totals += transcript.header.player_rewards or ()
+            for run in () if transcript.header.player_rewards else transcript.runs:
                 pages = counting(transcript.pages(run), advance)
                 totals.append(sum(page.rewards.sum(axis=1, dtype=np.float64) for page in pages))
     return np.array(totals, np.float64)
@@ -110,7 +113,7 @@ def counting(pages: Iterable[Trajectory], advance: Advance) -> Iterator[Trajecto
 def _counts(
     experiment: Experiment, run: int, pages: Iterable[Trajectory], measure: Measure
 ) -> Iterator[Floats]:
-    """Two rows for each page of a table game: what each round adds, and whether the round counts."""
+    """Two rows for each page: what each round adds, and whether the round counts."""
     best = are_best(experiment.run_means([run])[0]) if measure == OPTIMAL else np.zeros(0)
     for page in pages:
         counts = np.ones((2, page.rounds))

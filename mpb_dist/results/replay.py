@@ -10,12 +10,12 @@ import numpy as np
 from mpb_dist.core import seeds
 from mpb_dist.core.declarations import checked_options
 from mpb_dist.core.errors import GameError, InputError, bad_argument
+from mpb_dist.core.games import Game
 from mpb_dist.core.loading import Source
 from mpb_dist.core.loading.user_modules import UserModules
 from mpb_dist.core.lockstep import EachRun, LockstepPlayer
 from mpb_dist.core.moves import PolicyError
 from mpb_dist.core.policy import Policy
-from mpb_dist.core.problems import INFORMATION
 from mpb_dist.core.seating import Seating
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
@@ -26,7 +26,7 @@ from mpb_dist.experiment.snapshot import snapshot_of
 def replay(
     experiment: Experiment, algorithm: Algorithm, run: int, player: int, pages: Iterable[Trajectory]
 ) -> Iterator[tuple[int, Policy]]:
-    """Bad arguments and a policy that cannot be loaded raise at once, and not at the first round."""
+    """A bad argument, or a policy that cannot be loaded, raises here and not in the first round."""
     players = experiment.game.players
     if isinstance(player, bool) or not isinstance(player, int | np.integer) or not 0 <= player < players:
         raise bad_argument("player", f"there is no player {player!r}: the players are 0 to {players - 1}")
@@ -49,19 +49,26 @@ def replay(
     )
     with source.modules, _own_errors(player, run):
         rule = source.load()
-        seating = Seating.from_message(seat, checked_options(rule, choice.name, seat.options))
+        seating = Seating(seat, checked_options(rule, choice.name, seat.options))
         lockstep = LockstepPlayer(seating, rule)
-    rounds = _rounds(lockstep, source.modules, run, pages)
+    rounds = _rounds(lockstep, experiment.game, player, source.modules, run, pages)
     weakref.finalize(rounds, id, snapshot)  # the snapshot's files last as long as the replay
     return rounds
 
 
 def _rounds(
-    lockstep: LockstepPlayer, modules: UserModules, run: int, pages: Iterable[Trajectory]
+    lockstep: LockstepPlayer,
+    game: Game,
+    player: int,
+    modules: UserModules,
+    run: int,
+    pages: Iterable[Trajectory],
 ) -> Iterator[tuple[int, Policy]]:
-    player, sees_actions = lockstep.seating.player, INFORMATION[lockstep.seating.problem].sees_actions
     policy = lockstep.policy.policies[0] if isinstance(lockstep.policy, EachRun) else lockstep.policy
     for page in pages:
+        sensed = {"collided": page.collided[player]} if "collision" in game.senses else {}
+        if "draw" in game.senses and page.draws is not None:
+            sensed["draw"] = page.draws[player]
         for place, played in enumerate(page.actions[player].tolist()):
             t, now = page.first_round + place, slice(place, place + 1)
             # The caller has its own modules and working folder back between rounds.
@@ -69,7 +76,9 @@ def _rounds(
                 action = int.from_bytes(lockstep.act(t).actions, "little")
                 if action != played:
                     raise PolicyError(0, t, f"it plays {action}, but in the game it played {played}.")
-                lockstep.observe(t, page.rewards[player, now], page.arms[now] if sees_actions else None)
+                arms = page.arms.T[now] if game.information.sees_actions else None
+                values = {name: rows[now] for name, rows in sensed.items()}
+                lockstep.observe(t, page.rewards[player, now], arms, values)
             yield t, policy
 
 

@@ -3,8 +3,10 @@
 import math
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from mpb_dist.core.arms import Floats
-from mpb_dist.core.games import TableGame
+from mpb_dist.core.games import CollisionGame, TableGame
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.core.schedule import DseeSchedule
 from mpb_dist.experiment.choices import Algorithm
@@ -42,6 +44,8 @@ def schedule_of(algorithm: Algorithm) -> DseeSchedule | None:
 
 def statements(experiment: Experiment) -> list[Statement]:
     """The constants hold in any exponential family. The finite bounds are proved for Bernoulli rewards."""
+    if isinstance(experiment.game, CollisionGame):
+        return _about_collisions(experiment, experiment.game)
     if not isinstance(experiment.game, TableGame):
         return []
     information, gaps = experiment.game.information, gaps_of_runs(means_read(experiment), experiment.rewards)
@@ -65,16 +69,18 @@ def means_read(experiment: Experiment) -> Floats:
 
 def scope(experiment: Experiment) -> str:
     """The note under the table of statements: what they assume, and what is left out."""
-    said = []
+    said, game = [], experiment.game
     if not experiment.fixed_means:
         runs = len(means_read(experiment))
         which = "the runs" if runs == experiment.runs else f"the first {runs:,} runs"
         said.append(f"Each value is worked out from a run's own means, and averaged over {which}.")
-    if not experiment.rewards.has_divergence:
-        said.append(f"Rewards of the {experiment.rewards.family} family have no Lai-Robbins constant here.")
+    if isinstance(game, CollisionGame) and not game.same_for_all:
+        said.append("Anantharam's floor needs the same means for all players, and is left out.")
+    elif not experiment.rewards.has_divergence:
+        said.append(f"Rewards of the {experiment.rewards.family} family have no asymptotic floor here.")
     elif experiment.rewards != BERNOULLI:
         said.append(f"kl is the divergence of {experiment.rewards} rewards.")
-    if experiment.rewards != BERNOULLI:
+    if experiment.rewards != BERNOULLI and isinstance(game, TableGame):
         said.append("The paper's finite bounds are for Bernoulli rewards, and are left out.")
     return " ".join(said)
 
@@ -96,6 +102,19 @@ def _about_the_game(experiment: Experiment, gaps: Gaps) -> list[Statement]:
         remark = f"the floor if all {players} players' rewards were shared for free"
         found.append(_logarithmic("Lai-Robbins, pooled", constant / players, horizon, remark, "fact"))
     return [*found, worst]
+
+
+def _about_collisions(experiment: Experiment, game: CollisionGame) -> list[Statement]:
+    """Anantharam's constant is Lai and Robbins's, with the M-th greatest mean in the place of the best."""
+    most = experiment.horizon * game.regret_range[1]
+    found = [Statement(None, "At most", most, "what a best assignment can earn in all the rounds", "fact")]
+    if game.same_for_all and game.rewards.has_divergence:
+        means = means_read(experiment)[:, 0]
+        last_best = np.sort(means, axis=1)[:, [-game.players]]
+        constant = constants.lai_robbins(gaps_of_runs(np.minimum(means, last_best), game.rewards))
+        remark = "asymptotic floor, even for players who talk; a finite run may lie below"
+        found.insert(0, _logarithmic("Anantharam", constant, experiment.horizon, remark, "growing"))
+    return found
 
 
 def _about_intervals(experiment: Experiment, gaps: Gaps, algorithm: Algorithm) -> list[Statement]:
