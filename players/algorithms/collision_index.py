@@ -40,17 +40,24 @@ class CollisionIndexRule(ArrayPolicy):
         self.sums.ravel()[cells] += values
         self.pulls.ravel()[cells] += 1
 
-    def indices(self, t: int) -> Any:
-        """U after t rounds."""
-        pulls = np.maximum(self.pulls, 1)
-        means, levels = self.sums / pulls, log(max(t, 1)) / pulls
+    def indices(self, sums: Any, pulls: Any, log_t: Any) -> Any:
+        divisors = np.maximum(pulls, 1)
+        means, levels = sums / divisors, log_t / divisors
         indices = self.seat.rewards.kl_upper(means, levels) if self.uses_kl else means + np.sqrt(2 * levels)
-        return np.where(self.pulls > 0, indices, np.inf)
+        return np.where(pulls > 0, indices, np.inf)
 
-    def order(self, indices: Any) -> Any:
-        """Each run's arms by falling index."""
-        return np.lexsort((self.seat.rng.random(indices.shape), -indices))
+    def indices_before(self, t: int) -> Any:
+        return self.indices(self.sums, self.pulls, log(max(t - 1, 1)))
+
+    def shuffle(self) -> Any:
+        """A random number for each arm, which decides its ties."""
+        return self.seat.rng.random(self.sums.shape)
 
     def collided(self, rewards: Any, shown: Any) -> Any:
         """A player that senses only its draw knows of a collision whenever that draw is not 0."""
         return shown.collided if "collision" in self.seat.senses else rewards != shown.draw
+
+
+def order(indices: Any, shuffle: Any) -> Any:
+    """Each run's arms by falling index."""
+    return np.lexsort((shuffle, -indices))

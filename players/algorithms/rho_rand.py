@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mpb_dist import ArraySeat
-from players.algorithms.collision_index import CollisionIndexRule
+from players.algorithms.collision_index import CollisionIndexRule, order
 
 
 class RhoRand(CollisionIndexRule):
@@ -19,7 +19,7 @@ class RhoRand(CollisionIndexRule):
         self.rank = seat.rng.integers(seat.players)
 
     def act(self, t: int) -> Any:
-        self.arm = self.order(self.indices(t - 1))[self.rows, self.rank]
+        self.arm = order(self.indices_before(t), self.shuffle())[self.rows, self.rank]
         return self.arm
 
     def observe(self, t: int, rewards: Any, shown: Any) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
-from players.algorithms.collision_index import CollisionIndexRule, IndexOptions
+from players.algorithms.collision_index import CollisionIndexRule, IndexOptions, order
 
 
 class SelfishOptions(IndexOptions):
@@ -20,10 +20,10 @@ class Selfish(CollisionIndexRule):
     options = SelfishOptions
 
     def act(self, t: int) -> Any:
-        indices = self.indices(t - 1)
+        indices = self.indices_before(t)
         if self.seat.options["noise"]:
             indices += self.seat.rng.standard_normal(indices.shape) / t
-        self.arm = self.order(indices)[:, 0]
+        self.arm = order(indices, self.shuffle())[:, 0]
         return self.arm
 
     def observe(self, t: int, rewards: Any, shown: Any) -> None:

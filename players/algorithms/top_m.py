@@ -1,7 +1,8 @@
 """RandTopM and MCTopM, from Besson and Kaufmann (2018), as chapter 5 of Besson's thesis has them.
 
 *Top* is the first M arms in the order. *Lower* is the arms of Top whose index in the round before was at most
-that of the present arm, or all of Top if there are none.
+that of the present arm, or all of Top if there are none. Most runs keep their arm in most rounds, so Top is
+worked out only for the runs that might move.
 """
 
 from typing import Any
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from mpb_dist import ArraySeat
-from players.algorithms.collision_index import CollisionIndexRule, IndexOptions
+from mpb_dist import ArraySeat, log
+from players.algorithms.collision_index import CollisionIndexRule, IndexOptions, order
+from players.algorithms.top_m_bounds import TopBounds
 
 
 class RandTopM(CollisionIndexRule):
@@ -22,33 +24,44 @@ class RandTopM(CollisionIndexRule):
     def __init__(self, seat: ArraySeat) -> None:
         super().__init__(seat)
         self.arm = seat.rng.integers(seat.arms)
-        self.old = np.full((seat.runs, seat.arms), np.inf)  # the indices of the round before
+        self.bounds = TopBounds(seat)
 
     def act(self, t: int) -> Any:
         return self.arm
 
     def observe(self, t: int, rewards: Any, shown: Any) -> None:
+        own, old_sums, old_pulls = (self.rows, self.arm), self.sums.copy(), self.pulls.copy()
         self.count(shown.draw)
-        indices = self.indices(t)
-        top = self.order(indices)[:, : self.seat.players]
-        outside = (top != self.arm[:, None]).all(axis=1)
-        to_top, to_lower = self.moves(outside, self.collided(rewards, shown), shown)
-        self.move(top, to_top, to_lower)
-        self.old = indices
+        shuffle, uniform, log_t = self.shuffle(), self.seat.rng.random(), log(t)
+        bumped, outside = self.bumped(self.collided(rewards, shown)), np.zeros(self.seat.runs, bool)
+        (runs,) = (bumped | ~self.bounds.surely_in_top(self.sums[own], self.pulls[own], log_t)).nonzero()
+        if not len(runs):
+            self.moves(outside, bumped, shown)
+            return
 
-    def moves(self, outside: Any, collided: Any, shown: Any) -> tuple[Any, Any]:
-        """The runs that move to a uniform arm of Top, and those that move to one of Lower."""
-        return collided, outside & ~collided
-
-    def move(self, top: Any, to_top: Any, to_lower: Any) -> None:
-        uniform = self.seat.rng.random()  # drawn for all runs, though only a few move
-        (runs,) = (to_top | to_lower).nonzero()
-        top, rows = top[runs], runs[:, None]
-        lower = self.old[rows, top] <= self.old[rows, self.arm[rows]]
+        sums, pulls = (
+            np.array((old_sums[runs], self.sums[runs])),
+            np.array((old_pulls[runs], self.pulls[runs])),
+        )
+        old, indices = self.indices(sums, pulls, np.array([[[log(max(t - 1, 1))]], [[log_t]]]))
+        rows, arm = np.arange(len(runs)), self.arm[runs]
+        top = order(indices, shuffle[runs])[:, : self.seat.players]
+        outside[runs] = (top != arm[:, None]).all(axis=1)
+        to_top, to_lower = self.moves(outside, bumped, shown)
+        lower = old[rows[:, None], top] <= old[rows, arm, None]
         allowed = lower | (to_top[runs] | ~lower.any(axis=1))[:, None]
         counts = allowed.cumsum(axis=1)
-        chosen = (counts > uniform[rows] * counts[:, -1:]).argmax(axis=1)
-        self.arm[runs] = top[np.arange(len(runs)), chosen]
+        drawn = top[rows, (counts > uniform[runs, None] * counts[:, -1:]).argmax(axis=1)]
+        self.arm[runs] = arm = np.where((to_top | to_lower)[runs], drawn, arm)
+        self.bounds.renew(runs, arm, sums[1], pulls[1], indices, log_t)
+
+    def bumped(self, collided: Any) -> Any:
+        """The runs in which a collision makes the player move."""
+        return collided
+
+    def moves(self, outside: Any, bumped: Any, shown: Any) -> tuple[Any, Any]:
+        """The runs that move to a uniform arm of Top, and those that move to one of Lower."""
+        return bumped, outside & ~bumped
 
 
 class McTopMOptions(IndexOptions):
@@ -64,8 +77,10 @@ class McTopM(RandTopM):
         super().__init__(seat)
         self.seated = np.zeros(seat.runs, bool)
 
-    def moves(self, outside: Any, collided: Any, shown: Any) -> tuple[Any, Any]:
-        bumped = collided & ~self.seated
+    def bumped(self, collided: Any) -> Any:
+        return collided & ~self.seated
+
+    def moves(self, outside: Any, bumped: Any, shown: Any) -> tuple[Any, Any]:
         if self.seat.options["collision_first"]:
             to_top, to_lower = bumped, outside & ~bumped
         else:

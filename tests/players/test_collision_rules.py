@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from mpb_dist import InputError, Policy
+from mpb_dist import InputError, Policy, log
 from mpb_dist.core import seeds
 from mpb_dist.core.array_generator import ArrayGenerator
 from mpb_dist.core.moves import PolicyError
@@ -28,7 +28,8 @@ BY_PLAYER = [[0.95, 0.9, 0.0], [0.95, 0.1, 0.05]]  # the best assignment gives p
 
 
 def game(players=3, means=MEANS, **keys):
-    return collision_game(players=players, arms=np.shape(means)[-1], means=means, **keys)
+    arms = np.shape(means["shuffle"] if isinstance(means, dict) else means)[-1]
+    return collision_game(players=players, arms=arms, means=means, **keys)
 
 
 def assert_follows(rule, transcription, game, horizon, options=None, runs=2, **arguments):
@@ -70,6 +71,29 @@ def test_an_index_rule_follows_its_transcription(
     monkeypatch.setenv("MPB_DIST_SKIP_MIXING_CHECK", "1")  # the transcription plays each run alone
     means = [0.3, 0.5, 0.2, 0.6, 0.4]
     assert_follows(rule, transcription, game(3, means, senses=senses), 80, options, **arguments)
+
+
+@pytest.mark.parametrize(
+    ("index", "rewards"),
+    [("kl", None), ("ucb", None), ("kl", {"family": "gaussian"}), ("kl", {"family": "poisson"})],
+)
+def test_a_run_that_the_bounds_pass_over_has_its_arm_in_top(index, rewards, monkeypatch):
+    monkeypatch.setenv("MPB_DIST_SKIP_MIXING_CHECK", "1")
+    passed_over = []
+
+    class Checked(McTopM):
+        def bumped(self, collided):
+            log_t, own = log(self.pulls[0].sum()), (self.rows, self.arm)
+            indices = self.indices(self.sums, self.pulls, log_t)
+            behind = (indices < indices[own][:, None]).sum(axis=1)
+            sure = self.bounds.surely_in_top(self.sums[own], self.pulls[own], log_t)
+            assert (behind[sure] >= 2).all()
+            passed_over.append(sure.mean())
+            return super().bumped(collided)
+
+    each = game(2, {"shuffle": [0.0, 0.4, 0.5, 1.0]}, rewards=rewards)
+    play(Checked, game=each, horizon=100, runs=40, options={"index": index})
+    assert np.mean(passed_over) > 0.25
 
 
 def test_musical_chairs_follows_its_transcription_and_ends_on_the_best_arms():
