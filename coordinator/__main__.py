@@ -8,13 +8,17 @@ import gc
 import os
 import shutil
 import sys
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from pathlib import Path
 from queue import SimpleQueue
 from threading import Event
 
 from coordinator import batch
 from coordinator.links import Links
+from coordinator.watchdog import watching
 from mpb_dist.core.errors import GameError, InputError
+from mpb_dist.core.files import PARTIAL
+from mpb_dist.core.games.environment import EnvironmentBandit
 from mpb_dist.core.orders import Order, Setup, Status
 from mpb_dist.core.waiting import watch_launcher
 
@@ -27,6 +31,9 @@ class Launcher:
     def __init__(self) -> None:
         self.lines: SimpleQueue[bytes] = SimpleQueue()
         self._gone = Event()
+        # What an environment prints joins the errors, so that it cannot be taken for a report.
+        self._reports = os.dup(1)
+        os.dup2(2, 1)
         watch_launcher(self._on_exit, self.lines.put)
 
     def _on_exit(self) -> None:
@@ -40,20 +47,37 @@ class Launcher:
     def report(self, status: Status) -> None:
         self.check()
         try:
-            os.write(1, status.model_dump_json().encode() + b"\n")
+            os.write(self._reports, status.model_dump_json().encode() + b"\n")
         except OSError:
             raise Abandoned from None
 
 
 def serve(setup: Setup, launcher: Launcher) -> int:
     links, order, finished = Links(setup, launcher.check), None, False
+
+    def on_look(hang: GameError | None) -> None:
+        """Ends the process if the environment hangs, or if the launcher is gone while it runs."""
+        with suppress(Abandoned):
+            launcher.check()
+            if not hang:
+                return
+            launcher.report(batch.describe(hang, order))
+        if order and order.transcript:
+            for partial in Path(order.transcript).parent.glob(f".*.{os.getpid()}{PARTIAL}"):
+                partial.unlink(missing_ok=True)
+        _remove_links(setup)
+        os._exit(GameError.exit_code)
+
     try:
         launcher.report(Status(type="bound", addresses=links.bind()))
         links.greet()
         launcher.report(Status(type="done"))
         while line := launcher.lines.get():
             order = Order.model_validate_json(line)
-            launcher.report(Status(type="done", notices=batch.play(order, links, launcher.report)))
+            bandit = order.bandit()
+            with watching(bandit, setup, on_look) if isinstance(bandit, EnvironmentBandit) else nullcontext():
+                notices = batch.play(order, bandit, links, launcher.report)
+            launcher.report(Status(type="done", notices=notices))
         finished = True
     except InputError as error:
         launcher.report(Status(type="refused", message=str(error)))
@@ -62,6 +86,11 @@ def serve(setup: Setup, launcher: Launcher) -> int:
     finally:
         links.close(finished=finished)
     return 0 if finished else GameError.exit_code
+
+
+def _remove_links(setup: Setup) -> None:
+    if setup.scratch:
+        shutil.rmtree(setup.scratch, ignore_errors=True)
 
 
 def main() -> int:
@@ -73,8 +102,7 @@ def main() -> int:
             with suppress(Abandoned):
                 return serve(setup, launcher)
         finally:
-            if setup.scratch:
-                shutil.rmtree(setup.scratch, ignore_errors=True)
+            _remove_links(setup)
     return GameError.exit_code
 
 

@@ -12,27 +12,29 @@ from coordinator.engine import Engine
 from coordinator.links import Links, PlayerFailed
 from mpb_dist.core import transcript
 from mpb_dist.core.errors import GameError
+from mpb_dist.core.games import Bandit
 from mpb_dist.core.messages import Plan
 from mpb_dist.core.orders import Order, Status
 
 PROGRESS_SECONDS = 0.25
 
 
-def play(order: Order, links: Links, report: Callable[[Status], None]) -> list[list[str]]:
+def play(order: Order, bandit: Bandit, links: Links, report: Callable[[Status], None]) -> list[list[str]]:
     """Returns each player's notices."""
     with _recording(order, links):
-        seats = [order.seat(player) for player in range(order.game.players)]
-        notices = [ready.notices for ready in links.seat(seats)]
+        notices = [ready.notices for ready in links.seat(order.seats(bandit))]
         if order.runs:
-            _play_runs(order, links, report, list(dict.fromkeys(chain(order.notices, *notices))))
+            _play_runs(order, bandit, links, report, list(dict.fromkeys(chain(order.notices, *notices))))
     return notices
 
 
-def _play_runs(order: Order, links: Links, report: Callable[[Status], None], notices: list[str]) -> None:
+def _play_runs(
+    order: Order, bandit: Bandit, links: Links, report: Callable[[Status], None], notices: list[str]
+) -> None:
     assert order.transcript
     path = Path(order.transcript)
     with transcript.writing(path, order.game.problem) as writer:
-        engine = Engine(order, writer.add)
+        engine = Engine(order, writer.add, bandit)
         totals = engine.totals
         try:
             last_plans = _exchange(engine, links, report)

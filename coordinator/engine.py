@@ -22,18 +22,26 @@ from coordinator.steady import play_steady
 from coordinator.totals import Totals
 from mpb_dist.core.arms import Integers, collided
 from mpb_dist.core.errors import ProtocolError
-from mpb_dist.core.games.game import Observations
+from mpb_dist.core.games.game import Bandit, Observations
 from mpb_dist.core.messages import FEEDBACK, Feedback, Plan, pack
 from mpb_dist.core.orders import Order
 from mpb_dist.core.trajectory import Trajectory
 
 
 class Engine:
-    def __init__(self, order: Order, keep: Callable[[int, Trajectory], None] | None = None) -> None:
-        """`keep` gets each finished page and its run's number, and must copy what it holds on to."""
+    def __init__(
+        self,
+        order: Order,
+        keep: Callable[[int, Trajectory], None] | None = None,
+        bandit: Bandit | None = None,
+    ) -> None:
+        """`keep` gets each finished page and its run's number, and must copy what it holds on to.
+
+        `bandit` is the one that gave the seats. Only a game that has no environment can do without it.
+        """
         self._order = order
         self._game = game = order.game
-        bandit = game.bandit(order.seed, order.run_numbers, order.horizon)
+        self._bandit = bandit = bandit or order.bandit()
         self.totals = Totals(order, bandit)
 
         def finish(run: int, page: Trajectory) -> None:
@@ -105,7 +113,7 @@ class Engine:
         for player, plan in answers.items():
             self._queue(player, plan)
         runs = self._live
-        while len(runs):
+        while len(runs) > len(self._live) // 2:  # the others go on in the next exchange
             runs = self._play_queues(runs)
         return self._answer()
 
@@ -143,10 +151,9 @@ class Engine:
         """Plays these runs up to the first end of a plan. Returns those that stopped short of one."""
         pages = self._pages
         start, end = pages.cursor[runs], self._plan_end.min(axis=0)[runs]
-        stepping = bool(self._floors) and not self._game.plays_ahead  # a floor may end a plan in any round
-        if stepping:
+        if stepping := not self._game.plays_ahead:
             self._spans.clear()
-            end = start + 1
+            end = self._sure_end(runs, start, end)
         spans = self._between(start, end)
         arms = pages.planned_arms(spans)
         # Each is a player, and the place in each run at which its plan is cut short: past `end` if it is not.
@@ -167,7 +174,31 @@ class Engine:
             going_on = self._plan_end[player][runs] > end
             floors.advance(self._window(player), runs, (end - start) * going_on)
         pages.cursor[runs] = end
-        return runs[self._plan_end.min(axis=0)[runs] > end] if stepping else runs[:0]
+        if not stepping:
+            return runs[:0]
+        self._shorten_plans()
+        return runs.compress(self._plan_end.min(axis=0)[runs] > end)
+
+    def _sure_end(self, runs: Integers, start: Integers, end: Integers) -> Integers:
+        """How far these runs go even on the worst rewards, for a game in which no round can be taken back."""
+        if not self._shorten_plans():
+            first: Integers = start + 1
+            return first
+        end = np.minimum(end, self._plan_end.min(axis=0)[runs])
+        least = min(self._game.rewards.support[0], 0)
+
+        def worst(some: Integers, _: int, width: int) -> NDArray[Any]:
+            return np.full((len(some), width), least, np.float64)
+
+        for floors in self._floors.values():
+            end = np.minimum(end, start + floors.rounds_above(worst, runs, end - start) + 1)
+        return end
+
+    def _shorten_plans(self) -> bool:
+        """Ends each plan where it will have been shown the most that it may. False before that is known."""
+        if longest := self._bandit.longest_plans():
+            np.minimum(self._plan_end, self._plan_start + np.array(longest)[:, None], out=self._plan_end)
+        return bool(longest)
 
     def _surprises(self, runs: Integers, spans: Spans, arms: Integers) -> Iterator[tuple[int, Integers]]:
         """Each player whose plan ends because of the others' actions, and each run's rounds before that."""
@@ -224,7 +255,8 @@ class Engine:
 
     def _feedback(self, player: int, runs: bytes, rounds: bytes, told: dict[str, bytes]) -> Feedback:
         self._turns[player] += 1
-        return self._feedback_type(turn=self._turns[player], runs=runs, rounds=rounds, **told)
+        shown = self._bandit.shown(player, self._asked[player])
+        return self._feedback_type(turn=self._turns[player], runs=runs, rounds=rounds, shown=shown, **told)
 
     def _between(self, start: Integers, end: Integers) -> Spans:
         """Players who move in step share one Spans for the whole exchange."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mpb_dist.core.best_arm import best_arm, is_beaten
     from mpb_dist.core.declarations import Options
     from mpb_dist.core.divergence import kl, kl_lower, kl_upper
+    from mpb_dist.core.environment import Environment, Outcome
     from mpb_dist.core.errors import GameError, InputError
     from mpb_dist.core.index_policy import IndexPolicy
     from mpb_dist.core.policy import Policy, Seat
@@ -28,11 +29,13 @@ __all__ = [
     "ArrayPolicy",
     "ArraySeat",
     "DseeSchedule",
+    "Environment",
     "Experiment",
     "GameError",
     "IndexPolicy",
     "InputError",
     "Options",
+    "Outcome",
     "Play",
     "Policy",
     "Results",
@@ -58,6 +61,7 @@ _HOMES = {
     "core.index_policy": ["IndexPolicy"],
     "core.schedule": ["DseeSchedule"],
     "core.divergence": ["kl", "kl_lower", "kl_upper"],
+    "core.environment": ["Environment", "Outcome"],
     "core.errors": ["GameError", "InputError"],
     "experiment.model": ["Experiment"],
     "core.policy": ["Policy", "Seat"],

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from coordinator.engine import Engine
 from mpb_dist.core.games import game_from_record
+from mpb_dist.core.games.environment import Location
 from mpb_dist.core.messages import FROM_COORDINATOR, FROM_PLAYER, decode, encode
 from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.core.rewards import from_record
@@ -39,6 +40,14 @@ def collision_game(*, players, arms, means, rewards=None, senses=("collision", "
     return game_from_record(rules | {"means": means, "rewards": rewards})
 
 
+def environment_game(kind, *, problem, actions, options=None, rewards=None, **more):
+    """`kind` is a subclass of `Environment` at the top of a module. `more` may have `senses` and `knows`."""
+    name = f"{kind.__module__}:{kind.__qualname__}"
+    rules = {"problem": problem, "actions": actions, "rewards": rewards and from_record(rewards).record()}
+    game = game_from_record(rules | more | {"environment": {"name": name, "options": options or {}}})
+    return replace(game, location=Location(name))
+
+
 def order_for(*, horizon, game=None, runs=1, first_run=0, seed=0, options=None, **table):
     """Takes a game, or else the keys of a table game."""
     game = game or table_game(**table)
@@ -51,7 +60,6 @@ def play(algorithms, *, keep=True, look_ahead=False, **game):
     order = order_for(**game)
     if isinstance(algorithms, type):
         algorithms = [algorithms] * order.game.players
-    adapters = [adapt(order.seat(player), kind, look_ahead) for player, kind in enumerate(algorithms)]
     pages = defaultdict(list)
 
     def record(run, page):
@@ -63,7 +71,10 @@ def play(algorithms, *, keep=True, look_ahead=False, **game):
             encode(adapters[player].answer(decode(encode(feedback), FROM_COORDINATOR))), FROM_PLAYER
         )
 
-    engine = Engine(order, record)
+    engine = Engine(order, record, bandit := order.bandit())
+    adapters = [
+        adapt(seat, kind, look_ahead) for seat, kind in zip(order.seats(bandit), algorithms, strict=True)
+    ]
     feedback = engine.opening()
     while feedback:
         feedback = engine.advance({player: exchange(player, message) for player, message in feedback.items()})

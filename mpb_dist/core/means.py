@@ -22,7 +22,7 @@ def run_means(means: Means, arms: int, seed: int, runs: Sequence[int], rows: int
     words = np.empty((len(runs), rows * arms), np.uint64)
     for row, run in zip(words, runs, strict=True):
         row[:] = seeds.bit_generator(seeds.means_seed(seed, run)).random_raw(rows * arms)
-    words = words.reshape(-1, arms)
+    words = words.reshape(len(runs) * rows, arms)
     if "shuffle" in means:
         return np.array(means["shuffle"], np.float64)[words.argsort(axis=1, kind="stable")]
     low, high = means["uniform"]

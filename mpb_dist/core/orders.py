@@ -4,6 +4,7 @@ No player sees these, and they are not a public interface.
 """
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,13 +13,33 @@ from pydantic import BaseModel, BeforeValidator, InstanceOf, PlainSerializer
 from mpb_dist.core import limits, seeds
 from mpb_dist.core.curve import Keys
 from mpb_dist.core.errors import GameKind
-from mpb_dist.core.games import Game, game_from_record
-from mpb_dist.core.messages import SeatMessage
+from mpb_dist.core.games import Bandit, EnvironmentGame, Game, game_from_record
+from mpb_dist.core.games.environment import Location
+from mpb_dist.core.messages import SeatMessage, Shown
 
 # A path travels as its bytes: the two processes may decode file names differently, and JSON holds only text.
 _AS_BYTES = PlainSerializer(lambda path: list(os.fsencode(path)), when_used="json")
 _FROM_BYTES = BeforeValidator(lambda path: os.fsdecode(bytes(path)) if isinstance(path, list) else path)
-_FROM_RECORD = BeforeValidator(lambda game: game_from_record(game) if isinstance(game, dict) else game)
+
+
+def _send_game(game: Game) -> dict[str, Any]:
+    """Its record, and where its environment lies."""
+    if not (isinstance(game, EnvironmentGame) and game.location):
+        return game.record()
+    algorithm, *paths = game.location
+    return game.record() | {
+        "location": [algorithm, *(path and list(os.fsencode(str(path))) for path in paths)]
+    }
+
+
+def _receive_game(sent: Any) -> Any:
+    game = game_from_record(sent) if isinstance(sent, dict) else sent
+    if isinstance(sent, dict) and isinstance(game, EnvironmentGame) and "location" in sent:
+        algorithm, *paths = sent["location"]
+        return replace(
+            game, location=Location(algorithm, *(path and Path(os.fsdecode(bytes(path))) for path in paths))
+        )
+    return game
 
 
 class Setup(BaseModel):
@@ -40,7 +61,7 @@ class Assignment(BaseModel):
 class Order(BaseModel):
     """One batch to play. With no runs, the players only say whether they accept their seats."""
 
-    game: Annotated[InstanceOf[Game], _FROM_RECORD, PlainSerializer(lambda game: game.record())]
+    game: Annotated[InstanceOf[Game], BeforeValidator(_receive_game), PlainSerializer(_send_game)]
     horizon: int
     seed: int
     first_run: int
@@ -60,9 +81,18 @@ class Order(BaseModel):
     def page_rounds(self) -> int:
         return min(self.horizon, limits.PAGE_ROUNDS)
 
-    def seat(self, player: int) -> SeatMessage:
+    def bandit(self) -> Bandit:
+        return self.game.bandit(self.seed, self.run_numbers, self.horizon)
+
+    def seats(self, bandit: Bandit) -> list[SeatMessage]:
+        """Starts the bandit's runs, and returns each player's seat."""
+        shown = bandit.start() or [None for _ in self.players]
+        return [self.seat(player, each) for player, each in enumerate(shown)]
+
+    def seat(self, player: int, shown: Shown | None = None) -> SeatMessage:
         return self.game.seat(
             player,
+            shown=shown,
             horizon=self.horizon,
             algorithm=self.players[player].algorithm,
             options=self.players[player].options,

@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from mpb_dist.core import limits
+from mpb_dist.core.environment import Environment
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.games import GAME_KEYS
 from mpb_dist.core.loading.names import registered
+from mpb_dist.core.policy import Policy
 from mpb_dist.experiment.capture.classes import name_of_class
-from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.choices import Algorithm, Choice, PlayedChoice
 from mpb_dist.experiment.commands import list_folders, read_image, read_words, with_files
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.given import settled
@@ -22,6 +24,7 @@ from mpb_dist.experiment.text import storable
 
 _CHOICE_KEYS = ("name", "command", "options", "files", "folder", "import_path", "image")
 _ENTRY_KEYS = ("name", "command", "players", "label", "options", "files", "folder", "import_path", "image")
+_ENVIRONMENT_KEYS = ("name", "options", "files", "folder", "import_path", "fingerprint")
 _SYNONYMS = {
     **dict.fromkeys(("algorithm", "policy"), "name"),
     **dict.fromkeys(("params", "parameters"), "options"),
@@ -56,8 +59,27 @@ def read_algorithms(value: object, players: int, origin: Origin) -> tuple[Algori
     )
 
 
+def read_environment(value: object, origin: Origin) -> Choice:
+    """It is named as a policy is. Only a results folder's record keeps its fingerprint."""
+    if isinstance(value, Choice):
+        return value
+    table = known_keys(value, _ENVIRONMENT_KEYS, _SYNONYMS) if isinstance(value, Mapping) else {"name": value}
+    name = table.get("name")
+    if not (isinstance(name, type) or (isinstance(name, str) and ":" in name)):
+        raise InputError(
+            f'{shown(name or value)} names no class. Write "drift.py:Drift" or '
+            '{ name = "drift.py:Drift", options = { ... } }, or in Python give a subclass of Environment '
+            "(the class, not an instance)."
+        )
+    choice = _Reader(1, origin, Environment).choice(table)
+    if origin.stored and "fingerprint" in table:
+        return PlayedChoice(**dict(choice), fingerprint=str(table["fingerprint"]))
+    return choice
+
+
 class _Reader:
-    def __init__(self, players: int, origin: Origin) -> None:
+    def __init__(self, players: int, origin: Origin, base: type = Policy) -> None:
+        self.base = base
         self.players = players
         self.origin = origin
         self.registered: list[str] = []
@@ -74,13 +96,13 @@ class _Reader:
                 "For a program in another language, command stands in the place of name."
             )
         if "players" not in table:
-            seats, choices = [table], [self._choice(table)]
+            seats, choices = [table], [self.choice(table)]
         else:
             seats = self._seats(table["players"])
             choices = []
             for player, seat in enumerate(seats):
                 with about(f"players[{player}]"):
-                    choices.append(self._choice(table | seat))
+                    choices.append(self.choice(table | seat))
         if "image" in table and not any(choice.command for choice in choices):
             raise InputError(_IMAGE_ALONE)
         names = [
@@ -110,7 +132,7 @@ class _Reader:
                 f"it lists {listed}, but the game has {self.players} players. Give one for each."
             )
 
-    def _choice(self, table: Mapping[str, Any]) -> Choice:
+    def choice(self, table: Mapping[str, Any]) -> Choice:
         with about("options"):
             options = read_options(table.get("options", {}))
         with about("folder"):
@@ -129,7 +151,9 @@ class _Reader:
     def _policy(self, table: Mapping[str, Any], folder: Path) -> Choice:
         written = table["name"]
         name, files = (
-            name_of_class(written) if isinstance(written, type) else (self._name(written, folder), [])
+            name_of_class(written, self.base)
+            if isinstance(written, type)
+            else (self._name(written, folder), [])
         )
         with about("import_path"):
             further = [

@@ -35,6 +35,12 @@ class Choice(BaseModel):
         return self.model_dump(mode="json", exclude_defaults=True)
 
 
+class PlayedChoice(Choice):
+    """An environment, as a results folder has it."""
+
+    fingerprint: str  # a hash of its snapshot and its options
+
+
 class Algorithm(BaseModel):
     """One curve of the results: what each player runs, under a label."""
 

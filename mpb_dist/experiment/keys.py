@@ -10,7 +10,7 @@ from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError
 from mpb_dist.core.problems import INFORMATION, KNOWS, SENSES, Problem
 from mpb_dist.core.rewards import BERNOULLI
-from mpb_dist.experiment.algorithms import read_algorithms
+from mpb_dist.experiment.algorithms import read_algorithms, read_environment
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.means import as_list, read_collision_means, read_means
 from mpb_dist.experiment.numbers import whole_number
@@ -25,6 +25,7 @@ KEYS = (
     "players",
     "rewards",
     "means",
+    "environment",
     "senses",
     "knows",
     "horizon",
@@ -42,6 +43,7 @@ _SYNONYMS = {
         "players": "m agents",
         "means": "mu probabilities payoffs",
         "rewards": "family distribution noise sd",
+        "environment": "env game model",
         "senses": "sensing feedback observes",
         "knows": "knowledge known",
         "horizon": "t rounds steps",
@@ -60,7 +62,7 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
     with about("problem"):
         problem = _problem(given["problem"])
     colliding = problem == "collision"
-    actions = _actions(given["actions"], given.get("players"), colliding=colliding)
+    actions = _actions(given["actions"], given.get("players"), colliding=colliding, listed="means" in given)
     with about("senses"):
         senses = _words(given.get("senses"), SENSES, SENSES, problem)
     with about("knows"):
@@ -73,8 +75,15 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
         seed = whole_number(given["seed"], 0, 2**SEED_BITS - 1) if "seed" in given else None
     with about("rewards"):
         rewards = read_rewards(given.get("rewards", BERNOULLI))
-    with about("means"):
-        means = (read_collision_means if colliding else read_means)(given["means"], actions, rewards, origin)
+    means = environment = None
+    if "environment" in given:
+        with about("environment"):
+            environment = read_environment(given["environment"], origin)
+    else:
+        with about("means"):
+            means = (read_collision_means if colliding else read_means)(
+                given["means"], actions, rewards, origin
+            )
     default = INFORMATION[problem].default_algorithm
     algorithms = read_algorithms(given.get("algorithms", default), len(actions), origin)
     if runs * len(algorithms) > limits.TOTAL_RUNS:
@@ -87,6 +96,7 @@ def read_keys(data: object, origin: Origin) -> dict[str, Any]:
         "actions": actions,
         "rewards": rewards,
         "means": means,
+        "environment": environment,
         "senses": senses,
         "knows": knows,
         "horizon": horizon,
@@ -115,12 +125,18 @@ def _given(data: object) -> dict[str, Any]:
         if key not in KEYS and isinstance(value, Mapping) and not _EXAMPLES.keys().isdisjoint(value):
             raise InputError(f"the keys belong at the top of the file. Remove the line [{key}].")
     given = known_keys(data, KEYS, _SYNONYMS)
-    missing = [key for key in _EXAMPLES if key not in given]
+    if "means" in given and "environment" in given:
+        raise InputError("an environment stands in the place of means. Remove one of the two.")
+    missing = [
+        key for key in _EXAMPLES if key not in given and not (key == "means" and "environment" in given)
+    ]
     if "means" in missing and as_list(given.get("rewards")) is not None:
         raise InputError("rewards names a family, such as \"gaussian\". Did you mean 'means'?")
     if missing:
         tables = ["[[algorithms]]"] * _has_tables(given.get("algorithms"))
-        tables += [f"[{key}]" for key in ("rewards", "means") if isinstance(given.get(key), Mapping)]
+        tables += [
+            f"[{key}]" for key in ("rewards", "means", "environment") if isinstance(given.get(key), Mapping)
+        ]
         raise InputError(
             f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing. "
             f"Add, for example: {'; '.join(f'{key} = {_EXAMPLES[key]}' for key in missing)}"
@@ -166,7 +182,8 @@ def _words(
     return tuple(word for word in known if word in words)
 
 
-def _actions(value: object, players: object, *, colliding: bool) -> tuple[int, ...]:
+def _actions(value: object, players: object, *, colliding: bool, listed: bool) -> tuple[int, ...]:
+    """`listed` says that the game has a table of means."""
     with about("players"):
         count = None if players is None else whole_number(players, 1, limits.PLAYERS)
     with about("actions"):
@@ -191,7 +208,7 @@ def _actions(value: object, players: object, *, colliding: bool) -> tuple[int, .
         arms = math.prod(actions)
         if colliding:
             _check_shared_arms(actions)
-        elif arms > limits.JOINT_ARMS:
+        elif listed and arms > limits.JOINT_ARMS:
             size = f"{arms:,}" if arms < 10**12 else f"about 10^{round(math.log10(arms))}"
             raise InputError(
                 f"these make {size} joint arms, above the limit of {limits.JOINT_ARMS:,}. "

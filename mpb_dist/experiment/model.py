@@ -24,20 +24,21 @@ from pydantic import (
 
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import InputError, argument, bad_argument
-from mpb_dist.core.games import CollisionGame, Game, TableGame
+from mpb_dist.core.games import CollisionGame, EnvironmentGame, Game, TableGame
+from mpb_dist.core.games.environment import Location
 from mpb_dist.core.games.game import counted
 from mpb_dist.core.loading.names import replacement_notices
 from mpb_dist.core.problems import Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment import layout, paper
-from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.complaints import about, shown, suggestion
 from mpb_dist.experiment.keys import FORMAT, SEED_BITS, read_keys
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.paths import Origin, locate
-from mpb_dist.experiment.snapshot import Snapshots
-from mpb_dist.experiment.stored import Stored, results_within
+from mpb_dist.experiment.snapshot import Snapshot, SnapshotChoice, Snapshots
+from mpb_dist.experiment.stored import Fingerprint, Stored, results_within
 from mpb_dist.experiment.toml_file import read_toml
 
 log = logging.getLogger(__name__)
@@ -54,7 +55,8 @@ class Experiment(BaseModel):
     rewards: Annotated[InstanceOf[Family], PlainSerializer(Family.record)] = BERNOULLI
     # One per joint arm, player 0 most significant. Or how each run draws them: {"uniform" or "shuffle": ...}.
     # A collision game has one per arm, or a row of those per player.
-    means: Any
+    means: Any  # None if there is an environment
+    environment: Choice | None = None
     senses: tuple[str, ...] = ()  # these two are empty outside collision games
     knows: tuple[str, ...] = ()
     horizon: int
@@ -71,7 +73,8 @@ class Experiment(BaseModel):
             *,
             problem: str,
             actions: Any,
-            means: Any,
+            means: Any = None,
+            environment: Any = None,
             horizon: float | str,
             players: int | None = None,
             rewards: Any = "bernoulli",
@@ -147,6 +150,8 @@ class Experiment(BaseModel):
         origin = Origin(remarks=[] if "means" in given else list(self._origin.remarks))
         origin.secrets += self._origin.secrets
         kept = dict(self)
+        if "means" in given or "environment" in given:  # either takes the place of the other
+            del kept["means"], kept["environment"]
         if self.problem != "collision" or "collision" not in str(given.get("problem", self.problem)).lower():
             del kept["senses"], kept["knows"]
         if "players" in given and self.problem == "collision":
@@ -167,7 +172,16 @@ class Experiment(BaseModel):
     def with_snapshots(self, snapshots: Snapshots | None = None) -> Self:
         """This experiment with a private copy of the user's files, so that no later edit changes its play."""
         algorithms = (snapshots or Snapshots()).take(self.algorithms, self.secret_paths())
-        return self.model_copy(update={"algorithms": algorithms})
+        taken: dict[str, Any] = {"algorithms": algorithms}
+        if (entry := self.environment_entry) and not isinstance(self.environment, SnapshotChoice):
+            (taken["environment"],) = (snapshots or Snapshots()).take([entry], ())[0].choices
+            _link_large_files(taken["environment"].snapshot)
+        return self.model_copy(update=taken)
+
+    @property
+    def environment_entry(self) -> Algorithm | None:
+        """The environment as an algorithm, so that its files are copied and compared in the same way."""
+        return Algorithm(label="environment", choices=(self.environment,)) if self.environment else None
 
     def seeded(self) -> Self:
         """This experiment, with a fresh seed if it has none."""
@@ -177,14 +191,24 @@ class Experiment(BaseModel):
 
     @property
     def game(self) -> Game:
-        return self._with_means
+        if not (entry := self.environment_entry):
+            return self._with_means
+        (choice,), location = entry.choices, None
+        record = choice.record()
+        if isinstance(choice, SnapshotChoice):
+            record["fingerprint"] = Fingerprint.of(entry, 1).digest()
+            location = Location(choice.snapshot.algorithm, choice.snapshot.store, choice.snapshot.root)
+        rules = self.problem, self.actions, self.rewards
+        return EnvironmentGame(*rules, record, location, senses=self.senses, knows=self.knows)
 
     def with_game(self, game: Game) -> Self:
-        """This experiment with another game, which is not checked again."""
+        """This experiment with another game of means, which is not checked again."""
         return self.model_copy(update={field.name: getattr(game, field.name) for field in fields(game)})
 
     @property
     def _with_means(self) -> TableGame | CollisionGame:
+        if self.environment:
+            raise InputError("this game has an environment, and no table of means.")
         if self.problem == "collision":
             told = {"senses": self.senses, "knows": self.knows}
             return CollisionGame(self.problem, self.actions, self.rewards, self.means, **told)
@@ -192,12 +216,12 @@ class Experiment(BaseModel):
 
     @property
     def fixed_means(self) -> tuple[Any, ...] | None:
-        """None if each run draws its own."""
-        return self._with_means.fixed_means
+        """None if each run draws its own, or if there is an environment."""
+        return None if self.environment else self._with_means.fixed_means
 
     def run_means(self, runs: Sequence[int]) -> Floats:
         """The means of these runs, as an array of (runs, joint arms), or of (runs, players, arms)."""
-        if self.seed is None and self.fixed_means is None:
+        if self.seed is None and self._with_means.fixed_means is None:
             raise InputError("the means are drawn from the seed, and this experiment has none yet.")
         return self._with_means.run_means(self.seed or 0, runs)
 
@@ -210,6 +234,15 @@ class Experiment(BaseModel):
         names = [choice.name for algorithm in self.algorithms for choice in algorithm.choices]
         of_the_game = [] if of_reading_alone else self.game.notices(self.horizon)
         return [*self._origin.remarks, *replacement_notices(names), *of_the_game]
+
+
+def _link_large_files(snapshot: Snapshot) -> None:
+    """The environment works inside its snapshot, which has a placeholder for each part too large to copy."""
+    for name, origin in snapshot.in_place.items():
+        assert snapshot.store
+        if not (place := snapshot.store / name).is_symlink():
+            place.rmdir() if place.is_dir() else place.unlink()
+            place.symlink_to(origin)
 
 
 def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any]:

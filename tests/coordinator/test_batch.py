@@ -65,7 +65,7 @@ def game(tmp_path, monkeypatch):
             Thread(target=serve, args=(link,), daemon=True).start()
         try:
             ends.greet()
-            batch.play(order, ends, lambda _: None)
+            batch.play(order, order.bandit(), ends, lambda _: None)
         finally:
             ends.close(finished=False)
         return Transcript(play_batch.path)

@@ -9,8 +9,9 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mpb_dist.core import limits
 from mpb_dist.core.arms import Floats, Integers, JointArms, collided, numbering
-from mpb_dist.core.messages import SeatMessage
+from mpb_dist.core.messages import SeatMessage, Shown
 from mpb_dist.core.problems import INFORMATION, Information, Problem
 from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.core.trajectory import Trajectory
@@ -26,6 +27,18 @@ class Bandit(ABC):
     `arms` has a column for each round. It has one row, the joint arm, if the game has `joint_arms`.
     Otherwise it has a row for each player's action.
     """
+
+    def start(self) -> list[Shown | None]:
+        """Sets up the runs. Returns what each player is shown before round 1, or nothing."""
+        return []
+
+    def shown(self, player: int, runs: Integers) -> Shown | None:
+        """What `play` has shown the player in these runs since this was last asked."""
+        return None
+
+    def longest_plans(self) -> list[int] | None:
+        """For a game that is not played ahead: the most rounds of each player's plans, once that is known."""
+        return None
 
     @abstractmethod
     def play(
@@ -144,10 +157,20 @@ class Game(ABC):
         """What the user should know of this game before trusting its results."""
         arms = self.joint_arms.count if self.joint_arms else max(self.actions)
         if horizon >= arms:
-            return []
+            return self._unchecked_notices()
         return [
+            *self._unchecked_notices(),
             f"The horizon of {counted(horizon, 'round')} is too short to try each of the {arms:,} "
-            f"{'joint arms' if self.joint_arms else 'arms'} once, so these results say little about learning."
+            f"{'joint arms' if self.joint_arms else 'arms'} once, so the results say little about learning.",
+        ]
+
+    def _unchecked_notices(self) -> list[str]:
+        if self.joint_arms or (self.problem == "collision" and not {"rank", "players"} <= {*self.knows}):
+            return []
+        why = "is about collisions" if self.problem == "collision" else f"has over {limits.JOINT_ARMS:,}"
+        return [
+            "A tuple that `act` returns is not checked against what was played. That needs numbered joint "
+            f"actions, and this game {why}."
         ]
 
     def easy_instance(self) -> Self | None:

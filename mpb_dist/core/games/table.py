@@ -121,7 +121,7 @@ class _TableBandit(Bandit):
         self._pay = game.rewards.pay
         self._means, self._best = means, means.max(axis=1)
         self._drawn = game.fixed_means is None
-        self._prepared = game.rewards.prepare(means.ravel() if self._drawn else means[0])
+        self._prepared = game.rewards.prepare((means if self._drawn else means[:1]).ravel())
         self._pulls = np.zeros(means.shape, np.int64)
 
     def play(
