@@ -7,14 +7,14 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mpb_dist.core.declarations import declared_options
+from mpb_dist.core.declarations import declared_options, declared_problems
 from mpb_dist.core.loading import Source
 from mpb_dist.core.loading.names import OPENED_VARIABLE, SNAPSHOT_VARIABLE, registered
+from mpb_dist.core.opened_files import note_opened_files
 from mpb_dist.core.policy import Policy
 from players.adapters import Algorithm
 from players.adapters import adapt as adapt
 from players.adapters.planner import Planner
-from players.opened_files import note_opened_files
 
 _seated = ExitStack()  # holds the modules of the algorithm that was found last
 
@@ -64,12 +64,12 @@ def _describe(name: str) -> dict[str, Any]:
     try:
         algorithm = find(name, None)
     except Exception as error:  # one broken package must not hide the rest
-        return {"name": name, "problems": "", "summary": f"Cannot be loaded: {error}", "options": []}
+        return {"name": name, "problems": [], "summary": f"Cannot be loaded: {error}", "options": []}
     declared = declared_options(algorithm)
     fields = declared.model_fields.items() if declared else ()
     return {
         "name": name,
-        "problems": "".join(algorithm.problems),
+        "problems": list(declared_problems(algorithm)),
         "summary": (algorithm.__doc__ or "").strip().partition("\n")[0],
         "options": [{"name": key, "default": f.default, "description": f.description} for key, f in fields],
     }

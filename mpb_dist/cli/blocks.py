@@ -19,7 +19,7 @@ class SandboxChoice(StrEnum):
     NONE = "none"
 
 
-# The flags of `Settings`, whose own module knows nothing of the command line.
+# The flags of `Settings` and `Tolerance`, whose own modules know nothing of the command line.
 Jobs = Annotated[
     int | None, Option(metavar="N", help="Batches played at once.", show_default="from the cores and players")
 ]
@@ -35,7 +35,15 @@ Memory = Annotated[
         show_default="4G for a command, otherwise none",
     ),
 ]
+KeepGoing = Annotated[
+    bool, Option("--keep-going", help="If an algorithm breaks, play the others to the end.")
+]
+TimeLimit = Annotated[
+    float | None,
+    Option("--time-limit", metavar="SECONDS", help="The most that one algorithm may take in all."),
+]
 _SETTINGS = {"jobs": Jobs, "timeout_seconds": Timeout, "sandbox": Sandbox, "memory": Memory}
+_SETTINGS |= {"keep_going": KeepGoing, "time_limit_seconds": TimeLimit}
 
 
 class Without:

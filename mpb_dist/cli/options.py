@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self
 from typer import Argument, Option
 
 from mpb_dist.cli.terminal import say
+from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.results.folder import free_folder, source_and_out
@@ -59,12 +60,13 @@ class Overrides:
     def given(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if value not in (None, [])}
 
-    def experiment(self, source: str) -> Experiment:
+    def experiment(self, source: str, *, keep_going: bool = False) -> Experiment:
         """Reads and changes the experiment. Its shape is printed, so that the user notices a misreading."""
-        experiment = read_experiment(source)
-        if any(self.given().values()):
-            with about("the command line"):
-                experiment = experiment.changed(**self.given())
+        with missing_allowed(keep_going):
+            experiment = read_experiment(source)
+            if any(self.given().values()):
+                with about("the command line"):
+                    experiment = experiment.changed(**self.given())
         say(experiment.describe())
         return experiment
 

@@ -3,30 +3,39 @@
 from dataclasses import replace
 from typing import Annotated
 
+from typer import Exit
+
 import mpb_dist
 from mpb_dist.cli.blocks import Without
 from mpb_dist.cli.options import Overrides, Saving, Scheduler, Source
 from mpb_dist.cli.table import show_results
 from mpb_dist.cli.terminal import progress_bar, say, show_table
-from mpb_dist.core.errors import InputError
+from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.experiment import paper as published
+from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.settings import Settings
 from mpb_dist.report import write_overview
 from mpb_dist.results.finals import COLUMNS, cells_of
 
 
 def run(
-    source: Source, saving: Saving, overrides: Overrides, settings: Settings, scheduler: Scheduler = None
+    source: Source,
+    saving: Saving,
+    overrides: Overrides,
+    settings: Settings,
+    tolerance: Tolerance,
+    scheduler: Scheduler = None,
 ) -> None:
     """Play an experiment and write a results folder."""
     source, saving = saving.going_on_from(source)
-    experiment = overrides.experiment(source)
+    experiment = overrides.experiment(source, keep_going=tolerance.keep_going)
+    keywords = saving.keywords() | vars(settings) | vars(tolerance)
     with saving.folder() as folder:
         with progress_bar("playing") as bar:
-            results = mpb_dist.run(
-                experiment, folder, scheduler=scheduler, progress=bar, **saving.keywords(), **vars(settings)
-            )
+            results = mpb_dist.run(experiment, folder, scheduler=scheduler, progress=bar, **keywords)
         show_results(results, folder)
+    if results.broken:
+        raise Exit(GameError.exit_code)
 
 
 def paper(

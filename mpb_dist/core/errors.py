@@ -7,10 +7,10 @@ from typing import Literal
 InputKind = Literal["invalid", "argument", "seat", "folder", "sandbox"]
 GameKind = Literal[
     "raised", "protocol", "left", "timeout", "absent", "memory", "mixed-rows", "look-ahead", "debugger",
-    "environment",
+    "time-limit", "environment",
 ]  # fmt: skip
 
-_FLAGS = {"timeout_seconds": "timeout", "budget_seconds": "budget", "most_runs": "runs", "pythons": "python"}
+_FLAGS = {"most_runs": "runs", "pythons": "python"}
 on_command_line = False  # the command sets it, so that advice names flags and not Python's arguments
 
 # A player's exit statuses that have a meaning to the launcher.
@@ -70,7 +70,7 @@ def argument(name: str, value: object = None) -> str:
     """An argument as the user would write it: `force=True` in Python, `--force` on the command line."""
     if not on_command_line:
         return f"`{name}`" if value is None else f"{name}={value!r}"
-    flag = f"--{_FLAGS.get(name, name).replace('_', '-')}"
+    flag = f"--{_FLAGS.get(name, name).removesuffix('_seconds').replace('_', '-')}"
     return flag if value is None or value is True else f"{flag} {value}"
 
 

@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,26 @@ _SYNONYMS = {
 }
 _EXPERIMENT_KEYS = (*GAME_KEYS, "horizon", "runs", "seed")
 _IMAGE_ALONE = "image goes with a command. For a Python policy, give `mpb-dist compose` an --image."
+_tolerant = ContextVar("tolerant", default=False)
+
+
+@contextmanager
+def missing_allowed(allowed: bool) -> Iterator[None]:
+    """In this block an entry may name a file or an algorithm that is not there. It then fails when played."""
+    before = _tolerant.set(allowed)
+    try:
+        yield
+    finally:
+        _tolerant.reset(before)
+
+
+def _locate(written: str, folder: Path) -> Path:
+    try:
+        return locate(written, folder)
+    except InputError:
+        if not _tolerant.get():
+            raise
+        return (folder / written).absolute()
 
 
 def read_algorithms(value: object, players: int, origin: Origin) -> tuple[Algorithm, ...]:
@@ -182,7 +204,7 @@ class _Reader:
         if not isinstance(written, str | os.PathLike):
             raise InputError(f"{shown(written)} is not a path. Put it in quotes.")
         path = os.fsdecode(written)
-        return path if self.origin.stored else str(locate(path, folder))
+        return path if self.origin.stored else str(_locate(path, folder))
 
     def _name(self, written: object, folder: Path) -> str:
         if not isinstance(written, str):
@@ -201,8 +223,8 @@ class _Reader:
         if not colon:
             return self._registered(attribute)
         if home.endswith(".py"):
-            path = locate(home, folder)
-            if not path.is_file():
+            path = _locate(home, folder)
+            if path.is_dir():
                 raise InputError(f"{path} is not a file. Name the file that defines {attribute}.")
             return f"{path}:{attribute}"
         if not _dotted(home):
@@ -216,6 +238,8 @@ class _Reader:
         for name in self.registered:
             if _folded(name) == _folded(written):
                 return name
+        if _tolerant.get():
+            return written
         raise InputError(
             f"unknown algorithm {shown(written)}.{suggestion(written.lower(), self.registered)} "
             '`mpb-dist algorithms` lists them all; name your own as "mine.py:Mine".'

@@ -34,6 +34,7 @@ def refuse_secrets(choice: Choice, own: Given, secrets: Collection[Path]) -> Non
     files = [secret for secret in secrets if secret.is_file()]
     for module in own.imported:
         is_secret = module.is_file() and any(map(module.samefile, files))
+        is_secret = is_secret or (module.is_symlink() and _is_result(real(module), real(own.folders[0])))
         if is_secret and real(module) not in map(real, own.listed):
             importer = "the class" if own.class_file else own.code
             raise InputError(
@@ -49,6 +50,22 @@ def refuse_secrets(choice: Choice, own: Given, secrets: Collection[Path]) -> Non
                 f"command: {shown(choice.command[index])} is the experiment, its means or its results, which "
                 "no player may see. Leave it out: the seat tells a player all that it may know."
             )
+
+
+def refuse_strays(own: Given, rivals: Collection[Given]) -> None:
+    """Where entries have separate folders, raises if an import or a link leads a policy out of its own."""
+    homes = list(map(real, own.folders))
+
+    def is_at_home(path: Path) -> bool:
+        return any(map(real(path).is_relative_to, homes))
+
+    if homes and not all(is_at_home(rival.folders[0]) for rival in rivals if rival.folders):
+        for path in (path for path in own.paths if path not in (*own.listed, own.class_file)):
+            if not is_at_home(path):
+                raise InputError(
+                    f"it loads {real(path)}, which lies outside its folder. To give it that file on purpose, "
+                    "list it under `files`."
+                )
 
 
 def _is_result(path: Path, folder: Path) -> bool:

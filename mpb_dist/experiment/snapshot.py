@@ -4,6 +4,7 @@ It is taken before the first round. Players load it, and the results folder stor
 during play changes nothing. Only what is too large to copy is read in place.
 """
 
+import errno
 import hashlib
 import os
 import shutil
@@ -24,7 +25,7 @@ from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.given import Given, given
 from mpb_dist.experiment.listing import Listing, Part, link_text, parents
 from mpb_dist.experiment.paths import launching_script, real
-from mpb_dist.experiment.secret_files import refuse_secrets
+from mpb_dist.experiment.secret_files import refuse_secrets, refuse_strays
 
 # How `Snapshot.files` describes what is no plain file.
 EXECUTABLE, LINK, FOLDER = "*", "-> ", "/"
@@ -46,6 +47,7 @@ class Snapshot:
     parts: Collection[Part] = ()  # the fewest files and folders that cover `files`
     links: Mapping[str, str] = field(default_factory=dict)  # the names of the targets of those that are links
     strays: Mapping[str, Path] = field(default_factory=dict)  # the links that were not followed
+    refusal: str = ""  # why it could not be taken, if the other algorithms are to go on without it
     # Each original, and its signature from just before it was read.
     originals: Mapping[str, tuple[Path, Signature]] = field(default_factory=dict)
 
@@ -112,16 +114,16 @@ def snapshot_of(choice: Choice) -> Snapshot:
 class Snapshots:
     """Takes each snapshot once, however many experiments name it. A copy lasts as long as its `Snapshot`."""
 
-    def __init__(self, folder: Path | None = None) -> None:
+    def __init__(self, folder: Path | None = None, *, keep_going: bool = False) -> None:
         """The copies are made in `folder`, or in the system's temporary folder."""
-        self._folder = folder
+        self._folder, self._keep_going = folder, keep_going
         self._given: dict[Hashable, Given] = {}
         self._taken: dict[Hashable, Snapshot] = {}
 
     def take(self, algorithms: Collection[Algorithm], secrets: Iterable[Path]) -> tuple[Algorithm, ...]:
         """The same algorithms with their snapshots, in which no player finds a secret or a partner's code."""
         secret = frozenset(filter(None, (*secrets, launching_script(), self._folder)))
-        everyone = (self._files_of(choice) for algorithm in algorithms for choice in algorithm.choices)
+        everyone = [self._files_of(choice) for algorithm in algorithms for choice in algorithm.choices]
         foreign = frozenset(real(path) for own in everyone for path in (own.code, *own.listed) if path)
         taken = []
         for algorithm in algorithms:
@@ -129,8 +131,15 @@ class Snapshots:
             choices = []
             for choice in algorithm.choices:
                 if (key := (_without_options(choice), secret, partners, foreign)) not in self._taken:
-                    refuse_secrets(choice, self._files_of(choice), secret)
-                    self._taken[key] = self._take(choice, secret | partners, foreign)
+                    try:
+                        refuse_secrets(choice, self._files_of(choice), secret)
+                        if self._keep_going:
+                            refuse_strays(self._files_of(choice), everyone)
+                        self._taken[key] = self._take(choice, secret | partners, foreign)
+                    except InputError as error:
+                        if not self._keep_going or error.kind == "folder":
+                            raise
+                        self._taken[key] = Snapshot(choice.title, refusal=str(error))
                 choices.append(SnapshotChoice.of(choice, self._taken[key]))
             taken.append(algorithm.model_copy(update={"choices": tuple(choices)}))
         return tuple(taken)
@@ -158,7 +167,8 @@ class Snapshots:
             finally:
                 weakref.finalize(snapshot, shutil.rmtree, scratch, ignore_errors=True)
         except OSError as error:
-            raise InputError(f"cannot copy {error.filename or choice.title}: {error.strerror}") from None
+            cause = f"cannot copy {error.filename or choice.title}: {error.strerror}"
+            raise InputError(cause, kind="folder" if error.errno == errno.ENOSPC else "invalid") from None
         return snapshot
 
 

@@ -2,10 +2,11 @@
 
 import json
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
@@ -19,6 +20,7 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import provenance
+from mpb_dist.launch.accounts import Account
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.game_processes import GameProcesses
@@ -40,6 +42,7 @@ class Batch:
 
     # For a batch that a later command may keep: what each choice reads outside its snapshot.
     watches: Sequence[Watch] = ()
+    account: Account = field(default_factory=Account)
 
     def __post_init__(self) -> None:
         if not all(isinstance(choice, SnapshotChoice) for choice in self.algorithm.choices):
@@ -54,17 +57,23 @@ class Batch:
         return [snapshot_of(choice).algorithm for choice in self.choices()]
 
     def specs(self, sandbox: str, memory_bytes: int | None = None) -> list[PlayerSpec]:
-        return [PlayerSpec.of(choice, sandbox, memory_bytes) for choice in self.choices()]
+        try:
+            return [PlayerSpec.of(choice, sandbox, memory_bytes) for choice in self.choices()]
+        except InputError as error:
+            error.kind = "seat"
+            raise
 
     def play(self, game: GameProcesses, sandbox: str, advance: Advance) -> None:
+        charge = partial(self.account.charge, time.monotonic())
         try:
             if self.transcript and not all(watch.is_portable for watch in self.watches):
                 unchecked = self.transcript.with_suffix(PARTIAL)
-                game.play(replace(self, transcript=unchecked).order(sandbox), advance)
+                game.play(replace(self, transcript=unchecked).order(sandbox), advance, charge)
                 digest = Fingerprint.of(self.algorithm, self.experiment.game.players).digest()
                 provenance.save(unchecked, self.transcript, digest, self.watches)
             else:
-                game.play(self.order(sandbox), advance)
+                game.play(self.order(sandbox), advance, charge)
+            charge()
         except (InputError, GameError) as error:
             if self.title:
                 error.args = (f"{self.title}: {error}",)
@@ -124,6 +133,7 @@ class Backend(ABC):
 
     sandbox = "none"  # the isolation in force, where the launcher knows it
     starts_players_here = True
+    can_keep_going = True  # it can start new players after a game has broken
 
     @cached_property
     def _watches(self) -> dict[Hashable, Watch]:
@@ -146,7 +156,7 @@ class Backend(ABC):
 
     @abstractmethod
     def play(self, batches: Sequence[Batch], advance: Advance) -> None:
-        """Plays each and writes its transcript. Raises the first error."""
+        """Plays each and writes its transcript. Raises the first error that no account's `guard` takes."""
 
     def __enter__(self) -> Self:
         return self
@@ -163,7 +173,10 @@ def seat_checks(destinations: Iterable[Destination], backend: Backend) -> list[B
         for algorithm in each.asked.algorithms:
             watches = tuple(map(backend.watch, algorithm.choices))
             key = game, each.asked.horizon, algorithm.model_dump_json(), watches
-            batches.setdefault(key, Batch(each.asked, algorithm, title=each.title, watches=watches))
+            if not (account := each.accounts[algorithm.label]).cause:
+                batches.setdefault(
+                    key, Batch(each.asked, algorithm, range(0), None, each.title, watches, account)
+                )
     return _grouped(batches.values())
 
 
@@ -176,10 +189,10 @@ def missing_batches(destinations: Sequence[Destination], backend: Backend) -> li
         playing = each.asked.model_copy(update={"algorithms": tuple(map(each.named.get, missing))})
         jobs = math.ceil(backend.jobs_for(playing.game.players) / len(unfinished))
         for algorithm in playing.algorithms:
-            watches = list(map(backend.watch, algorithm.choices))
+            watches, account = list(map(backend.watch, algorithm.choices)), each.accounts[algorithm.label]
             for runs in cut_runs(playing, missing[algorithm.label], jobs, backend.most_runs(playing)):
                 transcript = layout.transcript_path(each.folder, each.place(algorithm.label), runs)
-                batches.append(Batch(each.asked, algorithm, runs, transcript, each.title, watches))
+                batches.append(Batch(each.asked, algorithm, runs, transcript, each.title, watches, account))
     return _grouped(batches)
 
 

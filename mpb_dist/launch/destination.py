@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from mpb_dist.core.errors import InputError, resume_call
+from mpb_dist.core.files import write_whole
 from mpb_dist.core.transcript import BROKEN_SUFFIX
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.choices import Algorithm, Choice
@@ -12,6 +13,7 @@ from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.experiment.stored import Fingerprint, Manifest
+from mpb_dist.launch.accounts import Account
 from mpb_dist.launch.provenance import Watch, why_not_kept
 from mpb_dist.results import transaction
 from mpb_dist.results.folder import Folder, differences
@@ -32,7 +34,9 @@ class Destination:
         before = Experiment.from_record(self._old.experiment).algorithms if self._earlier else ()
         self._before = {algorithm.label: algorithm for algorithm in before}
         self._kept: dict[str, Batches] = {}
+        self._held_before: dict[str, int] = {}  # the runs that it has before this command plays any
         self.runs: dict[str, int] = {}  # of every algorithm that the folder will hold, in their order
+        self.accounts: dict[str, Account] = {}  # of the algorithms that are asked for
         self.notices: list[str] = []
         self.is_as_begun = self._earlier is not None  # so that its missing batches can simply be added
         self.folder = Path()  # where it is played, once that is known
@@ -51,6 +55,7 @@ class Destination:
         self.runs = {label: runs for label, runs in self.runs.items() if runs}
         same_runs = list(self.runs.items()) == [(label, self._wanted(label)) for label in self._before]
         self.is_as_begun = self.is_as_begun and same_runs and not self._edited()
+        self.is_as_begun = self.is_as_begun and self.named.keys().isdisjoint(self._old.broken)
         pending = home.path / layout.UPDATE / self.inner
         if not self.is_as_begun and not home.force and pending != self._earlier:
             with suppress(InputError):
@@ -66,7 +71,11 @@ class Destination:
     def _compare(self, place: int, label: str, home: Folder) -> None:
         assert self._earlier
         held = layout.transcripts(self._earlier, place)
-        if label not in self.named:
+        if label in self._old.broken:
+            # It is tried again from its first run, so that a time limit holds for all its runs.
+            kept, self.runs[label] = {}, self.asked.runs if label in self.named else self._wanted(label)
+            self.notices += [f"{label} is tried again, because it broke."] * (label in self.named)
+        elif label not in self.named:
             kept = _without_gaps(held)
             if kept != held and (self._earlier / SUMMARY).exists():
                 raise InputError(
@@ -98,7 +107,9 @@ class Destination:
         if differences(self.asked, manifest):
             return
         for place, algorithm in enumerate(Experiment.from_record(manifest.experiment).algorithms):
-            if (label := algorithm.label) in self.named:
+            if (
+                label := algorithm.label
+            ) in self.named and label not in manifest.broken.keys() | self._old.broken:
                 kept = self._kept.setdefault(label, {})
                 lacking = _gaps(kept, self.runs[label])
                 for path, runs in layout.transcripts(pending, place).items():
@@ -127,6 +138,8 @@ class Destination:
             manifest = Manifest(experiment={})
         most = max(self.runs.values())
         manifest.secrets = old.secrets
+        manifest.broken = {label: cause for label, cause in old.broken.items() if label not in self.named}
+        manifest.seconds = {label: time for label, time in old.seconds.items() if self._kept.get(label)}
         manifest.fewer_runs = {label: runs for label, runs in self.runs.items() if runs < most}
         known = old.fingerprints | self.fingerprints
         manifest.fingerprints = {label: known[label] for label in self.runs if label in known}
@@ -151,11 +164,33 @@ class Destination:
     def missing(self) -> dict[str, list[range]]:
         """The runs to play, for each algorithm that has some."""
         labels = (label for label in self.runs if label in self.named and label not in self.borrowed)
+        labels = (label for label in labels if not self.accounts[label].cause)
         return {label: gaps for label in labels if (gaps := _gaps(self.held(label), self.runs[label]))}
+
+    def begin(self, state: Path) -> None:
+        """`state` is the state of the command's folder in which it is played."""
+        self.folder = state / self.inner
+        self._held_before = {label: sum(map(len, self.held(label).values())) for label in self.named}
+
+    def settle_accounts(self) -> None:
+        """Notes in the manifest which algorithms broke, and how long each has taken in all."""
+        manifest = Manifest.read(self.folder / MANIFEST)
+        before = manifest.model_copy(deep=True)
+        for label, account in self.accounts.items():
+            manifest.broken.pop(label, None)
+            manifest.broken |= {label: account.cause} if account.cause else {}
+            held = self._held_before[label]
+            # If the time of the runs that were kept is not known, neither is the sum.
+            if held < self.runs[label] and (label in manifest.seconds or not held):
+                earlier = manifest.seconds[label] if held else 0
+                manifest.seconds[label] = round(earlier + account.seconds, 3)
+        if manifest != before:
+            write_whole(self.folder / MANIFEST, manifest.model_dump_json())
 
     def borrow(self) -> None:
         with transaction.preparing(self.folder):
             for label, (lender, its_label) in self.borrowed.items():
+                self.accounts[label] = lender.accounts[its_label]
                 for path, runs in lender.held(its_label).items():
                     place = layout.transcript_path(self.folder, self.place(label), runs)
                     link_batch(path, place, self.asked.game.players)
@@ -163,11 +198,16 @@ class Destination:
     def finish(self) -> list[str]:
         """Once all is played, writes the summary. Returns the players' notices."""
         finished = {path.stem for path in layout.transcripts(self.folder)}
+        # What a broken algorithm played and printed stays, for `replay` and for its author.
+        broken = tuple(
+            f"algorithm-{self.place(label)}-" for label, each in self.accounts.items() if each.cause
+        )
         with transaction.preparing(self.folder):
             for path in self.folder.glob(f"{layout.TRANSCRIPTS}/algorithm-*{BROKEN_SUFFIX}"):
-                path.unlink()
+                if not path.name.startswith(broken):
+                    path.unlink()
             for path in layout.outputs(self.folder):
-                if path.stem.partition("-player-")[0] not in finished:
+                if path.stem.partition("-player-")[0] not in finished and not path.name.startswith(broken):
                     path.unlink()
         return write_summary(self.folder, self.asked)
 

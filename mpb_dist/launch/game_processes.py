@@ -40,6 +40,7 @@ class GameProcesses:
         self.players: list[Process] = []
         self.specs: Sequence[PlayerSpec] = ()  # of the players that are running
         self._check = check
+        self._check_batch: Callable[[], None] = lambda: None
         # For each kind of timeout, the argument that raises the limit.
         self._arguments = {"timeout": "timeout_seconds", "absent": join_argument}
         self._order: Order | None = None
@@ -83,12 +84,14 @@ class GameProcesses:
         for player, path in zip(self.players, paths, strict=False):
             player.output.begin(path)
 
-    def play(self, order: Order, advance: Advance = lambda _: None) -> None:
+    def play(
+        self, order: Order, advance: Advance = lambda _: None, check: Callable[[], None] = lambda: None
+    ) -> None:
         """Plays a batch. After `InputError` for a refused seat, or `GameError`, it cannot play another.
 
         If a player's look-ahead fails, the batch is played again by new processes, with nothing carried over.
         """
-        counted = 0
+        counted, self._check_batch = 0, check
 
         def reach(rounds: int) -> None:
             nonlocal counted  # a batch that is played again must not be counted twice
@@ -207,6 +210,7 @@ class GameProcesses:
     def _wait_for(self, awaited: str, on_progress: Callable[[Status], None] | None = None) -> Status:
         while True:
             self._check()
+            self._check_batch()
             try:
                 line = self.coordinator.lines.get(timeout=POLL_SECONDS)
             except Empty:

@@ -4,11 +4,14 @@ import json
 import logging
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
-from mpb_dist.core.errors import GameError, argument, resume_call
+from mpb_dist.core.errors import GameError, InputError, argument, resume_call
 from mpb_dist.experiment import layout
+from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshots, snapshot_of
+from mpb_dist.launch.accounts import Account, Tolerance
 from mpb_dist.launch.batches import Backend, missing_batches, seat_checks
 from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.settings import Progress, counter
@@ -18,8 +21,14 @@ from mpb_dist.results.folder import Folder
 log = logging.getLogger(__name__)
 
 
+def with_snapshots(experiments: Iterable[Experiment], out: Path, tolerance: Tolerance) -> list[Experiment]:
+    """The copies lie in `out`, so a command that is killed leaves nothing anywhere else."""
+    snapshots = Snapshots(transaction.scratch(out), keep_going=tolerance.keep_going)
+    return [each.with_secret(out).with_snapshots(snapshots) for each in experiments]
+
+
 class Study:
-    """Experiments that go into one folder, which is locked and has admitted them."""
+    """Experiments with their snapshots, and the one folder that is locked and has admitted them."""
 
     command = "run"
     most_notices: int | None = None
@@ -29,9 +38,11 @@ class Study:
         self.folder, self.begun, self.destinations = folder, begun, destinations
         self._said: set[str] = set()
 
-    def play(self, backend: Backend, progress: Progress | None, *, lasting: bool) -> None:
+    def play(
+        self, backend: Backend, tolerance: Tolerance, progress: Progress | None, *, lasting: bool
+    ) -> None:
         """Of a folder that is `lasting`, an error says how to go on."""
-        self._take_snapshots(backend)
+        self._open_accounts(backend, tolerance)
         # Every seat is tried before anything in the folder changes.
         backend.play(seat_checks(self.destinations, backend), lambda _: None)
         self.compare(backend)
@@ -76,11 +87,13 @@ class Study:
             elif len(self._said) == self.most_notices + 1:
                 log.warning("There are more notices. Those of the players are in each %s.", layout.SUMMARY)
 
-    def _take_snapshots(self, backend: Backend) -> None:
-        snapshots = Snapshots(transaction.scratch(self.folder.path))
+    def _open_accounts(self, backend: Backend, tolerance: Tolerance) -> None:
         for each in self.destinations:
-            each.asked = each.asked.with_secret(self.folder.path).with_snapshots(snapshots)
             self.notify(each.asked.notices())
+            has_rivals = backend.can_keep_going and len(each.asked.algorithms) * len(self.destinations) > 1
+            for algorithm in each.asked.algorithms:
+                each.accounts[algorithm.label] = Account(algorithm.label, tolerance, has_rivals=has_rivals)
+                each.accounts[algorithm.label].check_snapshots(algorithm)
             choices = (choice for algorithm in each.asked.algorithms for choice in algorithm.choices)
             if backend.sandbox != "none":
                 self.notify(filter(None, (snapshot_of(choice).stray_notice() for choice in choices)))
@@ -103,13 +116,20 @@ class Study:
 
     def _play_into(self, state: Path, backend: Backend, progress: Progress | None) -> None:
         for each in self.destinations:
-            each.folder = state / each.inner
+            each.begin(state)
         _share_runs(self.destinations)
         batches = missing_batches(self.destinations, backend)
         rounds = sum(len(batch.runs) * batch.experiment.horizon for batch in batches)
-        backend.play(batches, counter(rounds, progress))
+        try:
+            backend.play(batches, counter(rounds, progress))
+        except BaseException:
+            with suppress(InputError):  # this must not hide the error that ended the play
+                for each in self.destinations:
+                    each.settle_accounts()
+            raise
         for each in self.destinations:
             each.borrow()
+            each.settle_accounts()
         self.finish(state)
 
     def _how_to_go_on(self, error: BaseException) -> str:

@@ -75,12 +75,13 @@ class Watch:
         self._title, self._lock = choice.title, Lock()
         self._log = snapshot.opened_log
         self._log_bytes = 0
-        # The files of the log, by what `players.opened_files` says was done with them.
+        # The files of the log, by what `core.opened_files` says was done with them.
         self._done: dict[str, dict[Path, Signature]] = defaultdict(dict)
         installed = versions.Installed({}, {})
         if here and choice.command:
-            runtime = PlayerSpec.of(choice, sandbox).runtime
-            installed = versions.of_command(runtime) if runtime else installed
+            with suppress(InputError):  # the check of its seat will say that it cannot start
+                runtime = PlayerSpec.of(choice, sandbox).runtime
+                installed = versions.of_command(runtime) if runtime else installed
         elif here:
             installed = versions.of_policy(choice, snapshot)
         self.versions = installed.versions | ({} if snapshot.built_in else {"the sandbox": sandbox})

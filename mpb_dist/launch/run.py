@@ -1,16 +1,19 @@
 """The main job: from an experiment to a finished results folder."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 from mpb_dist.display import notebook_progress
 from mpb_dist.experiment import layout
+from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.experiment.model import Experiment, read_experiment
+from mpb_dist.launch.accounts import STRICT, Tolerance
 from mpb_dist.launch.backends.dask import DaskBackend
 from mpb_dist.launch.backends.local import LocalBackend
 from mpb_dist.launch.batches import Backend
 from mpb_dist.launch.destination import Destination
-from mpb_dist.launch.playing import Study
+from mpb_dist.launch.playing import Study, with_snapshots
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
 from mpb_dist.report import preloading, write_report
 from mpb_dist.results import Results, load
@@ -29,6 +32,8 @@ def run(
     resume: bool = False,
     force: bool = False,
     update: bool = False,
+    keep_going: bool = False,
+    time_limit_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> Results:
     """Play an experiment, or its file, with each player in a process of its own.
@@ -41,9 +46,12 @@ def run(
     backend = choose_backend(scheduler, Settings(jobs, timeout_seconds, sandbox, memory))
     with notebook_progress("playing", progress) as bar:
         source, path = source_and_out(experiment, out, resume=resume, update=update)
+        into = partial(
+            play, source, backend, tolerance=Tolerance(keep_going, time_limit_seconds), progress=bar
+        )
         if path:
-            return play(source, backend, path, resume=resume, force=force, update=update, progress=bar)
-        return in_temporary_folder(lambda path: play(source, backend, path, progress=bar, lasting=False))
+            return into(path, resume=resume, force=force, update=update)
+        return in_temporary_folder(partial(into, lasting=False))
 
 
 def choose_backend(scheduler: object, settings: Settings) -> Backend:
@@ -58,17 +66,20 @@ def play(
     resume: bool = False,
     force: bool = False,
     update: bool = False,
+    tolerance: Tolerance = STRICT,
     progress: Progress | None = None,
     lasting: bool = True,
 ) -> Results:
     """A folder that is not `lasting` gets no report."""
-    experiment = read_experiment(source)
+    with missing_allowed(tolerance.keep_going):
+        experiment = read_experiment(source)
     with Folder(out, resume=resume, force=force, update=update) as folder, backend, preloading(lasting):
+        (experiment,) = with_snapshots([experiment], out, tolerance)
 
         def admit(begun: Path | None) -> Study:
             return Study(folder, begun, [Destination(folder.admit(experiment, begun), begun)])
 
-        folder.going_on(layout.MANIFEST, admit).play(backend, progress, lasting=lasting)
+        folder.going_on(layout.MANIFEST, admit).play(backend, tolerance, progress, lasting=lasting)
         results = load(out)
         if lasting:
             write_report(results)

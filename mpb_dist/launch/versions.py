@@ -7,12 +7,11 @@ import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from importlib import metadata
 from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from mpb_dist import __version__
 from mpb_dist.core.files import Signature, signature
@@ -25,8 +24,8 @@ from mpb_dist.launch.installation import OUR_PACKAGES, site_folders
 from mpb_dist.launch.interpreter import library_folders
 from mpb_dist.launch.runtime import Runtime
 
-# These built-ins draw from numpy's own samplers. All others give the same bits on every machine.
-NOT_PORTABLE = ("thompson-shared", "thompson-private")
+# These built-ins depend on a library's samplers, or on how it breaks ties. The others play alike everywhere.
+NOT_PORTABLE = {"thompson-shared": "numpy", "thompson-private": "numpy", "m-etc-elim": "scipy"}
 LARGE_LIBRARY_FILES = 200  # an installed library with more is known by its version and its first file
 RUNTIME_FILES = 20_000  # of each folder of a runtime, the outermost so many are compared
 _INSTALLERS = {"pip", "setuptools", "uv", "wheel"}
@@ -44,8 +43,11 @@ def is_portable(snapshot: Snapshot) -> bool:
 
 def of_policy(choice: Choice, snapshot: Snapshot) -> Installed:
     if snapshot.built_in:
-        numpy = {"numpy": np.__version__, "the system": f"{sys.platform} {platform.machine()}"}
-        return Installed({} if is_portable(snapshot) else numpy, {})
+        if not (package := NOT_PORTABLE.get(snapshot.algorithm)):
+            return Installed({}, {})
+        return Installed(
+            {package: metadata.version(package), "the system": f"{sys.platform} {platform.machine()}"}, {}
+        )
     # Every package counts, since a policy can import by a name that it computes.
     versions = {
         name.lower(): version

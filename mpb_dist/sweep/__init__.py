@@ -2,9 +2,12 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from mpb_dist.display import notebook_progress
+from mpb_dist.experiment.algorithms import missing_allowed
+from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.run import choose_backend
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
 from mpb_dist.results.folder import in_temporary_folder, source_and_out
@@ -27,6 +30,8 @@ def sweep(
     resume: bool = False,
     force: bool = False,
     update: bool = False,
+    keep_going: bool = False,
+    time_limit_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> SweepResults:
     """Play a sweep file, a dict with its keys, or the folder of an earlier sweep.
@@ -35,9 +40,11 @@ def sweep(
     the errors are those of `mpb_dist.run`.
     """
     given, path = source_and_out(source, out, resume=resume, update=update)
-    plan = read_sweep(given, {})
+    with missing_allowed(keep_going):
+        plan = read_sweep(given, {})
     backend = choose_backend(scheduler, Settings(jobs, timeout_seconds, sandbox, memory))
     with notebook_progress("sweeping", progress) as bar:
+        into = partial(play, plan, backend, tolerance=Tolerance(keep_going, time_limit_seconds), progress=bar)
         if path:
-            return play(plan, backend, path, resume=resume, force=force, update=update, progress=bar)
-        return in_temporary_folder(lambda path: play(plan, backend, path, progress=bar, lasting=False))
+            return into(path, resume=resume, force=force, update=update)
+        return in_temporary_folder(partial(into, lasting=False))

@@ -53,7 +53,7 @@ class Present:
         if then is None:
             return False
         if (present := self._rules[algorithm.label].get(self._rule(algorithm, then))) is None:
-            return "algorithms" in self._varied  # such a grid gives one label several rules on purpose
+            return not self._varied.isdisjoint(("algorithms", "seat"))  # such a grid varies the rule itself
         watches = list(map(self._watch, present[0].choices))
         return then.files == present[1].files and not any(
             why_not_kept(t, then, then, watches) for t in transcripts

@@ -12,9 +12,10 @@ from mpb_dist.core.errors import InputError, argument, resume_call
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.keys import SEED_BITS
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.accounts import STRICT, Tolerance
 from mpb_dist.launch.batches import Backend
 from mpb_dist.launch.destination import Destination
-from mpb_dist.launch.playing import Study
+from mpb_dist.launch.playing import Study, with_snapshots
 from mpb_dist.launch.settings import Progress
 from mpb_dist.results import transaction
 from mpb_dist.results.folder import Folder, holds_another, refusal, taken
@@ -46,12 +47,14 @@ def play(
     resume: bool = False,
     force: bool = False,
     update: bool = False,
+    tolerance: Tolerance = STRICT,
     progress: Progress | None = None,
     lasting: bool = True,
 ) -> SweepResults:
     with Folder(out, resume=resume, force=force, update=update) as folder, backend:
+        sweep = replace(sweep, experiments=with_snapshots(sweep.experiments, out, tolerance))
         study = folder.going_on(layout.SWEEP, lambda begun: _SweepStudy(folder, begun, sweep))
-        study.play(backend, progress, lasting=lasting)
+        study.play(backend, tolerance, progress, lasting=lasting)
     return replace(study.results, folder=out.absolute())
 
 

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from mpb_dist.core.files import write_whole
 from mpb_dist.display.choices import DEFAULTS, FigureChoices
 from mpb_dist.display.drawing import drawing
 from mpb_dist.sweep.table import SweepResults

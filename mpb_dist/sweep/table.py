@@ -12,9 +12,9 @@ import numpy as np
 
 from mpb_dist.core.errors import InputError, resume_call
 from mpb_dist.core.files import write_whole
+from mpb_dist.core.games import game_from_record
 from mpb_dist.display import Progress, Table, html
 from mpb_dist.display.wording import few, shortened
-from mpb_dist.core.games import game_from_record
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.stored import Splits, Summary
 from mpb_dist.report.comparison import Cell, Column, Comparison
@@ -23,8 +23,8 @@ from mpb_dist.results import final_samples, load
 from mpb_dist.results.csv_files import csv_text
 from mpb_dist.results.finals import COLUMNS, Rows, cell_of, cells_of, no_runs, row_of
 from mpb_dist.results.measures import REGRET, measure_of
-from mpb_dist.results.splits import share_agreed
 from mpb_dist.results.samples import Sample, check_error, sample
+from mpb_dist.results.splits import share_agreed
 from mpb_dist.sweep.grid import SEAT, Value
 from mpb_dist.sweep.plan import title
 from mpb_dist.sweep.sweep_folder import SweepManifest

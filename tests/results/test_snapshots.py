@@ -116,7 +116,7 @@ def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monke
 def test_only_built_ins_that_use_numpys_samplers_depend_on_its_version(monkeypatch, caplog):
     game = Experiment(**GAME, algorithms=["thompson-shared", "thompson", "mkl-ucb"])
     mpb_dist.run(game, "out", jobs=1)
-    monkeypatch.setattr(versions.np, "__version__", "99.0")
+    monkeypatch.setattr(versions.metadata, "version", lambda _: "99.0")
     mpb_dist.run(game, "out", update=True, jobs=1)
     assert "thompson-shared is played again, because it was played with numpy" in caplog.text
     assert {"thompson: 2 runs kept.", "mkl-ucb: 2 runs kept."} <= set(caplog.messages)

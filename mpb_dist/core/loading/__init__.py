@@ -79,22 +79,21 @@ class Source:
         if self._file:
             module.__file__ = str(self._file)  # as in a sandbox, where it lies among the listed files
 
-        def is_policy(value: object) -> bool:
+        def fits(value: object) -> bool:
             abstract = getattr(value, "__module__", "").startswith("mpb_dist.core.") or value in bases
             return isinstance(value, type) and issubclass(value, bases) and not abstract
 
+        kind, kinds = ("a policy", "policies") if Policy in bases else ("an environment", "environments")
         found: Any = module
         for part in self.attribute.split("."):
             found = getattr(found, part, None)
         if found is None:
-            names = [
-                key for key, value in vars(module).items() if isinstance(value, type) and is_policy(value)
-            ]
-            mend = f"{_suggest(self.attribute, names)}Its policies: {', '.join(names) or 'none'}."
+            names = [key for key, value in vars(module).items() if isinstance(value, type) and fits(value)]
+            mend = f"{_suggest(self.attribute, names)}Its {kinds}: {', '.join(names) or 'none'}."
             raise InputError(f"{self.place} has no class {self.attribute!r}. {mend}")
-        if not (isinstance(found, type) and is_policy(found)):
+        if not (isinstance(found, type) and fits(found)):
             raise InputError(
-                f"{self.place}:{self.attribute} is not a policy: make it a subclass of mpb_dist.Policy"
+                f"{self.place}:{self.attribute} is not {kind}: make it a subclass of mpb_dist.{bases[0].__name__}"
             )
         return found
 

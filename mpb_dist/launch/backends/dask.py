@@ -83,13 +83,13 @@ class DaskBackend(Backend):
                 # A spare task for each thread keeps it busy. No more are out, which bounds all memory.
                 threads = self._count_threads()
                 while waiting and len(flying) < (self._jobs or 2 * max(1, threads)):
-                    flying[self._submit(waiting[0])] = waiting[0]
-                    waiting.popleft()
+                    if request := [batch for batch in waiting.popleft() if not batch.account.cause]:
+                        with request[0].account.guard():
+                            flying[self._submit(request)] = request
                 # Those that ended well come first, so that an error loses none of them.
                 for future in sorted((f for f in flying if f.done()), key=lambda f: f.status != "finished"):
                     request = flying.pop(future)
-                    if not self._collect(future, request, advance):
-                        waiting.appendleft(request)
+                    waiting.extendleft(filter(None, [self._collect(future, request, advance)]))
                 time.sleep(POLL_SECONDS)
         finally:
             for future in flying:
@@ -143,6 +143,7 @@ class DaskBackend(Backend):
                 first_run=batch.runs.start,
                 runs=len(batch.runs),
                 title=batch.title,
+                seconds_left=batch.account.seconds_left,
                 snapshots=[
                     places.setdefault(snapshot_of(each), len(places)) for each in batch.algorithm.choices
                 ],
@@ -169,8 +170,8 @@ class DaskBackend(Backend):
                 raise
             raise self._lost() from None
 
-    def _collect(self, future: Any, request: Sequence[Batch], advance: Advance) -> bool:
-        """Saves what a batch left. False if the request has to be sent again."""
+    def _collect(self, future: Any, request: list[Batch], advance: Advance) -> list[Batch]:
+        """Saves what a batch left. Returns the batches that have to be sent again."""
         batch = request[0]
         answer = self._answer(future, batch)
         # Earlier runs are compared with what is installed on the workers, which the checks of the seats tell.
@@ -179,17 +180,22 @@ class DaskBackend(Backend):
                 watch.versions = installed
         if batch.transcript and answer.ending in ("done", "broken"):
             _save(answer, batch.transcript)
-        if answer.ending == "refused":
-            raise InputError(answer.message)
-        if answer.ending == "broken":
-            raise GameError(answer.message, answer.player, answer.run, answer.round, kind=answer.kind)
         if answer.ending == "abandoned":  # the worker lost touch with the scheduler for a while
-            return False
+            return request
+        account = request[answer.place].account
+        with account.guard():
+            account.charge(time.monotonic() - answer.seconds)
+            if answer.ending == "refused":
+                raise InputError(answer.message, kind=answer.refusal)
+            if answer.ending == "broken":
+                raise GameError(answer.message, answer.player, answer.run, answer.round, kind=answer.kind)
+        if account.cause:
+            return request[answer.place + 1 :]
         if answer.message:
             self._notify(answer.message)
         if batch.transcript:
             advance(len(batch.runs) * batch.experiment.horizon)
-        return True
+        return []
 
     def _answer(self, future: Any, batch: Batch) -> Answer:
         from distributed import KilledWorker

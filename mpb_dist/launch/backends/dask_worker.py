@@ -20,6 +20,7 @@ from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.listing import Part
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import FOLDER, Snapshot, SnapshotChoice, is_file, write_files
+from mpb_dist.launch.accounts import Account, Tolerance
 from mpb_dist.launch.backends.local import LocalBackend
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.pool import Cancelled
@@ -64,13 +65,15 @@ class PackedSnapshot(BaseModel):
         names = [name for name, entry in snapshot.files.items() if is_file(entry)]
         for name in (name for name in snapshot.files if os.fsencode(name).decode(errors="replace") != name):
             raise InputError(
-                f"the name of {snapshot.root}/{name} is not UTF-8, and cannot travel. Rename it."
+                f"the name of {snapshot.root}/{name} is not UTF-8, and cannot travel. Rename it.",
+                kind="seat",
             )
         if sum(part.size_bytes for part in snapshot.parts) > limits.FILE_BYTES:
             raise InputError(
                 f"with {max(snapshot.parts, key=lambda part: part.size_bytes).origin}, a policy's files are "
                 f"above the {limits.FILE_BYTES // 2**20} MiB that travel with a batch. List fewer, or "
-                "install it on the workers as a package."
+                "install it on the workers as a package.",
+                kind="seat",
             )
         return cls(
             algorithm=snapshot.algorithm,
@@ -108,6 +111,7 @@ class PackedBatch(BaseModel):
     first_run: int
     runs: int
     title: str
+    seconds_left: float | None  # of its algorithm's time limit
     snapshots: list[int]  # for each of the algorithm's choices, a place in the request's snapshots
 
     def batch(self, snapshots: Sequence[Snapshot], transcript: Path, backend: Backend) -> Batch:
@@ -121,6 +125,7 @@ class PackedBatch(BaseModel):
             transcript if self.runs else None,
             self.title,
             list(map(backend.watch, choices)),
+            Account(algorithm.label, Tolerance(time_limit_seconds=self.seconds_left)),
         )
 
 
@@ -138,6 +143,9 @@ class Answer(Packed):
     transcript: bytes = b""  # if the game broke, what was played until then
     output: list[bytes] = []  # what each player printed
     versions: list[list[dict[str, str]]] = []  # what is installed there, for each watch of each batch
+    place: int = 0  # in the request, of the last batch that was begun
+    seconds: float = 0  # that it took
+    refusal: errors.InputKind = "invalid"
     kind: errors.GameKind = "environment"
     message: str = ""  # of the error; when done, a notice
     player: int | None = None
@@ -176,12 +184,18 @@ def answer(packed: bytes, scratch: Path, wanted: Callable[[], bool]) -> Answer:
             with about(f"the worker on {socket.gethostname()}"):
                 backend = LocalBackend(request.settings, lambda: not wanted())
             batches = [each.batch(snapshots, transcript, backend) for each in request.batches]
+            begun: list[Batch] = []
             try:
                 with backend:
-                    backend.play(batches, lambda _: None)
+                    for batch in batches:
+                        begun.append(batch)
+                        backend.play([batch], lambda _: None)
                 ended = Answer(ending="done", message=_notice(request.settings.sandbox))
             except GameError as error:
                 ended = Answer(ending="broken", message=_at_home(error, originals), **vars(error))
+            except InputError as error:
+                ended = Answer(ending="refused", message=_at_home(error, originals), refusal=error.kind)
+            ended.place, ended.seconds = len(begun) - 1, begun[-1].account.seconds
             ended.transcript = _content(transcript if ended.ending == "done" else broken_path(transcript))
             ended.versions = [[watch.versions for watch in batch.watches] for batch in batches]
             players = range(batches[0].experiment.game.players)

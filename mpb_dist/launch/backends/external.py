@@ -66,7 +66,7 @@ class ExternalBackend(Backend):
     on_bound: Callable[[list[str]], None]
     join_argument: str = "timeout_seconds"
     _game: GameProcesses | None = None
-    starts_players_here = False
+    starts_players_here = can_keep_going = False
 
     def play(self, batches: Sequence[Batch], advance: Advance) -> None:
         # Not before now, so that nobody is invited to a game whose results folder is then refused.

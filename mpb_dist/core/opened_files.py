@@ -1,7 +1,8 @@
-"""A player that has no sandbox notes each file that it opens, since it may read more than its snapshot.
+"""A process that runs a user's code with no sandbox notes each file that it opens.
 
-Each line of the log is JSON: what was done, the path, and the file's signature at that moment.
-`mpb_dist.launch.provenance` reads it. What compiled code opens by itself goes unseen.
+It may read more than its snapshot. Each line of the log is JSON: what was done, the path, and the file's
+signature at that moment. `mpb_dist.launch.provenance` reads it.
+What compiled code opens by itself goes unseen.
 """
 
 import json
@@ -28,7 +29,7 @@ _ONLY_LOOKING = ("linecache", "mpb_dist.core.loading.search")
 def note_opened_files(log: str) -> None:
     """For the rest of the process, and in the children that it forks."""
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o600)
-    ours = [Path(__file__).parents[1] / package for package in ("mpb_dist", "players")]
+    ours = [Path(__file__).parents[2] / package for package in ("mpb_dist", "players", "coordinator")]
     libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
     others = [Path(log).parent, "/proc", "/sys", "/dev"]
     known = tuple(f"{folder}{os.sep}" for folder in (*ours, *libraries, *others))
