@@ -160,7 +160,7 @@ def theory(source: Source, overrides: Annotated[Overrides, Without("files")]) ->
     from mpb_dist.theory.statements import scope, statements
 
     experiment = overrides.experiment(source)
-    if experiment.seed is None and not experiment.fixed_means:
+    if experiment.seed is None and isinstance(experiment.means, dict):
         experiment = experiment.seeded()
         say(f"No seed is given to draw the means from. These values are for --seed {experiment.seed}.")
     path = Path(source).parent if Path(source).name == SUMMARY else Path(source)
@@ -173,6 +173,8 @@ def theory(source: Source, overrides: Annotated[Overrides, Without("files")]) ->
             played = {a.label for a in results.experiment.algorithms if a in experiment.algorithms}
             finals = {label: final for label, final in final_samples([results])[0].items() if label in played}
     found = tables.theory_table(statements(experiment), finals, experiment.horizon, scope(experiment))
+    if not found.rows:
+        show(found.note)
     differences = tables.difference_table(tables.paired_differences(finals), finals)
     for table in (found, tables.arm_table(experiment), differences):
         if table.rows:

@@ -58,7 +58,7 @@ def panel_figure(
     for (place, key), (key_columns, _, taken) in zip(keys, shapes, strict=True):
         start = 0 if len(keys) == 1 else place * across / columns
         canvas.add_key(
-            figure, key, start + max(0, min(left, key_width + em / 2 - taken)), key_height, key_columns
+            figure, key, start + max(0, min(left, key_width + em / 2 - 1.03 * taken)), key_height, key_columns
         )
 
 

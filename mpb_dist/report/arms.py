@@ -3,6 +3,7 @@
 import numpy as np
 
 from mpb_dist.core.arms import Integers
+from mpb_dist.core.games import TableGame
 from mpb_dist.display.wording import ordinal
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.theory.arms import gaps_vary, typical_means
@@ -12,15 +13,21 @@ MOST_PLAYERS_NAMED = 6  # with more, a joint arm goes by its number
 
 
 class ArmKey:
-    """A *place* is a joint arm if the means are fixed, and else a rank in a run, from 0 for the best."""
+    """A *place* is a joint arm, or if each run draws its means, a rank in the run, from 0 for the best.
+
+    An environment's arms have no means, and none of them is the best.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         arms = experiment.game.joint_arms
-        assert arms, "only a table game has a mean for each joint arm"
+        assert arms, "only games with joint arms have these charts"
         self._experiment, self.arms = experiment, arms
-        self.ranked = experiment.fixed_means is None
-        self.means = typical_means(experiment)  # of each place
-        self.best = are_best(self.means)
+        self.has_means, self.ranked = (
+            isinstance(experiment.game, TableGame),
+            isinstance(experiment.means, dict),
+        )
+        self.means = typical_means(experiment) if self.has_means else np.zeros(arms.count)  # of each place
+        self.best = are_best(self.means) & self.has_means
         # Means such as 1001 and 1002 need more than three digits.
         span, size = np.ptp(self.means), abs(self.means).max()
         self.digits = 3 + (min(12, max(0, int(np.log10(size / span)))) if span else 0)
@@ -40,4 +47,6 @@ class ArmKey:
         return f"{ordinal(place + 1)} best" if place else "best"
 
     def mean(self, place: int) -> str:
+        if not self.has_means:
+            return ""
         return f"μ {'≈' if gaps_vary(self._experiment) else '='} {self.means[place]:.{self.digits}g}"

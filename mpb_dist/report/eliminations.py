@@ -36,7 +36,7 @@ class Eliminations:
         self._experiment, self._key = results.experiment, ArmKey(results.experiment)
         self._label, self._arms = label, self._key.arms
         self._excerpt = excerpt = Excerpt.of(results, label)
-        self._means = self._experiment.run_means(range(excerpt.runs))
+        self._means = self._experiment.run_means(range(excerpt.runs)) if self._key.has_means else None
         self._most = MOST_SIGNALS * 8 // max(8, self._arms.players) // excerpt.runs
         self._runs: list[Agreement] = [
             agreement(excerpt.pages(results, label, run), self._arms, self._most)
@@ -67,7 +67,7 @@ class Eliminations:
                 str(drop.run),
                 f"{drop.round:,}",
                 self._key.arm_name(drop.arm),
-                f"{self._means[drop.run, drop.arm]:.6g}",
+                "" if self._means is None else f"{self._means[drop.run, drop.arm]:.6g}",
                 ", ".join(map(str, drop.players)),
             )
             for drop in self._drops[:MOST_LISTED]
@@ -125,7 +125,7 @@ class Eliminations:
         axes.hlines(
             list(heights.values()), 0, [ends.get(at, end) for at in heights], "#aab3bc", linewidth=1.2
         )
-        names = [f"{key.name(place)}\n{key.mean(place)}" for place in order]
+        names = [f"{key.name(place)}\n{key.mean(place)}".strip() for place in order]
         axes.set_yticks(range(len(order)), names, size=9)
         axes.set_ylim(len(order) - 0.45, -0.5)
         axes.tick_params(axis="y", length=0, pad=6)

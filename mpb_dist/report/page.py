@@ -100,12 +100,11 @@ class ReportPage:
     def _draw_game(self, places: Mapping[str, int]) -> None:
         """Draws the charts that this kind of game has, for the algorithms at these places."""
         results, game = self.results, self.results.experiment.game
-        if isinstance(game, TableGame):
+        if game.joint_arms:
             for label, place in places.items():
                 self.charts[f"pulls-{place}"] = pulls_figure(results, label)
                 self._draw_timeline(place, results.experiment.algorithms[place])
-            return
-        if game.players > 1 and not game.information.shared_reward:
+        if not isinstance(game, TableGame) and game.information.streams(game.players) > 1:
             self.tables["players"] = players_table(results.player_rewards)
             for label, place in places.items():
                 totals = results.player_rewards[label]
@@ -123,12 +122,13 @@ class ReportPage:
                 self.seats.append(Timeline(label, caption, f"seats-{place}"))
 
     def _draw_timeline(self, place: int, algorithm: Algorithm) -> None:
-        information = self.results.experiment.game.information
-        if information.learns_alone or all(choice.name == "mkl-dsee" for choice in algorithm.choices):
+        game = self.results.experiment.game
+        commits = game.information.learns_alone or all(each.name == "mkl-dsee" for each in algorithm.choices)
+        if commits and isinstance(game, TableGame):  # the chart's colours say which arm is the best
             name, committed = f"commitments-{place}", Commitments(self.results, algorithm)
             self.charts[name] = committed.figure()
             self.commitments.append(Timeline(algorithm.label, committed.describe(), name))
-        elif information.sees_actions:
+        elif game.information.sees_actions:
             name, dropped = f"eliminations-{place}", Eliminations(self.results, algorithm.label)
             if figure := dropped.figure():
                 self.charts[name] = figure

@@ -53,7 +53,7 @@ def _heat_map(title: str, pulls: Floats, key: ArmKey, players: list[int], scale:
     if written:
         for row, column in np.ndindex(pulls.shape):
             ink = "white" if shades[row, column] > 0.58 else canvas.INK
-            words = f"{_amount(pulls[row, column])}\n{key.mean(row * pulls.shape[1] + column)}"
+            words = f"{_amount(pulls[row, column])}\n{key.mean(row * pulls.shape[1] + column)}".strip()
             size = 11 if pulls.shape[1] <= 4 else 8
             axes.text(column, row, words, ha="center", va="center", color=ink, size=size, linespacing=1.5)
     else:
@@ -85,18 +85,18 @@ def _bars(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
 
 def _scatter(title: str, pulls: Floats, key: ArmKey, colour: str) -> Figure:
     """Shows a sample of the arms, evenly spread by mean, and also the most pulled ones."""
-    means = key.means
+    means = key.means if key.has_means else np.arange(len(pulls))
     evenly = np.argsort(means)[np.linspace(0, len(means) - 1, MOST_DOTS).round().astype(int)]
     shown = np.unique([*evenly, *np.argsort(pulls)[-MOST_DOTS // 8 :]])
     figure, axes = canvas.framed(title, 2.6, left=0.8)
     axes.plot(means[shown], np.log1p(pulls[shown]), "o", color=colour, markersize=3.5, alpha=0.6, mew=0)
-    axes.plot(
-        means[evenly[-1]], np.log1p(pulls[evenly[-1]]), "o", color=_BEST, markersize=9, fillstyle="none"
-    )
+    best = key.best.nonzero()[0][-1:]
+    axes.plot(means[best], np.log1p(pulls[best]), "o", color=_BEST, markersize=9, fillstyle="none")
     marks = [0, *(10**decade for decade in range(len(str(int(pulls.max()))) + 1))]
     axes.set_yticks(np.log1p(marks), [brief(mark) for mark in marks])
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.{key.digits + 3}g}"))
     which = f" ({len(shown):,} of {len(means):,} arms)" if len(shown) < len(means) else ""
-    axes.set(xlabel=f"mean of the joint arm{', by rank' * key.ranked}{which}", ylabel="mean pulls")
+    quantity = f"mean of the joint arm{', by rank' * key.ranked}" if key.has_means else "joint arm"
+    axes.set(xlabel=quantity + which, ylabel="mean pulls")
     axes.grid(axis="y")
     return figure

@@ -21,11 +21,9 @@ from mpb_dist.display import Advance, Progress, Table, counter, html, notebook_p
 from mpb_dist.display.drawing import importing_matplotlib
 from mpb_dist.display.wording import number
 from mpb_dist.experiment import layout
-from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, suggestion
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.snapshot import Snapshots
 from mpb_dist.experiment.stored import Manifest, Splits, Summary, results_within
 from mpb_dist.results.curves import Curve, curve_of, stored_bands
 from mpb_dist.results.finals import Rows, finals_table, no_runs, row_of
@@ -172,9 +170,7 @@ class Results:
 
         It is the same object every time, so copy what you keep. Raises `GameError` if it acts differently.
         """
-        from mpb_dist.results.replay import replay
-
-        return replay(self.experiment, self._as_played(label), run, player, self.pages(label, run))
+        return self._replay(self._as_played(label), run, player, self.pages(label, run))
 
     def trace(
         self, label: str, function: Callable[[Any], Any], player: int = 0
@@ -183,35 +179,46 @@ class Results:
 
         It replays every run of one player. A function that returns an array adds that array's axes.
         """
-        from mpb_dist.results.replay import replay
-
         if not callable(function):
             raise bad_argument("function", "give a function of the policy, such as lambda p: p.pulls.max().")
-        algorithm, (rounds, runs), values = self._as_played(label), self.curves(label), []
+        experiment, (rounds, runs), values = self._as_played(label), self.curves(label), []
         wanted = set(rounds.tolist())
         with reading([(self, label)]) as advance:
             for run in range(len(runs)):
                 pages = counting(self.pages(label, run), advance)
-                steps = replay(self.experiment, algorithm, run, player, pages)
+                steps = self._replay(experiment, run, player, pages)
                 values.append([deepcopy(function(policy)) for t, policy in steps if t in wanted])
         try:
             return rounds, np.array(values)
         except ValueError:  # the values differ in shape
             return rounds, np.fromiter(chain(*values), object).reshape(runs.shape)
 
-    def _as_played(self, label: str) -> Algorithm:
-        # The user may have edited the policy since these results were loaded.
-        record, place = self._stored.as_played(self.folder), place_of(self.experiment, label)
-        if record["algorithms"][place] != self._stored.experiment["algorithms"][place]:
+    def _replay(
+        self, experiment: Experiment, run: int, player: int, pages: Iterator[Trajectory]
+    ) -> Iterator[tuple[int, "Policy"]]:
+        from mpb_dist.results.replay import replay
+
+        (path,) = self._transcripts(experiment.algorithms[0].label, range(run, run + 1))
+        with Transcript(path) as transcript:
+            return replay(experiment, run, player, transcript.header, pages)
+
+    def _as_played(self, label: str) -> Experiment:
+        """The experiment with that algorithm alone, and with snapshots of the files that were played."""
+        # The user may have edited them since these results were loaded.
+        now, then = self._stored.as_played(self.folder), self._stored.experiment
+        place = place_of(self.experiment, label)
+        changed = [label] * (now["algorithms"][place] != then["algorithms"][place])
+        changed += ["the environment"] * (now.get("environment") != then.get("environment"))
+        if changed:
             log.warning(
                 "The files of %s have changed or gone since the game. This replay uses the folder's old "
                 "copies, in %s.",
-                label,
+                " and ".join(changed),
                 self.folder / layout.COPIES,
             )
-        algorithm = Experiment.from_record(record).algorithms[place]
-        (algorithm,) = Snapshots().take([algorithm], self.experiment.secret_paths())
-        return algorithm
+        alone = Experiment.from_record(now | {"algorithms": [now["algorithms"][place]]})
+        hidden = self.experiment.secret_paths()
+        return (alone.with_secret(*hidden) if hidden else alone).with_snapshots()
 
     def _runs(self, algorithm: str) -> range:
         if algorithm in self.broken:

@@ -23,6 +23,7 @@ MOST_POINTS = 10_000
 _COUNTS = ("players", "horizon", "runs", "seed")
 _LONGEST_TEXT = 200
 _PARAMETER = "rewards."
+_OF_ENVIRONMENT = "environment.options."
 SEAT = re.compile(r"seat\.(0|[1-9][0-9]{0,3})")  # the name of an axis that fills one seat
 
 Value = int | float | str  # a step, as the table and the plot show it
@@ -36,6 +37,7 @@ class Step:
     options: dict[Option, Any] = field(default_factory=dict)
     parameters: dict[str, Any] = field(default_factory=dict)  # of the reward family
     seats: dict[int, Any] = field(default_factory=dict)  # the entry for each seat that it fills
+    environment_options: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class Axis:
         keys = {key for step in self.steps for key in step.keys}
         keys |= {_PARAMETER + name for step in self.steps for name in step.parameters}
         keys |= {f"seat.{seat}" for step in self.steps for seat in step.seats}
+        keys |= {_OF_ENVIRONMENT + name for step in self.steps for name in step.environment_options}
         return keys | {_option_name(option) for step in self.steps for option in step.options}
 
 
@@ -74,6 +77,10 @@ def _entries(table: Mapping[Any, Any]) -> Iterator[tuple[str, Option | None, Any
         head, dot, rest = name.partition(".")
         if name.lower() in ("rewards", "seat") and isinstance(value, Mapping):
             yield from ((f"{name}.{str(key).strip()}".lower(), None, each) for key, each in value.items())
+        elif name.lower().startswith(_OF_ENVIRONMENT):  # the option's own name keeps its case
+            yield _OF_ENVIRONMENT + name[len(_OF_ENVIRONMENT) :], None, value
+        elif head.lower() == "environment" and isinstance(value, Mapping) and value and "name" not in value:
+            yield from _entries({f"{name}.{key}": each for key, each in value.items()})
         elif head.lower() != "options":
             yield name.lower() if _is_key(name.lower()) and not _lists_tables(value) else name, None, value
         elif dot:
@@ -84,13 +91,15 @@ def _entries(table: Mapping[Any, Any]) -> Iterator[tuple[str, Option | None, Any
 
 
 def _is_key(name: str) -> bool:
-    return name in KEYS or name.startswith(_PARAMETER) or bool(SEAT.fullmatch(name))
+    return name in KEYS or name.startswith((_PARAMETER, _OF_ENVIRONMENT)) or bool(SEAT.fullmatch(name))
 
 
 def _lists_tables(written: object) -> bool:
     """Whether it lists tables with `value`. That makes an axis of the user's own, whatever its name."""
     items = written if isinstance(written, list | tuple) else ()
-    return any(isinstance(item, Mapping) and "value" in (str(key).strip().lower() for key in item) for item in items)
+    return any(
+        isinstance(item, Mapping) and "value" in (str(key).strip().lower() for key in item) for item in items
+    )
 
 
 def _options(table: object) -> Iterator[tuple[str, Option, Any]]:
@@ -111,7 +120,10 @@ def _axis(name: str, option: Option | None, written: object) -> Axis:
     values = as_list(written)
     together = option is None and (not _is_key(name) or _lists_tables(written))
     if together and (values is None or not all(isinstance(value, Mapping) for value in values)):
-        hint = suggestion(name.lower(), KEYS) or " For an option write options.NAME, and for a seat seat.0."
+        hint = (
+            suggestion(name.lower(), KEYS)
+            or " You may also write options.NAME, environment.options.NAME or seat.0."
+        )
         raise InputError(
             f"this is not a key of an experiment.{hint} The keys are {', '.join(KEYS)}. An axis with a name "
             "of your own lists tables: [{ value = 0.1, means = [0.1, 0.2] }]."
@@ -148,6 +160,8 @@ def _alone(name: str, option: Option | None, value: object, place: int) -> Step:
         plotted = f"{plotted[:_LONGEST_TEXT]}... (value {place})"
     if option is None and name.startswith(_PARAMETER):
         return Step(plotted, parameters={name.removeprefix(_PARAMETER): value})
+    if option is None and name.startswith(_OF_ENVIRONMENT):
+        return Step(plotted, environment_options={name.removeprefix(_OF_ENVIRONMENT): value})
     if option is None and (seat := SEAT.fullmatch(name)):
         return Step(plotted, seats={int(seat[1]): value})
     return Step(plotted, options={option: value}) if option else Step(plotted, {name: value})
@@ -157,7 +171,10 @@ def _together(table: Mapping[Any, Any]) -> Step:
     entries = list(_entries(table))
     options = {option: value for _, option, value in entries if option}
     given = {name: value for name, option, value in entries if not option}
-    parameters = {n.removeprefix(_PARAMETER): given.pop(n) for n in list(given) if n.startswith(_PARAMETER)}
+    parameters, of_environment = (
+        {name.removeprefix(start): given.pop(name) for name in list(given) if name.startswith(start)}
+        for start in (_PARAMETER, _OF_ENVIRONMENT)
+    )
     seats = {int(seat[1]): given.pop(name) for name in list(given) if (seat := SEAT.fullmatch(name))}
     if "family" in parameters:  # the table names a whole family, which replaces the base's
         given["rewards"], parameters = parameters, {}
@@ -168,7 +185,14 @@ def _together(table: Mapping[Any, Any]) -> Step:
     if as_list(value) is not None or isinstance(value, Mapping):
         raise InputError(f"value: {shown(value)} is neither a number nor text.")
     plotted = _plotted(value)
-    return Step(_checked_text(plotted) if isinstance(plotted, str) else plotted, keys, options, parameters, seats)
+    return Step(
+        _checked_text(plotted) if isinstance(plotted, str) else plotted,
+        keys,
+        options,
+        parameters,
+        seats,
+        of_environment,
+    )
 
 
 def _plotted(value: object) -> Value:

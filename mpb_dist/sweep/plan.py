@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from mpb_dist.core import limits
 from mpb_dist.core.errors import InputError, argument
 from mpb_dist.core.rewards import BERNOULLI, Family
+from mpb_dist.experiment import paper
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.complaints import about, known_keys, shown, suggestion
 from mpb_dist.experiment.keys import check_format
@@ -96,10 +97,12 @@ def _base(written: object, folder: Path) -> Base:
     if not isinstance(written, str | os.PathLike | Experiment):
         raise InputError(f'{shown(written)} is not an experiment. Give its file, or a name like "paper-a".')
     source = written
-    if not isinstance(written, Experiment) and not _names_the_papers(os.fspath(written), folder):
+    if not isinstance(written, Experiment) and not _is_named(os.fspath(written), folder):
         source = locate(os.fspath(written), folder)
     experiment = read_experiment(source)
     keys = dict(experiment)
+    if experiment.problem == "collision":  # so that the grid can change the players or the arms alone
+        keys |= {"players": experiment.game.players, "actions": experiment.actions[0]}
     if isinstance(source, Path) and source.is_file() and source.suffix.lower() != ".json":
         # What the file leaves open follows the grid: the default algorithm, and one count for all players.
         raw = {key.strip().lower(): value for key, value in read_toml(source).items()}
@@ -110,13 +113,16 @@ def _base(written: object, folder: Path) -> Base:
     return Base(keys, experiment.secret_paths(), tuple(remarks))
 
 
-def _names_the_papers(written: str, folder: Path) -> bool:
-    name = written.lower().replace("_", "-")
-    return len(name) == len("paper-a") and name.startswith("paper-") and not (folder / written).is_file()
+def _is_named(written: str, folder: Path) -> bool:
+    """Whether it is the name of a standard experiment, such as paper-a, and not a file's."""
+    return written.lower().replace("_", "-") in paper.NAMED and not (folder / written).is_file()
 
 
 def _layered(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, Any]:
     keys = {**lower, **upper}
+    for key, replaced in (("means", "environment"), ("environment", "means")):
+        if upper.get(key) is not None and replaced not in upper:
+            keys.pop(replaced, None)
     if "players" not in upper and isinstance(upper.get("actions"), list | tuple):
         keys.pop("players", None)  # the list says how many there are
     return keys
@@ -152,6 +158,9 @@ class _Maker:
         if self._overrides:
             with about("the command line"):
                 experiment = experiment.changed(**self._overrides)
+        if settings := {name: value for step in steps for name, value in step.environment_options.items()}:
+            with about(f"{place}: environment.options"):
+                experiment = _with_environment_options(experiment, settings)
         if seats := {seat: entry for step in steps for seat, entry in step.seats.items()}:
             with about(place):
                 experiment = self._seater.seated(experiment, seats)
@@ -188,6 +197,15 @@ class _Maker:
                     f"grid: options: no algorithm has the label {shown(label)}."
                     f"{suggestion(str(label), self._labels)} The labels are {shown(sorted(self._labels))}."
                 )
+
+
+def _with_environment_options(experiment: Experiment, options: Mapping[str, Any]) -> Experiment:
+    if (environment := experiment.environment) is None:
+        raise InputError(
+            'this game has no environment. Name one above [grid]: environment = "drift.py:Drift".'
+        )
+    changed = environment.model_copy(update={"options": environment.options | read_options(options)})
+    return experiment.model_copy(update={"environment": changed})
 
 
 def _with_options(algorithm: Algorithm, options: Mapping[Option, Any]) -> Algorithm:

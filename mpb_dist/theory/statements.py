@@ -70,6 +70,8 @@ def means_read(experiment: Experiment) -> Floats:
 def scope(experiment: Experiment) -> str:
     """The note under the table of statements: what they assume, and what is left out."""
     said, game = [], experiment.game
+    if not isinstance(game, TableGame | CollisionGame):
+        return "No theory is known for an environment of your own."
     if not experiment.fixed_means:
         runs = len(means_read(experiment))
         which = "the runs" if runs == experiment.runs else f"the first {runs:,} runs"

@@ -137,3 +137,8 @@ def test_senses_and_players_are_axes():
         ((), 2),
         ((), 4),
     ]
+
+
+def test_a_standard_instance_is_a_base_whose_players_can_change():
+    points = read_plan({"base": "collision-3", "grid": {"players": [2, 9]}}, {}).experiments
+    assert [point.actions for point in points] == [(9, 9), (9,) * 9]
