@@ -40,10 +40,20 @@ class Seat:
         counts = read(feedback["rounds"], "i")
         rewards = read(feedback["rewards"], "d" if "rewards" in seat and FLAW != "other rewards" else "B")
         assert len(rewards) == sum(counts)
-        if seat["problem"] == "B":
+        numbered = seat["problem"] != "collision" and math.prod(seat["actions"]) <= 10**6
+        if FLAW == "withheld keys" and seat["problem"] == "collision":
+            assert len(feedback["collisions"]) == len(rewards)
+        for value in feedback.get("shown", {}).values():
+            row = math.prod(value["shape"]) * (1 if value["type"] == "bool" else 8)
+            assert len(value["values"]) == len(rewards) * row
+        if seat["problem"] == "B" and not numbered:
+            moves = read(feedback["arms"], "H" if max(seat["actions"]) >= 256 else "B")
+            assert len(moves) == len(rewards) * (1 if FLAW == "no joint arms" else len(seat["actions"]))
+        elif seat["problem"] == "B":
             wide = math.prod(seat["actions"]) >= 256 and FLAW != "many arms"
             assert len(read(feedback["arms"], "H" if wide else "B")) == len(rewards)
         trusts_plan = (FLAW, seat["problem"]) in (("broken expectation", "B"), ("page's end", "A"))
+        trusts_plan |= FLAW == "shown values" and "shown" in seat
         open_runs = []
         for place, count in zip(read(feedback["runs"], "i"), counts, strict=True):
             run = self.runs[place]
@@ -54,21 +64,23 @@ class Seat:
             open_runs += [run] * bool(run["planned"])
         open_runs = open_runs[:1] if FLAW == "several runs" else open_runs
         actions = [self.action(run) for run in open_runs]
-        stride = math.prod(seat["actions"][seat["player"] + 1 :])
+        stride = math.prod(seat["actions"][seat["player"] + 1 :]) if numbered else 0
+        states = numbered or FLAW == "collisions"
         return {
             "type": "plan",
             "turn": feedback["turn"] + (f"problem {seat['problem']}" == FLAW),
             "rounds": int32([run["planned"] for run in open_runs]),
             "actions": int32(actions),
-            "expects": int32([action * stride for action in actions]),
+            "expects": int32([action * stride for action in actions]) if states else None,
         }
 
     def action(self, run):
         shift = {"several batches": Seat.taken > 1, "random": random.randrange(6)}.get(FLAW, 0)
         if FLAW == "pools runs":
             shift = int(sum(each["sum"] for each in self.runs if each is not run))
-        owner = 1 if FLAW == "another place" else self.seat["player"]
-        return (run["played"] + int(run["sum"]) + shift) % self.seat["actions"][owner]
+        owner = 1 if FLAW == "another place" else self.seat.get("player")
+        count = self.seat.get("arms") or self.seat["actions"][owner]
+        return (run["played"] + int(run["sum"]) + shift) % count
 
 
 def misbehave(socket):
@@ -94,7 +106,7 @@ def misbehave(socket):
 def main():
     socket = zmq.Context().socket(zmq.PAIR)
     socket.connect(sys.argv[-1])
-    socket.send(msgpack.packb({"type": "hello", "protocol": 99 if FLAW == "hello" else 2}))
+    socket.send(msgpack.packb({"type": "hello", "protocol": 99 if FLAW == "hello" else 3}))
     while (message := msgpack.unpackb(socket.recv()))["type"] != "stop":
         if message["type"] == "seat":
             seat = Seat(message)

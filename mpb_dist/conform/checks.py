@@ -97,9 +97,16 @@ class Checks:
                 reason = f"refused: {str(error).partition('. ')[0]}"
                 if rule is EMPTY_SEAT:
                     self._refused[problem] = reason
+                if rule.shows:  # the problem is not the cause, and each refusal costs new processes
+                    break
             except GameError as error:
                 shape = " x ".join(map(str, rule.actions))
-                error.args = (f"in Problem {problem}, with actions {shape}, {error}",)
+                game = (
+                    "a collision game"
+                    if problem == "collision"
+                    else f"Problem {problem}, with actions {shape}"
+                )
+                error.args = (f"in {game}, {error}",)
                 raise
         if not digests and rule is not EMPTY_SEAT:
             raise NotTried(reason)
@@ -108,10 +115,11 @@ class Checks:
     def _new_seat(self) -> None:
         """A process that has played earlier batches must play just as a new process does."""
         used = self._play(NEW_SEAT)
-        rule = NEW_SEAT._replace(problems=next(iter(used)))
+        problem = next(iter(used))
+        rule = NEW_SEAT._replace(problems=(problem,))
         self._games.close()
         fresh = self._play(rule)
-        if fresh[rule.problems] == used[rule.problems]:
+        if fresh[problem] == used[problem]:
             return
         self._games.close()
         if self._play(rule) != fresh:

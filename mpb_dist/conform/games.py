@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from mpb_dist.conform.rules import Rule
+from mpb_dist.core.limits import JOINT_ARMS
+from mpb_dist.core.problems import KNOWS
 from mpb_dist.core.transcript import Transcript
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch
@@ -28,6 +30,7 @@ class Games:
         self._transcript = scratch / "transcript.zip"
         # The partner is loaded from a copy, so that its process need not import this package.
         self._partner = {"name": f"{shutil.copy(PARTNER, scratch)}:Partner"}
+        self._environment = f"{shutil.copy(PARTNER.with_name('showing.py'), scratch)}:Showing"
         self._game: GameProcesses | None = None
         self._places = (0, 0)
 
@@ -44,8 +47,9 @@ class Games:
 
     def play(self, rule: Rule, problem: str) -> list[str]:
         """Returns each run's digest. Raises as `GameProcesses.play` does."""
+        batch = self._batch(rule, problem)  # its snapshots last only as long as it does
         try:
-            self.start(rule).play(self._batch(rule, problem).order(self.sandbox))
+            self.start(rule).play(batch.order(self.sandbox))
         except BaseException:
             self.close()
             raise
@@ -62,14 +66,22 @@ class Games:
     def _batch(self, rule: Rule, problem: str) -> Batch:
         players = [self._entry if each == rule.player else self._partner for each in range(len(rule.actions))]
         arms = math.prod(rule.actions)
+        game: dict[str, Any] = {"actions": rule.actions}
+        if problem == "collision":
+            arms = max(rule.actions)
+            game = {"players": len(players), "actions": arms}
+            game |= {"senses": (), "knows": ()} if rule.withholds else {"knows": KNOWS}
+        if rule.shows or arms > JOINT_ARMS:
+            game["environment"] = {"name": self._environment, "options": {"shows": rule.shows}}
+        else:
+            game["means"] = [(1 + arm) / (1 + arms) for arm in range(arms)]
         experiment = Experiment(
             problem=problem,
-            actions=rule.actions,
-            means=[(1 + arm) / (1 + arms) for arm in range(arms)],
+            **game,
             rewards=rule.rewards,
             horizon=rule.horizon,
             seed=SEED,
             algorithms=[{"label": "conform", "players": players}],
-        )
+        ).with_snapshots()
         transcript = self._transcript if rule.runs else None
         return Batch(experiment, experiment.algorithms[0], range(rule.runs), transcript)

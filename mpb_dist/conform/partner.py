@@ -12,5 +12,8 @@ class Partner(mpb_dist.Script):
     """Plays at random, so that whatever the player under test expects of it is soon broken."""
 
     def play(self) -> Generator[Any, Any, None]:
-        moves = self.seat.rng.integers(self.seat.actions[self.seat.player], size=PATTERN_ROUNDS)
-        yield mpb_dist.Play(moves.tolist(), rounds=self.seat.horizon)
+        seat = self.seat
+        moves = seat.rng.integers(
+            seat.arms if seat.problem == "collision" else seat.actions[seat.player], size=PATTERN_ROUNDS
+        )
+        yield mpb_dist.Play(moves.tolist(), rounds=seat.horizon)

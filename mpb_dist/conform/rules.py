@@ -2,18 +2,21 @@
 
 from typing import NamedTuple
 
-from mpb_dist.core.limits import PAGE_ROUNDS
+from mpb_dist.core.limits import JOINT_ARMS, PAGE_ROUNDS, SHOWN_BYTES
+from mpb_dist.core.problems import INFORMATION
 
 
 class Rule(NamedTuple):
     name: str
     text: str
-    problems: str = "ABC"  # it is tried in each of these that the player accepts
+    problems: tuple[str, ...] = tuple(INFORMATION)  # it is tried in each of these that the player accepts
     actions: tuple[int, ...] = (3, 2)
     player: int = 1
     horizon: int = 40
     runs: int = 1
     rewards: str = "bernoulli"
+    withholds: bool = False  # its collision game has no `senses` and no `knows`. Otherwise it has them all
+    shows: bool = False  # it has an environment that shows values
 
 
 _PLAN = (
@@ -36,14 +39,25 @@ STOP = ANOTHER_PLACE._replace(name="stop", text="After stop, exit with 0 and lea
 RULES = (
     HELLO,
     EMPTY_SEAT,
-    Rule("problem A", _PLAN, "A"),
+    Rule("problem A", _PLAN, ("A",)),
     # The partner has one action here, so no expectation is broken. A later rule tries that.
-    Rule("problem B", _PLAN, "B", actions=(1, 3)),
-    Rule("problem C", _PLAN, "C"),
+    Rule("problem B", _PLAN, ("B",), actions=(1, 3)),
+    Rule("problem C", _PLAN, ("C",)),
+    Rule(
+        "collisions",
+        "In version 3, read feedback_collision, name one of the seat's `arms`, and send no `expects`.",
+        ("collision",),
+    ),
+    Rule(
+        "withheld keys",
+        "Messages lack the keys that `knows` and `senses` do not give. Do without them, or refuse the seat.",
+        ("collision",),
+        withholds=True,
+    ),
     Rule(
         "broken expectation",
         "In Problem B a plan ends after a round that it did not expect. Count the rounds that are reported.",
-        "B",
+        ("B",),
     ),
     Rule(
         "several runs",
@@ -59,7 +73,7 @@ RULES = (
     Rule(
         "many arms",
         "With 256 joint arms or more, each of `arms` takes two bytes.",
-        "B",
+        ("B",),
         actions=(20, 15),
         horizon=320,
     ),
@@ -68,6 +82,18 @@ RULES = (
         "A player of version 2 takes a seat's `rewards`, and then reads each reward as a float64.",
         rewards="gaussian",
     ),
+    Rule(
+        "shown values",
+        f"In version 3, a seat and feedback may have `shown`. A plan ends at {SHOWN_BYTES:,} bytes of it.",
+        runs=2,
+        shows=True,
+    ),
     ANOTHER_PLACE,
+    ANOTHER_PLACE._replace(
+        name="no joint arms",
+        text=f"Above {JOINT_ARMS:,} joint actions, `arms` has every player's action. Send no `expects`.",
+        problems=("B",),
+        actions=(300, 100, 100),
+    ),
     STOP,
 )

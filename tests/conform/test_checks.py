@@ -19,7 +19,7 @@ class ScriptedGames:
     sandbox = "none"
     settings = Settings(timeout_seconds=7)
 
-    def __init__(self, breaks=None, refuses="", digest=lambda batches: "same", status=0, culprit=None):
+    def __init__(self, breaks=None, refuses=(), digest=lambda batches: "same", status=0, culprit=None):
         self.breaks, self.refuses, self.digest, self.culprit = breaks, refuses, digest, culprit
         self.batches = 0
         self.process = SimpleNamespace(
@@ -67,13 +67,15 @@ def test_the_first_broken_rule_is_named_and_no_later_one_is_tried(rule):
 
 
 def test_a_refused_problem_leaves_its_rules_untried():
-    verdict = verdict_of(refuses="B")
-    assert str(verdict) == "Verdict: pass (not tried: problem B, broken expectation, many arms)"
+    verdict = verdict_of(refuses=["B"])
+    assert (
+        str(verdict) == "Verdict: pass (not tried: problem B, broken expectation, many arms, no joint arms)"
+    )
     assert {result.note for result in verdict.rules} == {"", "refused: not today"}
 
 
 def test_a_player_that_refuses_every_problem_is_unknown():
-    assert verdict_of(refuses="ABC").verdict == "unknown"
+    assert verdict_of(refuses=[*"ABC", "collision"]).verdict == "unknown"
 
 
 def test_state_that_is_carried_over_fails_and_unseeded_play_does_not():
