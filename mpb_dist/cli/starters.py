@@ -23,6 +23,7 @@ class ProblemChoice(StrEnum):
     A = "A"
     B = "B"
     C = "C"
+    COLLISION = "collision"
 
 
 def algorithms() -> None:
@@ -43,18 +44,32 @@ def init(
     problem: Annotated[
         ProblemChoice, Option(case_sensitive=False, help="The problem, which decides the kind of rule.")
     ] = ProblemChoice.A,
+    *,
+    environment: Annotated[
+        bool, Option("--environment", help="Also write an environment, in the place of the means.")
+    ] = False,
 ) -> None:
     """Write a starter experiment and policy."""
-    experiment, policy = folder / "experiment.toml", folder / "mine.py"
-    for path in filter(Path.exists, (experiment, policy)):
-        raise InputError(f"{path} exists already, and nothing was written. Give another folder.")
-    starter = files("mpb_dist.cli.starter")
-    text = Template((starter / "experiment.template").read_text("utf-8")).substitute(
+    starter, kind = files("mpb_dist.cli.starter"), "collision" if problem == "collision" else "table"
+    game = (starter / f"{kind}.template").read_text("utf-8")
+    sources = {"mine.py": f"problem_{problem.lower()}.py"}
+    if environment:
+        sources["drift.py"] = f"drift_{kind}.py"
+        game = game.partition("means = ")[0]  # they come last
+        game += 'environment = { name = "drift.py:Drift", options = { change = 1_000 } }\n'
+    text = Template(game + (starter / "experiment.template").read_text("utf-8")).substitute(
         problem=problem,
         seed=secrets.randbits(63),  # the most that TOML promises to hold
         baseline=INFORMATION[problem.value].default_algorithm,
-        exploration=0.5 if problem == "A" else 50,
+        exploration=50 if problem in ("B", "C") else 0.5,
     )
-    write_whole(experiment, text.encode())
-    write_whole(policy, (starter / f"problem_{problem.lower()}.py").read_bytes())
-    say(f"Wrote {experiment} and {policy}. Play them with: mpb-dist run {shlex.quote(str(experiment))}")
+    experiment = folder / "experiment.toml"
+    contents = {experiment: text.encode()} | {
+        folder / name: (starter / each).read_bytes() for name, each in sources.items()
+    }
+    for path in filter(Path.exists, contents):
+        raise InputError(f"{path} exists already, and nothing was written. Give another folder.")
+    for path, content in contents.items():
+        write_whole(path, content)
+    *others, last = map(str, contents)
+    say(f"Wrote {', '.join(others)} and {last}. Play them with: mpb-dist run {shlex.quote(str(experiment))}")

@@ -99,7 +99,9 @@ def test_paper_prints_our_figures_beside_the_published_ones(tmp_path):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize(("problem", "kind"), [("A", "IndexPolicy"), ("b", "Script"), ("C", "Script")])
+@pytest.mark.parametrize(
+    ("problem", "kind"), [("A", "IndexPolicy"), ("b", "Script"), ("C", "Script"), ("collision", "Policy")]
+)
 def test_each_starter_suits_its_problem_and_passes_the_audit(problem, kind, tmp_path, sandbox):
     cli("init", "--problem", problem, cwd=tmp_path)
     assert f"class Mine({kind})" in (tmp_path / "mine.py").read_text()
