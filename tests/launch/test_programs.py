@@ -73,7 +73,8 @@ def test_the_examples_conform(examples, command, monkeypatch):
     verdict = conform(command, files=["javascript"] if command[0] == "node" else [])
     assert verdict.verdict == "pass", str(verdict)
     assert verdict.caveats() == [
-        "not tried: problem B, problem C, broken expectation, many arms, other rewards"
+        "not tried: problem B, problem C, collisions, withheld keys, broken expectation, many arms, "
+        "other rewards, shown values, no joint arms"
     ]
 
 
