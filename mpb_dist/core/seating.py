@@ -46,10 +46,6 @@ class Seating:
         self.private_seeds, self.shared_seeds = message.private_seeds, message.shared_seeds
         self._start = unpack_shown(message.shown or {}, self.runs)
 
-    @classmethod
-    def from_message(cls, message: SeatMessage, options: dict[str, Any]) -> Self:
-        return cls(message, options)
-
     @cached_property
     def player(self) -> int:
         """Only for code that never plays a collision game, which may withhold it."""

@@ -29,7 +29,7 @@ class _NoGenerator:
             raise AttributeError(attribute)
         raise BadIndex(
             f"an IndexPolicy may not use seat.{self._name}: its index depends on the counts and t alone. "
-            "For a rule that draws random numbers, subclass mpb_dist.Policy."
+            "For a rule that draws random numbers, subclass mpb_dist.ArrayPolicy or mpb_dist.Policy."
         )
 
 
@@ -81,7 +81,7 @@ class State:
                 return (
                     f"index() changed {name}. It must keep no state, since one call serves many rounds and "
                     "runs, and some that never happen. Set constants in __init__. For a rule with a memory, "
-                    "subclass mpb_dist.Policy."
+                    "subclass mpb_dist.ArrayPolicy or mpb_dist.Policy."
                 )
         return None
 
