@@ -13,9 +13,7 @@ SAMPLE_SECONDS = 0.2
 
 class Cost(NamedTuple):
     seconds: float
-    megabytes: (
-        float  # the greatest sum, over the processes alive at one moment, of each one's peak resident size
-    )
+    megabytes: float  # the greatest sum of the peak resident sizes of the processes alive at one moment
     output: str
 
 

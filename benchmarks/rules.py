@@ -1,6 +1,6 @@
-"""Rules as a user would write them: IMED in five forms, and mkl-dsee as a script.
+"""Rules as a user would write them: IMED in five forms, and mkl-dsee in two.
 
-`python rules.py loop|arrays RUNS` times the two forms that need no mpb-dist, on the paper's Problem A.
+`python rules.py loop|arrays|dsee RUNS` times the forms that need no mpb-dist, on the paper's instances.
 """
 
 import math
@@ -84,7 +84,25 @@ def arrays(runs, rng):
         pulls[each, chosen] += 1
 
 
+def dsee(runs, rng):
+    """Problem C, in which three players pick among four joint arms with actions (2, 2, 1)."""
+    means, regret = MEANS[:4], np.zeros(runs)
+    sums, explore, phase = np.zeros((runs, 3, 4)), [], 0
+    for t in range(1, HORIZON + 1):
+        if not explore and t.bit_count() == 1:
+            phase += 1
+            explore = sorted(list(range(4)) * phase)
+        if explore:
+            played = explore.pop(0)
+            sums[:, :, played] += rng.random((runs, 3)) < means[played]
+            best = sums.argmax(axis=2)
+            committed = best[:, 0] // 2 * 2 + best[:, 1] % 2
+        else:
+            played = committed
+        regret += means.max() - means[played]
+
+
 if __name__ == "__main__":
     start = time.perf_counter()
-    {"loop": loop, "arrays": arrays}[sys.argv[1]](int(sys.argv[2]), np.random.default_rng(0))
+    {"loop": loop, "arrays": arrays, "dsee": dsee}[sys.argv[1]](int(sys.argv[2]), np.random.default_rng(0))
     print(time.perf_counter() - start)
