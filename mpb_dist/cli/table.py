@@ -63,7 +63,10 @@ def table(
     ] = TableFormat.TEXT,
     error: Annotated[
         ErrorKind,
-        Option(case_sensitive=False, help="The 95% interval, the standard error, the sd of a run, or the quartiles."),
+        Option(
+            case_sensitive=False,
+            help="The 95% interval, the standard error, the sd of a run, or the quartiles.",
+        ),
     ] = ErrorKind.CI,
     baseline: Baseline = None,
     algorithms: Labels = None,
@@ -83,9 +86,13 @@ def table(
         if swept and swept.crossed and not (algorithms or baseline):
             found = cross_play(read_table(folders[0], measure, progress=bar), measure)
         else:
-            found = compare(_points(swept) if swept else _titled(folders), algorithms or (), baseline, measure, bar)
+            found = compare(
+                _points(swept) if swept else _titled(folders), algorithms or (), baseline, measure, bar
+            )
     if swept:
-        points = {point_title(row, swept.axes): {axis: str(row[axis]) for axis in swept.axes} for row in swept.rows}
+        points = {
+            point_title(row, swept.axes): {axis: str(row[axis]) for axis in swept.axes} for row in swept.rows
+        }
     found = found.best_first(FIELDS[error][0]) if sort else found
     found = found.transposed(points) if transpose else found
     if format == TableFormat.TEXT:
@@ -120,7 +127,7 @@ def show_results(results: Results, folder: Path) -> None:
         say(shown.note)
     if len(results.seconds) > 1:
         slowest = sorted(results.seconds.items(), key=lambda entry: -entry[1])[:MOST_TIMES_SHOWN]
-        say(f"Seconds taken, slowest first: {', '.join(f'{label} {number(time)}' for label, time in slowest)}.")
+        say(f"Seconds, slowest first: {', '.join(f'{label} {number(time)}' for label, time in slowest)}.")
     say(f"Results are in {folder} (sandbox: {results.sandbox}, seed: {results.experiment.seed}).")
 
 

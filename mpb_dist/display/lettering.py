@@ -30,7 +30,9 @@ def fitted(text: str, columns: int) -> str:
             MathTextParser("path").parse(formula)
         except (ValueError, RecursionError) as error:
             cause = str(error).strip().splitlines()[-1]
-            raise bad_argument("math", f"matplotlib cannot typeset {formula} ({cause}). Correct it.") from None
+            raise bad_argument(
+                "math", f"matplotlib cannot typeset {formula} ({cause}). Correct it."
+            ) from None
     return "".join(parts)
 
 

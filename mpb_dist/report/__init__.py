@@ -67,7 +67,10 @@ def picture_of(measure: str) -> str:
 
 
 def write_overview(
-    panels: Mapping[str, Results], *paths: Path, choices: FigureChoices = DEFAULTS, progress: Progress | None = None
+    panels: Mapping[str, Results],
+    *paths: Path,
+    choices: FigureChoices = DEFAULTS,
+    progress: Progress | None = None,
 ) -> None:
     """One figure with a panel of curves for each experiment. Each path's suffix is .png, .pdf or .svg."""
     with drawing(math=choices.math):

@@ -50,7 +50,9 @@ class Comparison:
 
         def key(row: str) -> tuple[int, float]:
             verdicts = [column.cells.get(row) for column in self.columns if column.aspect == "verdict"]
-            worst = max((_VERDICTS.index(v) if v in _VERDICTS else len(_VERDICTS) for v in verdicts), default=0)
+            worst = max(
+                (_VERDICTS.index(v) if v in _VERDICTS else len(_VERDICTS) for v in verdicts), default=0
+            )
             first = self.columns[0].cells.get(row)
             return worst, self.measure.rank(getattr(first, centre) if isinstance(first, Sample) else math.nan)
 
@@ -82,7 +84,9 @@ def compare(
     progress: Progress | None = None,
 ) -> Comparison:
     """`folders` are keyed by the titles of their columns."""
-    known = list(dict.fromkeys(entry.label for each in folders.values() for entry in each.experiment.algorithms))
+    known = list(
+        dict.fromkeys(entry.label for each in folders.values() for entry in each.experiment.algorithms)
+    )
     check_labels(known, algorithms, baseline)
     labels = list(dict.fromkeys(algorithms)) or known
     wanted = {*labels, baseline or labels[0]}
@@ -92,7 +96,9 @@ def compare(
         shown = {label: final for label, final in finals[title].items() if label in labels}
         splits = {label: found for label, found in faulty_splits(results).items() if label in shown}
         broken = {label: shortened(cause) for label, cause in results.broken.items() if label in labels}
-        cells: dict[str, Cell] = {label: final if final.runs else "not stated" for label, final in shown.items()}
+        cells: dict[str, Cell] = {
+            label: final if final.runs else "not stated" for label, final in shown.items()
+        }
         columns.append(Column(title, cells | dict.fromkeys(broken, "no result"), splits=splits))
         for label, found in splits.items():
             warnings.append(f"* {title}: {describe_splits(label, found, len(shown[label].by_run))}")
@@ -108,7 +114,9 @@ def compare(
                     f"{title} has no paired differences: {baseline} was not played on its game with its seed."
                 )
         if verdicts := _verdicts(results):
-            columns.append(Column(title, {label: verdicts.get(label, "not audited") for label in shown}, "verdict"))
+            columns.append(
+                Column(title, {label: verdicts.get(label, "not audited") for label in shown}, "verdict")
+            )
             columns[-1].cells.update(dict.fromkeys(broken, "broken"))
             columns.append(Column(title, {k: number(v) for k, v in results.seconds.items()}, "seconds"))
         if len(folders) == 1:
@@ -117,7 +125,9 @@ def compare(
             causes += [f"{label} in {title} ({cause})" for label, cause in broken.items()]
     warnings += [f"No result for {few(causes)}."] if causes else []
     columns = [column for column in columns if column.cells or not column.aspect]
-    return Comparison(["algorithm"], {label: [label] for label in labels}, columns, measure_of(measure), warnings)
+    return Comparison(
+        ["algorithm"], {label: [label] for label in labels}, columns, measure_of(measure), warnings
+    )
 
 
 def check_labels(known: Iterable[str], algorithms: Sequence[str], baseline: str | None = None) -> None:
@@ -129,7 +139,9 @@ def check_labels(known: Iterable[str], algorithms: Sequence[str], baseline: str 
 
 def _same_draws(first: Results, second: Results) -> bool:
     one, other = first.experiment, second.experiment
-    return first is second or ((one.horizon, one.seed) == (other.horizon, other.seed) and one.game == other.game)
+    return first is second or (
+        (one.horizon, one.seed) == (other.horizon, other.seed) and one.game == other.game
+    )
 
 
 class _EntryVerdict(BaseModel):

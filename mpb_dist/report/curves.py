@@ -1,4 +1,4 @@
-"""The figure of a measure against time: curves with their bands, and on request the theory that fits beside them."""
+"""The figure of a measure against time: curves with their bands, and on request the theory that fits."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -65,7 +65,9 @@ class Panel(NamedTuple):
 
 def _reach(means: Sequence[Floats], edges: Sequence[Floats]) -> float:
     """How far above 0 an axis must go for these curves, and for their bands within reason."""
-    mean, edge = (max((np.nan_to_num(row).max(initial=0) for row in rows), default=0) for rows in (means, edges))
+    mean, edge = (
+        max((np.nan_to_num(row).max(initial=0) for row in rows), default=0) for rows in (means, edges)
+    )
     return float(np.clip(edge, mean, BAND_ROOM * mean))
 
 

@@ -31,7 +31,9 @@ def notes(comparison: Comparison, error: Error) -> list[str]:
     said = [f"{FIELDS[error][0].capitalize()} final {measure.noun} of {runs}{meaning}."]
     if any(len(sample.labels) > 1 for sample in samples):
         side = "Above" if measure.higher_is_better else "Below"
-        said.append(f"Differences are taken run by run, on the same draws. {side} 0 is better than the baseline.")
+        said.append(
+            f"Differences are taken run by run, on the same draws. {side} 0 is better than the baseline."
+        )
     if error == "ci" and any(sample.lopsided for sample in samples):
         said.append(LOPSIDED)
     return [*said, *comparison.warnings]
@@ -49,7 +51,11 @@ def _writer(column: Column, error: Error) -> Callable[[float], str]:
 
 
 def _cells(
-    comparison: Comparison, error: Error, join: Callable[[list[str]], str], mark: str, escape: Callable[[str], str]
+    comparison: Comparison,
+    error: Error,
+    join: Callable[[list[str]], str],
+    mark: str,
+    escape: Callable[[str], str],
 ) -> list[list[str]]:
     """The headings, then the rows. `join` takes a centre and its errors. `mark` is for players who split."""
 
@@ -73,13 +79,18 @@ def _cells(
 def _headings(comparison: Comparison) -> list[str]:
     """With a single subject, a column of words such as "verdict" need not name it again."""
     alone = len({column.subject for column in comparison.columns}) == 1
-    return [each.aspect if alone and each.aspect and not each.samples else each.heading for each in comparison.columns]
+    return [
+        each.aspect if alone and each.aspect and not each.samples else each.heading
+        for each in comparison.columns
+    ]
 
 
 def _sides(comparison: Comparison) -> str:
     """For each column, l or r: whether it is aligned left or right."""
     words = ("verdict", "cause")
-    return "l" * len(comparison.corner) + "".join("l" if each.aspect in words else "r" for each in comparison.columns)
+    return "l" * len(comparison.corner) + "".join(
+        "l" if each.aspect in words else "r" for each in comparison.columns
+    )
 
 
 def _plain(numbers: list[str]) -> str:
@@ -134,7 +145,9 @@ def as_csv(comparison: Comparison, error: Error) -> str:
     columns: list[tuple[str, dict[str, object]]] = []
     for column, heading in zip(comparison.columns, _headings(comparison), strict=True):
         if column.aspect and not column.samples:
-            columns.append((heading, {row: printable(c) if isinstance(c, str) else c for row, c in column.cells.items()}))
+            columns.append(
+                (heading, {row: printable(c) if isinstance(c, str) else c for row, c in column.cells.items()})
+            )
             continue
         for place, field in enumerate(FIELDS[error]):
             values = {row: getattr(cell, field, None) for row, cell in column.cells.items()}
@@ -143,6 +156,9 @@ def as_csv(comparison: Comparison, error: Error) -> str:
             columns.append((f"{heading} agreement", {row: share_agreed(found) for row, found in splits}))
             columns.append((f"{heading} first split", {row: found.first_round for row, found in splits}))
     rows = (
-        [*map(printable, names), *(cells.get(row) for _, cells in columns)] for row, names in comparison.rows.items()
+        [*map(printable, names), *(cells.get(row) for _, cells in columns)]
+        for row, names in comparison.rows.items()
     )
-    return csv_text([printable(heading) for heading in (*comparison.corner, *(name for name, _ in columns))], rows)
+    return csv_text(
+        [printable(heading) for heading in (*comparison.corner, *(name for name, _ in columns))], rows
+    )

@@ -46,7 +46,9 @@ def stored_bands(path: Path, regret: Mapping[str, Floats], horizon: int) -> dict
             cells = [[float(cell or "nan") for cell in row[1:]] for row in list(csv.reader(table))[1:]]
         blocks = np.array(cells).reshape(len(regret), -1, 4).transpose(0, 2, 1)
         if all(
-            (np.diff(rounds) > 0).all() and rounds[-1] == horizon and math.isclose(mean[-1], runs.mean(), rel_tol=1e-8)
+            (np.diff(rounds) > 0).all()
+            and rounds[-1] == horizon
+            and math.isclose(mean[-1], runs.mean(), rel_tol=1e-8)
             for (rounds, mean, _, _), runs in zip(blocks, regret.values(), strict=True)
         ):
             return {label: (block[0], Band(*block[1:])) for label, block in zip(regret, blocks, strict=True)}

@@ -51,7 +51,12 @@ def row_of(final: Sample, measure: Measure = REGRET, error: str = "ci") -> dict[
 
 def cells_of(row: Mapping[str, Any]) -> tuple[str, ...]:
     """The cells under `COLUMNS`."""
-    return number(row["mean_regret"]), interval(row["low"], row["high"]), number(row["sd"]), f"{row['runs']:,}"
+    return (
+        number(row["mean_regret"]),
+        interval(row["low"], row["high"]),
+        number(row["sd"]),
+        f"{row['runs']:,}",
+    )
 
 
 def finals_table(
@@ -62,7 +67,9 @@ def finals_table(
 ) -> Table:
     """`splits` give a column of agreement, and `faults` a column with the first split."""
     further = {
-        "agreed": {label: percent(share) for label in splits if (share := share_agreed(splits[label])) is not None},
+        "agreed": {
+            label: percent(share) for label in splits if (share := share_agreed(splits[label])) is not None
+        },
         "first split": {label: f"run {s.first_run}, round {s.first_round}" for label, s in faults.items()},
         "cause": {label: shortened(cause) for label, cause in broken.items()},
     }

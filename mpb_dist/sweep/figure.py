@@ -133,9 +133,7 @@ def _curve(axes: Axes, rows: Sequence[Mark], swept: str, at: Places, style: int,
     if isinstance(at, list):  # nothing lies between two names, so no line joins them
         at = {value: place + 0.4 * ((style + 0.5) / of - 0.5) for place, value in enumerate(at)}
         look["linestyle"] = "none"
-    x, mean, low, high = np.array(
-        sorted((at[r.values[swept]], r.centre, r.low, r.high) for r in rows)
-    ).T
+    x, mean, low, high = np.array(sorted((at[r.values[swept]], r.centre, r.low, r.high) for r in rows)).T
     few = len(rows) <= 40
     axes.vlines(x, low, high, color=look["color"], linewidth=1.1, alpha=0.8 if few else 0.2)
     return axes.plot(x, mean, markevery=None if few or look["linestyle"] == "none" else 0.1, **look)[0]

@@ -38,7 +38,9 @@ def draw(results: SweepResults, choices: FigureChoices) -> Figure:
         if not choices.algorithms or row["algorithm"] in choices.algorithms:
             grid[:, down, across] = [row[key] for key in quantities]
     if len(grids) > (most := MOST_PANELS // len(quantities)):
-        logging.getLogger(__name__).warning("The plot has room for %d matrices. The table has them all.", most)
+        logging.getLogger(__name__).warning(
+            "The plot has room for %d matrices. The table has them all.", most
+        )
     figure, every = Figure(), np.array(list(grids.values()))
     with canvas.lettering_for(choices.size, len(quantities)):
         for position, grid in list(grids.items())[:most]:
@@ -59,7 +61,9 @@ def draw(results: SweepResults, choices: FigureChoices) -> Figure:
     return figure
 
 
-def _fill(axes: Axes, cells: Floats, scale: tuple[float, float], write: Callable[[float], str], is_share: bool) -> str:
+def _fill(
+    axes: Axes, cells: Floats, scale: tuple[float, float], write: Callable[[float], str], is_share: bool
+) -> str:
     """Returns the words that explain the colours, if the cells are too small for their numbers."""
     shades = (cells - scale[0]) / (scale[1] - scale[0] or 1)
     image = canvas.show_cells(axes, shades, (-0.5, cells.shape[1] - 0.5, len(cells) - 0.5, -0.5))

@@ -25,13 +25,17 @@ class Seater:
         """Each of the experiment's algorithms keeps the seats that `entries` do not fill."""
         players = experiment.game.players
         if max(entries) >= players:
-            raise InputError(f"seat.{max(entries)}: the game's seats are 0 to {players - 1}. Give one of those.")
+            raise InputError(
+                f"seat.{max(entries)}: the game's seats are 0 to {players - 1}. Give one of those."
+            )
         guests = {seat: self._algorithm(experiment, seat, entry) for seat, entry in entries.items()}
         teams = {}
         for host in experiment.algorithms:
             sitting = [guests.get(seat, host) for seat in range(players)]
             label = _label([each.label for each in sitting])
-            teams[label] = Algorithm(label=label, choices=tuple(each.choice(n) for n, each in enumerate(sitting)))
+            teams[label] = Algorithm(
+                label=label, choices=tuple(each.choice(n) for n, each in enumerate(sitting))
+            )
         return experiment.model_copy(update={"algorithms": tuple(teams.values())})
 
     def _algorithm(self, experiment: Experiment, seat: int, entry: object) -> Algorithm:

@@ -87,7 +87,9 @@ def cross_play(results: SweepResults, measure: str = "regret") -> Comparison:
     """The matrix of two seat axes, beside that of the agreement. Further axes add columns."""
     down, columns, causes = results.crossed[0], dict[tuple[str, str], Column](), []
     for row, final in zip(results.rows, results.samples, strict=True):
-        name, subject = (point_title(row, axes) for axes in ([down], [each for each in results.axes if each != down]))
+        name, subject = (
+            point_title(row, axes) for axes in ([down], [each for each in results.axes if each != down])
+        )
         cells: dict[str, Cell | None] = {"": final if final.runs else "no result"}
         cells["agreement"] = None if measure == "agreement" else row["agreement"]
         for aspect, cell in cells.items():
@@ -139,11 +141,17 @@ def read_table(
         points = {place: load(layout.point_folder(state, place)) for place in {e.place for e in entries}}
         finals = dict(zip(points, final_samples(list(points.values()), measure, (), progress), strict=True))
         samples = [finals[entry.place].get(entry.final.labels[0], entry.final) for entry in entries]
-    rows, has_seats, has_causes = Rows(), any(map(SEAT.fullmatch, manifest.axes)), any(e.cause for e in entries)
+    rows, has_seats, has_causes = (
+        Rows(),
+        any(map(SEAT.fullmatch, manifest.axes)),
+        any(e.cause for e in entries),
+    )
     for entry, final in zip(entries, samples, strict=True):
         row = entry.values | row_of(final, chosen, error)
         row["folder"] = layout.point_folder(Path(), entry.place).as_posix()
-        further = ({"agreement": entry.agreement} if has_seats else {}) | ({"cause": entry.cause} if has_causes else {})
+        further = ({"agreement": entry.agreement} if has_seats else {}) | (
+            {"cause": entry.cause} if has_causes else {}
+        )
         rows.append(row | further | entry.values)
     if unfinished:
         log.warning("The sweep is unfinished %s, so the table lacks that. %s", few(unfinished), complete)
