@@ -1,4 +1,4 @@
-"""Print the tables of docs/beyond-the-paper.md: `python study.py [TABLE ...]`, by default all of them."""
+"""Print the tables of pooling in docs/findings.md: `python study.py [TABLE ...]`, by default all of them."""
 
 import sys
 import tomllib
