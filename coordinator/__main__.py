@@ -18,7 +18,8 @@ from coordinator.links import Links
 from coordinator.watchdog import watching
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import PARTIAL
-from mpb_dist.core.games.environment import EnvironmentBandit
+from mpb_dist.core.games.environment import EnvironmentBandit, EnvironmentGame
+from mpb_dist.core.opened_files import note_opened_files
 from mpb_dist.core.orders import Order, Setup, Status
 from mpb_dist.core.waiting import watch_launcher
 
@@ -74,6 +75,8 @@ def serve(setup: Setup, launcher: Launcher) -> int:
         launcher.report(Status(type="done"))
         while line := launcher.lines.get():
             order = Order.model_validate_json(line)
+            if isinstance(game := order.game, EnvironmentGame) and game.location and game.location.opened_log:
+                note_opened_files(str(game.location.opened_log))
             bandit = order.bandit()
             with watching(bandit, setup, on_look) if isinstance(bandit, EnvironmentBandit) else nullcontext():
                 notices = batch.play(order, bandit, links, launcher.report)

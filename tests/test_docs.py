@@ -64,7 +64,7 @@ def test_the_rules_in_the_manual_learn(tmp_path):
     names = [f"{write(tmp_path / 'mine.py', source)}:{name}" for name in re.findall(r"class (\w+)", source)]
     game = {"problem": "A", "actions": [2, 2], "means": [0.1, 0.2, 0.9, 0.3], "horizon": 2000, "seed": 1}
     rows = mpb_dist.run(mpb_dist.Experiment(**game, runs=2, algorithms=names)).table()
-    assert len(rows) == 3 and all(row["mean_regret"] < 250 for row in rows)
+    assert len(rows) == 4 and all(row["mean_regret"] < 250 for row in rows)
 
 
 @pytest.mark.system

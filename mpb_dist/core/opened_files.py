@@ -10,11 +10,12 @@ import os
 import site
 import sys
 import sysconfig
+from functools import cache
 from pathlib import Path
 from types import FrameType
 from typing import Any
 
-from mpb_dist.core.files import signature
+from mpb_dist.core.files import PARTIAL, signature
 from mpb_dist.core.loading.user_modules import Loader
 
 _STARTS_PROCESS = ("subprocess.Popen", "os.system", "os.exec", "os.spawn", "os.posix_spawn")
@@ -26,6 +27,7 @@ _MACHINERY = ("importlib._", "_frozen_importlib", "importlib.metadata", "mpb_dis
 _ONLY_LOOKING = ("linecache", "mpb_dist.core.loading.search")
 
 
+@cache
 def note_opened_files(log: str) -> None:
     """For the rest of the process, and in the children that it forks."""
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o600)
@@ -40,7 +42,7 @@ def note_opened_files(log: str) -> None:
             name = os.path.abspath(os.fsdecode(path))  # noqa: PTH100
             if (action, name) not in noted and not (name + os.sep).startswith(known):
                 noted.add((action, name))
-                if "__pycache__" not in name:
+                if "__pycache__" not in name and not name.endswith(PARTIAL):
                     os.write(descriptor, json.dumps([action, name, signature(name)]).encode() + b"\n")
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:

@@ -19,7 +19,7 @@ from mpb_dist.experiment.snapshot import FOLDER, snapshot_of, write_files
 Copies = dict[str, str]
 
 
-def keep(algorithms: Collection[Algorithm], folder: Path) -> tuple[Copies, list[str]]:
+def keep(algorithms: Collection[Algorithm], folder: Path, top: str = COPIES) -> tuple[Copies, list[str]]:
     """Stores their snapshots, but for what is read in place. Also returns the name of each file written."""
     choices = [choice for algorithm in algorithms for choice in algorithm.choices]
     roots = {snapshot: snapshot.root for snapshot in map(snapshot_of, choices) if snapshot.root}
@@ -30,7 +30,7 @@ def keep(algorithms: Collection[Algorithm], folder: Path) -> tuple[Copies, list[
     files: dict[str, str] = {}
     sources: dict[str, Path] = {}
     for snapshot, own_root in roots.items():
-        home = COPIES / own_root.relative_to(root)
+        home = top / own_root.relative_to(root)
         in_place = {outer for name in snapshot.in_place for outer in (*parents(name), name)}
         places = {name: (home / name).as_posix() for name in snapshot.named if name not in in_place}
         for name, place in places.items():
@@ -46,7 +46,7 @@ def keep(algorithms: Collection[Algorithm], folder: Path) -> tuple[Copies, list[
     # Those that a record leaves out follow from its files, and so move with them.
     stated = [Path(path) for choice in choices for path in (choice.folder, *choice.import_path) if path]
     for path in (path for path in stated if copies and path.is_relative_to(root)):
-        copies[f"{path}/"] = (COPIES / path.relative_to(root)).as_posix()
+        copies[f"{path}/"] = (top / path.relative_to(root)).as_posix()
         files.setdefault(copies[f"{path}/"], FOLDER)
     write_files(folder, files, lambda place: sources[place].read_bytes())
     return copies, list(files)

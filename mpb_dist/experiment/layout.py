@@ -7,6 +7,7 @@ from pathlib import Path
 MANIFEST = "manifest.json"  # written first: it marks the folder as ours, and lets it be resumed
 SUMMARY = "summary.json"  # written once every run is played
 COPIES = "policy-copies"
+ENVIRONMENT_COPIES = f"{COPIES}/kept-environment"
 TRANSCRIPTS = "transcripts"
 OUTPUT = "output"  # what players printed
 REGRET_TABLE = "regret.csv"

@@ -37,7 +37,7 @@ from mpb_dist.experiment.keys import FORMAT, SEED_BITS, read_keys
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.paths import Origin, locate
-from mpb_dist.experiment.snapshot import Snapshot, SnapshotChoice, Snapshots
+from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, seen_of, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint, Stored, results_within
 from mpb_dist.experiment.toml_file import read_toml
 
@@ -171,12 +171,18 @@ class Experiment(BaseModel):
 
     def with_snapshots(self, snapshots: Snapshots | None = None) -> Self:
         """This experiment with a private copy of the user's files, so that no later edit changes its play."""
-        algorithms = (snapshots or Snapshots()).take(self.algorithms, self.secret_paths())
-        taken: dict[str, Any] = {"algorithms": algorithms}
-        if (entry := self.environment_entry) and not isinstance(self.environment, SnapshotChoice):
-            (taken["environment"],) = (snapshots or Snapshots()).take([entry], ())[0].choices
-            _link_large_files(taken["environment"].snapshot)
-        return self.model_copy(update=taken)
+        snapshots, environment = snapshots or Snapshots(), self.environment
+        if environment and not isinstance(environment, SnapshotChoice):
+            environment = snapshots.take_environment(environment, self.secret_paths())
+        withheld = snapshot_of(environment).named.values() if environment else ()
+        algorithms = snapshots.take(self.algorithms, self.secret_paths(), withheld)
+        return self.model_copy(update={"algorithms": algorithms, "environment": environment})
+
+    def exposure(self, algorithm: Algorithm) -> str | None:
+        """A sentence on how that algorithm can see the environment, if it can. Both need their snapshots."""
+        if not (self.environment and (seen := seen_of(self.environment, algorithm))):
+            return None
+        return f"{algorithm.label} can see the environment, because {seen}"
 
     @property
     def environment_entry(self) -> Algorithm | None:
@@ -197,7 +203,8 @@ class Experiment(BaseModel):
         record = choice.record()
         if isinstance(choice, SnapshotChoice):
             record["fingerprint"] = Fingerprint.of(entry, 1).digest()
-            location = Location(choice.snapshot.algorithm, choice.snapshot.store, choice.snapshot.root)
+            snapshot = choice.snapshot
+            location = Location(snapshot.algorithm, snapshot.store, snapshot.root, snapshot.opened_log)
         rules = self.problem, self.actions, self.rewards
         return EnvironmentGame(*rules, record, location, senses=self.senses, knows=self.knows)
 
@@ -233,16 +240,9 @@ class Experiment(BaseModel):
         """What the user should know before trusting the results."""
         names = [choice.name for algorithm in self.algorithms for choice in algorithm.choices]
         of_the_game = [] if of_reading_alone else self.game.notices(self.horizon)
+        if isinstance(self.environment, SnapshotChoice):
+            of_the_game += filter(None, map(self.exposure, self.algorithms))
         return [*self._origin.remarks, *replacement_notices(names), *of_the_game]
-
-
-def _link_large_files(snapshot: Snapshot) -> None:
-    """The environment works inside its snapshot, which has a placeholder for each part too large to copy."""
-    for name, origin in snapshot.in_place.items():
-        assert snapshot.store
-        if not (place := snapshot.store / name).is_symlink():
-            place.rmdir() if place.is_dir() else place.unlink()
-            place.symlink_to(origin)
 
 
 def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any]:
@@ -289,7 +289,7 @@ def _as_played(path: Path, name: str) -> Experiment:
     record = stored.as_played(path.parent)
     if record != stored.experiment:
         log.warning(
-            "A policy's files have changed or gone since they were played. This uses the folder's old "
+            "Files that were played have since changed or gone. This uses the folder's old "
             "copies. To use them as they are now, give the experiment's own file."
         )
     return build(record, path.parent, name).with_secret(*stored.secret_paths(path.parent), path)

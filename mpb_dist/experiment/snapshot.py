@@ -56,6 +56,11 @@ class Snapshot:
         """What was too large to copy. The store has an empty file or folder of each name."""
         return {part.name: part.origin for part in self.parts if part.size_bytes > limits.FILE_BYTES}
 
+    @cached_property
+    def original_files(self) -> set[Path]:
+        """The real paths of the user's files that it holds. An empty file tells nothing, and is left out."""
+        return {real(path) for path, then in self.originals.values() if then and then[0]}
+
     @property
     def opened_log(self) -> Path | None:
         """Where its players note the files that they open, if they have no sandbox."""
@@ -111,6 +116,17 @@ def snapshot_of(choice: Choice) -> Snapshot:
     return choice.snapshot
 
 
+def seen_of(environment: Choice, algorithm: Algorithm) -> str | None:
+    """Why the algorithm's players can read something of the environment, if they can, and the mend."""
+    if not given(environment).code:
+        return "that is an installed package, and players see those. To hide it, name it by its file."
+    secret = snapshot_of(environment).original_files
+    for shared in (snapshot_of(choice).original_files & secret for choice in algorithm.choices):
+        if shared:
+            return f"both are given {min(shared)}. Keep the environment and all it loads in files of its own."
+    return None
+
+
 class Snapshots:
     """Takes each snapshot once, however many experiments name it. A copy lasts as long as its `Snapshot`."""
 
@@ -120,14 +136,20 @@ class Snapshots:
         self._given: dict[Hashable, Given] = {}
         self._taken: dict[Hashable, Snapshot] = {}
 
-    def take(self, algorithms: Collection[Algorithm], secrets: Iterable[Path]) -> tuple[Algorithm, ...]:
-        """The same algorithms with their snapshots, in which no player finds a secret or a partner's code."""
+    def take(
+        self, algorithms: Collection[Algorithm], secrets: Iterable[Path], withheld: Collection[Path] = ()
+    ) -> tuple[Algorithm, ...]:
+        """The same algorithms with their snapshots, in which no player finds a secret.
+
+        Nor does it find a partner's code or anything `withheld`, unless it imports or lists that very file.
+        """
         secret = frozenset(filter(None, (*secrets, launching_script(), self._folder)))
         everyone = [self._files_of(choice) for algorithm in algorithms for choice in algorithm.choices]
         foreign = frozenset(real(path) for own in everyone for path in (own.code, *own.listed) if path)
         taken = []
         for algorithm in algorithms:
             partners = frozenset(filter(None, (self._files_of(choice).code for choice in algorithm.choices)))
+            partners |= frozenset(withheld)
             choices = []
             for choice in algorithm.choices:
                 if (key := (_without_options(choice), secret, partners, foreign)) not in self._taken:
@@ -143,6 +165,18 @@ class Snapshots:
                 choices.append(SnapshotChoice.of(choice, self._taken[key]))
             taken.append(algorithm.model_copy(update={"choices": tuple(choices)}))
         return tuple(taken)
+
+    def take_environment(self, choice: Choice, secrets: Iterable[Path]) -> Choice:
+        """An environment works inside its copy, so there a link stands for each part too large to copy."""
+        (taken,) = self.take([Algorithm(label="environment", choices=(choice,))], secrets)[0].choices
+        if (snapshot := snapshot_of(taken)).refusal:
+            raise InputError(f"environment: {snapshot.refusal}")
+        for name, origin in snapshot.in_place.items():
+            assert snapshot.store
+            if not (place := snapshot.store / name).is_symlink():
+                place.rmdir() if place.is_dir() else place.unlink()
+                place.symlink_to(origin)
+        return taken
 
     def _files_of(self, choice: Choice) -> Given:
         if (key := _without_options(choice)) not in self._given:

@@ -13,7 +13,7 @@ from mpb_dist.experiment import copies
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.given import given
 from mpb_dist.experiment.keys import read_keys
-from mpb_dist.experiment.layout import SUMMARY
+from mpb_dist.experiment.layout import ENVIRONMENT_COPIES, SUMMARY
 from mpb_dist.experiment.paths import Origin
 from mpb_dist.experiment.snapshot import snapshot_of
 
@@ -24,6 +24,7 @@ class Stored(BaseModel):
     format: Literal[1] = 1
     experiment: dict[str, Any]
     policies: copies.Copies = {}
+    environment_copies: copies.Copies = {}
     secrets: list[str] = []  # the files that the experiment and its means were read from
     broken: dict[str, str] = {}  # by label: why an algorithm has no results
     seconds: dict[str, float] = {}  # by label: how long an algorithm took
@@ -46,10 +47,15 @@ class Stored(BaseModel):
             raise InputError(f"{path} is damaged: it is not JSON ({error})") from None
 
     def as_played(self, folder: Path) -> dict[str, Any]:
-        """The experiment's record, with the folder's copies for each algorithm whose files have changed."""
+        """The experiment's record, with the folder's copies wherever the original files have changed."""
+        record = self.experiment
+        if copies.changed(self.environment_copies, folder):
+            record = record | {
+                "environment": copies.redirect(record["environment"], self.environment_copies, folder)
+            }
         stale = {folder.resolve() / self.policies[origin] for origin in copies.changed(self.policies, folder)}
         if not stale:
-            return self.experiment
+            return record
 
         def read(entries: list[dict[str, Any]]) -> tuple[Algorithm, ...]:
             keys = read_keys(self.experiment | {"algorithms": entries}, Origin(stored=True))
@@ -64,11 +70,12 @@ class Stored(BaseModel):
         entries = self.experiment["algorithms"]
         moved = read([copies.redirect(each.record(), self.policies, folder) for each in read(entries)])
         played = [new.record() if is_stale(new) else old for old, new in zip(entries, moved, strict=True)]
-        return self.experiment | {"algorithms": played}
+        return record | {"algorithms": played}
 
     def secret_paths(self, folder: Path) -> list[Path]:
         """What was hidden from the players when it was played, and must be again."""
         copied = [folder / self.policies[secret] for secret in self.secrets if secret in self.policies]
+        copied += [folder / ENVIRONMENT_COPIES] if self.environment_copies else []
         return [*map(Path, self.secrets), *copied]
 
 
@@ -124,6 +131,7 @@ def _printable(name: str) -> str:
 
 class Manifest(Stored):
     fingerprints: dict[str, Fingerprint] = {}  # by label, in the algorithms' order
+    environment: Fingerprint | None = None
     fewer_runs: dict[str, int] = {}  # for each label that an update left with fewer than the experiment's
     copied: list[str] = []  # every file under policy-copies that is ours to remove
 

@@ -17,7 +17,7 @@ from mpb_dist.core.orders import Assignment, Order
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
-from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, snapshot_of
+from mpb_dist.experiment.snapshot import SnapshotChoice, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import provenance
 from mpb_dist.launch.accounts import Account
@@ -46,8 +46,9 @@ class Batch:
 
     def __post_init__(self) -> None:
         if not all(isinstance(choice, SnapshotChoice) for choice in self.algorithm.choices):
-            (taken,) = Snapshots().take([self.algorithm], self.experiment.secret_paths())
-            object.__setattr__(self, "algorithm", taken)
+            taken = self.experiment.model_copy(update={"algorithms": (self.algorithm,)}).with_snapshots()
+            object.__setattr__(self, "algorithm", taken.algorithms[0])
+            object.__setattr__(self, "experiment", taken)
 
     def choices(self) -> list[Choice]:
         """Each player's."""
@@ -139,11 +140,18 @@ class Backend(ABC):
     def _watches(self) -> dict[Hashable, Watch]:
         return {}
 
-    def watch(self, choice: Choice) -> Watch:
+    def watches(self, experiment: Experiment, algorithm: Algorithm) -> tuple[Watch, ...]:
+        """One for each of the algorithm's choices, and last one for the environment, if there is one."""
+        watches = [self._watch(choice, self.sandbox) for choice in algorithm.choices]
+        if experiment.environment:  # like a sealed player, it works inside its snapshot
+            watches.append(self._watch(experiment.environment, "bwrap"))
+        return tuple(watches)
+
+    def _watch(self, choice: Choice, sandbox: str) -> Watch:
         """One for each snapshot. An option that is text may name a module, and so tells two apart."""
         key = snapshot_of(choice), *(value for value in choice.options.values() if isinstance(value, str))
         if key not in self._watches:
-            self._watches[key] = Watch(choice, self.sandbox, here=self.starts_players_here)
+            self._watches[key] = Watch(choice, sandbox, here=self.starts_players_here)
         return self._watches[key]
 
     def jobs_for(self, players: int) -> int:
@@ -171,7 +179,7 @@ def seat_checks(destinations: Iterable[Destination], backend: Backend) -> list[B
     for each in destinations:
         game = json.dumps(each.asked.game.public_record())
         for algorithm in each.asked.algorithms:
-            watches = tuple(map(backend.watch, algorithm.choices))
+            watches = backend.watches(each.asked, algorithm)
             key = game, each.asked.horizon, algorithm.model_dump_json(), watches
             if not (account := each.accounts[algorithm.label]).cause:
                 batches.setdefault(
@@ -189,7 +197,7 @@ def missing_batches(destinations: Sequence[Destination], backend: Backend) -> li
         playing = each.asked.model_copy(update={"algorithms": tuple(map(each.named.get, missing))})
         jobs = math.ceil(backend.jobs_for(playing.game.players) / len(unfinished))
         for algorithm in playing.algorithms:
-            watches, account = list(map(backend.watch, algorithm.choices)), each.accounts[algorithm.label]
+            watches, account = backend.watches(each.asked, algorithm), each.accounts[algorithm.label]
             for runs in cut_runs(playing, missing[algorithm.label], jobs, backend.most_runs(playing)):
                 transcript = layout.transcript_path(each.folder, each.place(algorithm.label), runs)
                 batches.append(Batch(each.asked, algorithm, runs, transcript, each.title, watches, account))

@@ -1,24 +1,30 @@
 """An experiment on its way into a results folder: which earlier batches it keeps, and which runs it lacks."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from mpb_dist.core.errors import InputError, resume_call
+from mpb_dist.core.errors import InputError, argument, resume_call
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.transcript import BROKEN_SUFFIX
 from mpb_dist.experiment import layout
-from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.experiment.stored import Fingerprint, Manifest
 from mpb_dist.launch.accounts import Account
-from mpb_dist.launch.provenance import Watch, why_not_kept
+from mpb_dist.launch.provenance import Watches, environment_change, why_not_kept
 from mpb_dist.results import transaction
-from mpb_dist.results.folder import Folder, differences
+from mpb_dist.results.folder import Folder, differences, refusal
 from mpb_dist.results.summary import write_summary
-from mpb_dist.results.update import is_copy, link_batch, link_copies, set_aside, write_manifest
+from mpb_dist.results.update import (
+    carry_environment,
+    is_copy,
+    link_batch,
+    link_copies,
+    set_aside,
+    write_manifest,
+)
 
 Batches = dict[Path, range]  # transcripts, with their runs
 
@@ -43,12 +49,12 @@ class Destination:
         # For a label, another destination that has the very same runs.
         self.borrowed: dict[str, tuple[Destination, str]] = {}
 
-    def compare(self, home: Folder, watch: Callable[[Choice], Watch]) -> None:
+    def compare(self, home: Folder, watches: Watches) -> None:
         """Decides which batches are kept. The algorithms that are asked for must have their snapshots."""
         self.named = {algorithm.label: algorithm for algorithm in self.asked.algorithms}
         players = self.asked.game.players
         self.fingerprints = {label: Fingerprint.of(each, players) for label, each in self.named.items()}
-        self._watch = watch
+        self._watches = watches
         for place, label in enumerate(self._before):
             self._compare(place, label, home)
         self.runs |= {label: self.asked.runs for label in self.named if label not in self.runs}
@@ -84,6 +90,7 @@ class Destination:
                     kind="folder",
                 )
             self.runs[label] = sum(map(len, kept.values()))
+            self._refuse_another_environment(label, kept)
         else:
             reasons = {path: self._why_not_kept(label, path, self._old) for path in held}
             kept = {path: runs for path, runs in held.items() if not reasons[path]}
@@ -98,8 +105,18 @@ class Destination:
             unnamed = "" if label in self.named else ", though it is not named"
             self.notices.append(f"{label}: {count:,} run{'s' * (count != 1)} kept{more}{unnamed}.")
 
+    def _refuse_another_environment(self, label: str, kept: Batches) -> None:
+        """The runs of an algorithm that is not named may stay only if the environment plays as it did."""
+        for path in kept if self.asked.environment else ():
+            if change := environment_change(path, self._watches(self.asked, self.asked.algorithms[0])[-1]):
+                raise refusal(
+                    f"the environment may now play another game, because {change}. So the runs of {label!r} "
+                    "cannot stay beside new ones, unless you name it too",
+                    f"{argument('force', True)} to replace the results",
+                )
+
     def _why_not_kept(self, label: str, transcript: Path, manifest: Manifest) -> str | None:
-        watches = list(map(self._watch, self.named[label].choices))
+        watches = self._watches(self.asked, self.named[label])
         return why_not_kept(transcript, manifest.fingerprint(label), self.fingerprints[label], watches)
 
     def _keep_pending(self, pending: Path, manifest: Manifest) -> None:
@@ -150,6 +167,11 @@ class Destination:
         merged = self.asked.model_copy(
             update={"algorithms": tuple(map(entries.get, self.runs)), "runs": most}
         )
+        if self._earlier and old.environment:  # it is the same, so its record and its copies stay
+            merged = merged.model_copy(
+                update={"environment": Experiment.from_record(old.experiment).environment}
+            )
+            carry_environment(old, earlier, folder, manifest)
         write_manifest(folder, merged, fresh, manifest)
         for label, batches in self._kept.items():
             for path, runs in batches.items():

@@ -62,7 +62,7 @@ class Study:
     def compare(self, backend: Backend) -> None:
         """Decides what is kept."""
         for each in self.destinations:
-            each.compare(self.folder, backend.watch)
+            each.compare(self.folder, backend.watches)
             self.notify(each.notices)
 
     def is_as_begun(self) -> bool:

@@ -8,7 +8,7 @@ import json
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -20,7 +20,8 @@ from pydantic import BaseModel
 
 from mpb_dist.core.errors import InputError, argument
 from mpb_dist.core.files import Signature, signature, whole
-from mpb_dist.experiment.choices import Choice
+from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import entry_of, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import versions
@@ -34,7 +35,7 @@ log = logging.getLogger(__name__)
 class Provenance(BaseModel):
     format: Literal[1] = 1
     fingerprint: str  # the digest of the algorithm's `Fingerprint`
-    # For each of the algorithm's choices:
+    # For each of the algorithm's choices, and then for the environment if there is one:
     versions: list[dict[str, str]]  # see `mpb_dist.launch.versions`
     opened: list[dict[str, str]]  # a hash of all that it read beyond its snapshot, by the path from its root
     doubt: str = ""  # why these cannot show what it was played from
@@ -62,6 +63,9 @@ class Provenance(BaseModel):
                 if _entry(watch.root / name) != entry:
                     return f"it reads {name}, which has changed"
         return None
+
+
+Watches = Callable[[Experiment, Algorithm], Sequence["Watch"]]  # as `Backend.watches` gives them
 
 
 class Watch:
@@ -163,6 +167,13 @@ def why_not_kept(
         return UNRECORDED
     is_portable = all(watch.is_portable for watch in watches)
     return (then and then.change(now)) or (None if is_portable and not found else UNRECORDED)
+
+
+def environment_change(transcript: Path, watch: Watch) -> str | None:
+    """How what the environment has installed, or reads outside its snapshot, has changed since that batch."""
+    if not (found := Provenance.read(transcript)):
+        return UNRECORDED
+    return Provenance(fingerprint="", versions=found.versions[-1:], opened=found.opened[-1:]).change([watch])
 
 
 def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Watch]) -> None:

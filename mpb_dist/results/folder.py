@@ -51,6 +51,8 @@ def holds_another(path: Path, other: str, function: str = "run") -> InputError:
 def differences(experiment: Experiment, manifest: Manifest, further: Sequence[str] = ()) -> list[str]:
     """The keys in which it differs from the folder's experiment, among those that every run depends on."""
     now, then = experiment.record(), Experiment.from_record(manifest.experiment).record()
+    for record in (now, then):  # an environment is the same wherever its files lie
+        record["environment"] = record.get("environment", {}).get("fingerprint")
     return [key for key in (*GAME_KEYS, "horizon", "seed", *further) if now.get(key) != then.get(key)]
 
 

@@ -24,6 +24,10 @@ def write_manifest(
     """Stores the snapshots of the `fresh` algorithms. `earlier` has what the folder knows of the others."""
     manifest = earlier or Manifest(experiment={})
     policies, copied = copies.keep(fresh, staged)
+    if (entry := experiment.environment_entry) and not manifest.environment:
+        manifest.environment = Fingerprint.of(entry, 1)
+        manifest.environment_copies, names = copies.keep([entry], staged, layout.ENVIRONMENT_COPIES)
+        copied += names
     secrets = [str(path) for path in experiment.secret_paths() if path.is_file()]
     manifest.experiment = experiment.record()
     manifest.policies |= policies
@@ -31,6 +35,12 @@ def write_manifest(
     manifest.secrets = list(dict.fromkeys([*manifest.secrets, *secrets]))
     manifest.fingerprints |= {each.label: Fingerprint.of(each, experiment.game.players) for each in fresh}
     write_whole(staged / MANIFEST, manifest.model_dump_json())
+
+
+def carry_environment(old: Manifest, earlier: Path, staged: Path, manifest: Manifest) -> None:
+    names = {name: name for name in old.copied if name.startswith(layout.ENVIRONMENT_COPIES)}
+    manifest.copied = list(dict.fromkeys([*manifest.copied, *link_copies(names, earlier, staged)]))
+    manifest.environment, manifest.environment_copies = old.environment, old.environment_copies
 
 
 def replace_results(folder: Folder, experiment: Experiment, fill: Callable[[Path], object]) -> None:

@@ -2,32 +2,39 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Set
+from collections.abc import Container, Iterable, Sequence, Set
 from pathlib import Path
+from typing import Any
 
 from mpb_dist.experiment import layout
-from mpb_dist.experiment.choices import Algorithm, Choice
+from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.stored import Fingerprint, Manifest
 from mpb_dist.launch.destination import Destination
-from mpb_dist.launch.provenance import Watch, why_not_kept
+from mpb_dist.launch.provenance import Watch, Watches, why_not_kept
 
 
 class Present:
     """The games and the rules that are being played, without what the grid varies."""
 
-    def __init__(
-        self, points: Iterable[Destination], varied: Set[str], watch: Callable[[Choice], Watch]
-    ) -> None:
-        self._varied, self._watch = {*varied, *(key.partition(".")[0] for key in varied)}, watch
+    def __init__(self, points: Iterable[Destination], varied: Set[str], watches: Watches) -> None:
+        self._axes = varied
+        self._varied = {*varied, *(key.partition(".")[0] for key in varied)}
         self._varied |= {"actions"} if "players" in varied else set()
+        self._environments: dict[str, dict[str, str]] = {}  # the files of each class
         self._games: set[str] = set()
-        self._rules: dict[str, dict[tuple[str, ...], tuple[Algorithm, Fingerprint]]] = defaultdict(dict)
+        self._rules: dict[str, dict[tuple[str, ...], tuple[Sequence[Watch], Fingerprint]]] = defaultdict(dict)
         for point in points:
             self._games.add(self._game(point.asked))
+            if entry := point.asked.environment_entry:
+                environment = Fingerprint.of(entry, 1)
+                self._environments[environment.rule[0]] = environment.files
             for label, algorithm in point.named.items():
                 fingerprint = point.fingerprints[label]
-                self._rules[label][self._rule(algorithm, fingerprint)] = algorithm, fingerprint
+                self._rules[label][self._rule(algorithm, fingerprint)] = (
+                    watches(point.asked, algorithm),
+                    fingerprint,
+                )
 
     def outdated(self, point: Path, before: Container[str]) -> list[str] | None:
         """The labels of an old point that now mean something else. None if the whole point does not fit.
@@ -40,6 +47,8 @@ class Present:
         experiment = Experiment.from_record(manifest.experiment)
         if self._game(experiment) not in self._games:
             return None
+        if (old := manifest.environment) and not self._is_present(old):
+            return None
         labels = []
         for place, algorithm in enumerate(experiment.algorithms):
             if (label := algorithm.label) in self._rules:
@@ -49,19 +58,27 @@ class Present:
             labels += [] if holds else [label]
         return labels
 
+    def _is_present(self, environment: Fingerprint) -> bool:
+        """Only an axis of environments lets an old point have a class that is not being played."""
+        files = self._environments.get(environment.rule[0])
+        return "environment" in self._axes if files is None else files == environment.files
+
     def _holds(self, algorithm: Algorithm, then: Fingerprint | None, transcripts: Iterable[Path]) -> bool:
         if then is None:
             return False
         if (present := self._rules[algorithm.label].get(self._rule(algorithm, then))) is None:
             return not self._varied.isdisjoint(("algorithms", "seat"))  # such a grid varies the rule itself
-        watches = list(map(self._watch, present[0].choices))
-        return then.files == present[1].files and not any(
-            why_not_kept(t, then, then, watches) for t in transcripts
-        )
+        watches, now = present
+        return then.files == now.files and not any(why_not_kept(t, then, then, watches) for t in transcripts)
 
     def _game(self, experiment: Experiment) -> str:
-        record = experiment.game.record() | {"horizon": experiment.horizon}
-        return json.dumps({key: value for key, value in record.items() if key not in self._varied})
+        record: dict[str, Any] = experiment.game.record() | {"horizon": experiment.horizon}
+        options = record.pop("environment", {}).get("options", {}) if "environment" not in self._axes else {}
+        record = {key: value for key, value in record.items() if key not in self._varied}
+        record["options"] = [
+            item for item in options.items() if f"environment.options.{item[0]}" not in self._axes
+        ]
+        return json.dumps(record)
 
     def _rule(self, algorithm: Algorithm, fingerprint: Fingerprint) -> tuple[str, ...]:
         def is_fixed(name: str) -> bool:

@@ -127,7 +127,7 @@ class _SweepStudy(Study):
         for place, point in zip(self._asked, self.destinations, strict=True):
             left_out[place] = [label for label in left_out.get(place) or () if label not in point.named]
         if self.begun and self._others and self._varied is not None:
-            present = Present(self.destinations, self._varied, backend.watch)
+            present = Present(self.destinations, self._varied, backend.watches)
             for place in self._others:
                 point_folder = layout.point_folder(self.begun, place)
                 left_out[place] = present.outdated(point_folder, left_out.get(place) or ())

@@ -36,6 +36,7 @@ class Location(NamedTuple):
     algorithm: str  # the class's name, with paths that start at the store
     store: Path | None = None  # None for a class in an installed package
     root: Path | None = None  # the user's folder, of which the store is a copy
+    opened_log: Path | None = None  # where the coordinator notes the files that it opens outside the store
 
 
 @dataclass(frozen=True)

@@ -118,13 +118,14 @@ class PackedBatch(BaseModel):
         experiment = Experiment.from_record(self.experiment)
         (algorithm,) = experiment.algorithms
         choices = tuple(map(SnapshotChoice.of, algorithm.choices, map(snapshots.__getitem__, self.snapshots)))
+        algorithm = algorithm.model_copy(update={"choices": choices})
         return Batch(
             experiment,
-            algorithm.model_copy(update={"choices": choices}),
+            algorithm,
             range(self.first_run, self.first_run + self.runs),
             transcript if self.runs else None,
             self.title,
-            list(map(backend.watch, choices)),
+            backend.watches(experiment, algorithm),
             Account(algorithm.label, Tolerance(time_limit_seconds=self.seconds_left)),
         )
 
