@@ -16,9 +16,7 @@ from mpb_dist.results.folder import free_folder, source_and_out
 
 Source = Annotated[
     str,
-    Argument(
-        metavar="EXPERIMENT", help="An experiment file, a results folder, or paper-a, paper-b or paper-c."
-    ),
+    Argument(metavar="EXPERIMENT", help="An experiment file, a results folder, or a name such as paper-a."),
 ]
 ResultsFolder = Annotated[Path, Argument(metavar="DIR", help="A results folder.")]
 Label = Annotated[
