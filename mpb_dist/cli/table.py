@@ -1,5 +1,6 @@
 """`table`, and the table that follows a game."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -12,6 +13,7 @@ import typer
 from typer import Argument, Option
 
 from mpb_dist.cli.terminal import progress_bar, say, show, show_table
+from mpb_dist.core.errors import resume_call
 from mpb_dist.display import Progress, Table
 from mpb_dist.display.wording import number
 from mpb_dist.experiment import paper
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from mpb_dist.sweep.table import SweepResults
 
 MOST_TIMES_SHOWN = 5
+log = logging.getLogger(__name__)
 
 
 class TableFormat(StrEnum):
@@ -83,7 +86,7 @@ def table(
     measure, points = measure_of(measure).name, {}
     swept = read_table(folders[0]) if len(folders) == 1 and holds_sweep(folders[0]) else None
     with reading_bar() as bar:
-        if swept and swept.crossed and not (algorithms or baseline):
+        if swept and swept.has_one_team and not (algorithms or baseline):
             found = cross_play(read_table(folders[0], measure, progress=bar), measure)
         else:
             found = compare(
@@ -128,7 +131,8 @@ def show_results(results: Results, folder: Path) -> None:
     if len(results.seconds) > 1:
         slowest = sorted(results.seconds.items(), key=lambda entry: -entry[1])[:MOST_TIMES_SHOWN]
         say(f"Seconds, slowest first: {', '.join(f'{label} {number(time)}' for label, time in slowest)}.")
-    say(f"Results are in {folder} (sandbox: {results.sandbox}, seed: {results.experiment.seed}).")
+    sandbox = f"sandbox: {results.sandbox}, " if results.regret else ""  # it is known only from finished runs
+    say(f"Results are in {folder} ({sandbox}seed: {results.experiment.seed}).")
 
 
 def _titled(folders: list[Path]) -> dict[str, Results]:
@@ -144,7 +148,7 @@ def _titled(folders: list[Path]) -> dict[str, Results]:
             prefix = f"{title}: " if len(paths) > 1 else ""
             found |= {prefix + name if name else title: results for name, results in inside.items()}
         else:
-            found[title] = load_so_far(given)
+            found[title] = _load(given)
     return found
 
 
@@ -152,7 +156,15 @@ def _inside(folder: Path) -> dict[str, Results]:
     """The experiments in a folder that `paper` or `sweep` wrote."""
     from mpb_dist.sweep.table import read_table
 
-    return _points(read_table(folder)) if holds_sweep(folder) else papers_in(folder, load_so_far)
+    return _points(read_table(folder)) if holds_sweep(folder) else papers_in(folder, _load)
+
+
+def _load(folder: Path) -> Results:
+    results = load_so_far(folder)
+    if not (results.folder / SUMMARY).exists():
+        lacking = f", and lacks runs of {', '.join(results.broken)}" if results.broken else ""
+        log.warning("%s is unfinished%s. Complete it with `%s`.", folder, lacking, resume_call(folder))
+    return results
 
 
 def _points(swept: "SweepResults") -> dict[str, Results]:

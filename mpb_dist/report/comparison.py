@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Self
 
 from pydantic import BaseModel, ValidationError
@@ -103,15 +104,16 @@ def compare(
         for label, found in splits.items():
             warnings.append(f"* {title}: {describe_splits(label, found, len(shown[label].by_run))}")
         if baseline is not None:
-            twins = (other for other in (title, *folders) if _same_draws(results, folders[other]))
-            if base := next((finals[twin][baseline] for twin in twins if baseline in finals[twin]), None):
+            having = (other for other in chain([title], folders) if baseline in finals[other])
+            twins = (other for other in having if _same_draws(results, folders[other]))
+            if base := next((finals[twin][baseline] for twin in twins), None):
                 paired = [difference(final, base) for label, final in shown.items() if label != baseline]
                 paired = [each for each in paired if each.runs]
                 columns.append(Column(title, {each.labels[0]: each for each in paired}, f"minus {baseline}"))
                 warnings += [f"{title}: {note}" for note in pairing_notes(paired)]
             else:
                 warnings.append(
-                    f"{title} has no paired differences: {baseline} was not played on its game with its seed."
+                    f"{title} has no paired differences: {baseline} has no results on its game with its seed."
                 )
         if verdicts := _verdicts(results):
             columns.append(

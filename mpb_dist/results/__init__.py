@@ -30,7 +30,7 @@ from mpb_dist.results.finals import Rows, finals_table, no_runs, row_of
 from mpb_dist.results.measures import REGRET, counting, measure_of, read_curves, read_player_rewards
 from mpb_dist.results.samples import Sample, check_error, difference, pairing_notes, sample
 from mpb_dist.results.splits import count_splits, share_agreed
-from mpb_dist.results.summary import summarise
+from mpb_dist.results.summary import summary_so_far
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -374,25 +374,12 @@ def _open(folder: str | os.PathLike[str], *, unfinished: bool) -> Results:
         return Results(state, Summary.read(state / SUMMARY))
     for begun in (each for each in (state, path / layout.UPDATE) if (each / MANIFEST).exists()):
         manifest = Manifest.read(begun / MANIFEST)
-        missing = _missing_runs(begun, manifest) if unfinished else {}
-        manifest.broken = missing | manifest.broken
-        if unfinished and (summary := summarise(begun, manifest)[0]).results:
-            lacking = f", and lacks runs of {', '.join(missing)}" if missing else ""
-            log.warning("%s is unfinished%s. %s", folder, lacking, _complete(path))
+        if unfinished and (summary := summary_so_far(begun, manifest)).results:
             return Results(begun, summary)
         raise InputError(
             f"{folder} holds an experiment that was interrupted, or whose game broke. {_complete(path)}"
         )
     raise InputError(f"{folder} is not a results folder: it has no {SUMMARY}.{results_within(Path(folder))}")
-
-
-def _missing_runs(folder: Path, manifest: Manifest) -> dict[str, str]:
-    experiment, missing = Experiment.from_record(manifest.experiment), {}
-    for place, algorithm in enumerate(experiment.algorithms):
-        wanted = manifest.fewer_runs.get(algorithm.label, experiment.runs)
-        if (played := sum(map(len, layout.transcripts(folder, place).values()))) != wanted:
-            missing[algorithm.label] = f"unfinished: {played:,} of {wanted:,} runs were played"
-    return missing
 
 
 def _complete(folder: Path) -> str:

@@ -27,7 +27,7 @@ def write_summary(folder: Path, experiment: Experiment) -> list[str]:
 
     Returns the players' notices, and one for each algorithm whose players split where they must not.
     """
-    summary, rows = summarise(folder, Manifest.read(folder / MANIFEST))
+    summary, rows = _summarise(folder, Manifest.read(folder / MANIFEST))
     notices, summary.notices = summary.notices, [*experiment.notices(), *summary.notices]
     write_whole(folder / layout.REGRET_TABLE, csv_text(("algorithm", "t", "mean", "low", "high"), rows))
     write_whole(folder / SUMMARY, summary.model_dump_json(indent=1) + "\n")
@@ -38,7 +38,17 @@ def write_summary(folder: Path, experiment: Experiment) -> list[str]:
     ]
 
 
-def summarise(folder: Path, manifest: Manifest) -> tuple[Summary, list[tuple[object, ...]]]:
+def summary_so_far(folder: Path, manifest: Manifest) -> Summary:
+    """Sums up an unfinished folder, and writes nothing. An algorithm that lacks runs counts as broken."""
+    experiment, broken = Experiment.from_record(manifest.experiment), dict(manifest.broken)
+    for place, algorithm in enumerate(experiment.algorithms):
+        wanted = manifest.fewer_runs.get(algorithm.label, experiment.runs)
+        if (played := sum(map(len, layout.transcripts(folder, place).values()))) != wanted:
+            broken.setdefault(algorithm.label, f"unfinished: {played:,} of {wanted:,} runs were played")
+    return _summarise(folder, manifest.model_copy(update={"broken": broken}))[0]
+
+
+def _summarise(folder: Path, manifest: Manifest) -> tuple[Summary, list[tuple[object, ...]]]:
     """The summary, and the rows of regret.csv."""
     experiment = Experiment.from_record(manifest.experiment)
     summaries, rows, sandboxes = [], list[tuple[object, ...]](), set[str]()

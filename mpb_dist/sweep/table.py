@@ -16,15 +16,16 @@ from mpb_dist.core.games import game_from_record
 from mpb_dist.display import Progress, Table, html
 from mpb_dist.display.wording import few, shortened
 from mpb_dist.experiment import layout
-from mpb_dist.experiment.stored import Splits, Summary
+from mpb_dist.experiment.stored import Manifest, Splits, Summary
 from mpb_dist.report.comparison import Cell, Column, Comparison
 from mpb_dist.report.formats import as_table
-from mpb_dist.results import final_samples, load
+from mpb_dist.results import final_samples, load_so_far
 from mpb_dist.results.csv_files import csv_text
 from mpb_dist.results.finals import COLUMNS, Rows, cell_of, cells_of, no_runs, row_of
 from mpb_dist.results.measures import REGRET, measure_of
 from mpb_dist.results.samples import Sample, check_error, sample
 from mpb_dist.results.splits import share_agreed
+from mpb_dist.results.summary import summary_so_far
 from mpb_dist.sweep.grid import SEAT, Value
 from mpb_dist.sweep.plan import title
 from mpb_dist.sweep.sweep_folder import SweepManifest
@@ -84,12 +85,13 @@ def shown_table(results: SweepResults) -> Table:
 
 
 def cross_play(results: SweepResults, measure: str = "regret") -> Comparison:
-    """The matrix of two seat axes, beside that of the agreement. Further axes add columns."""
-    down, columns, causes = results.crossed[0], dict[tuple[str, str], Column](), []
+    """A matrix of the first seat axis against the other axes, beside the same matrix of the agreement."""
+    down, columns, causes = next(filter(SEAT.fullmatch, results.axes)), dict[tuple[str, str], Column](), []
     for row, final in zip(results.rows, results.samples, strict=True):
         name, subject = (
             point_title(row, axes) for axes in ([down], [each for each in results.axes if each != down])
         )
+        subject = subject or measure
         cells: dict[str, Cell | None] = {"": final if final.runs else "no result"}
         cells["agreement"] = None if measure == "agreement" else row["agreement"]
         for aspect, cell in cells.items():
@@ -126,11 +128,16 @@ def read_table(
             stale.append(f"{', '.join(labels or ['every algorithm'])} {title(values)}")
         if labels is None:
             continue
-        if not (path / layout.SUMMARY).exists():
-            unfinished.append(title(values))
+        if (path / layout.SUMMARY).exists():
+            summary = Summary.read(path / layout.SUMMARY)
+        elif (path / layout.MANIFEST).exists():
+            summary = summary_so_far(path, Manifest.read(path / layout.MANIFEST))
+            unfinished.append(f"{', '.join(summary.broken) or 'the summary'} {title(values)}")
+            labels = [*labels, *summary.broken]
+        else:
+            unfinished.append(f"every algorithm {title(values)}")
             continue
-        summary = Summary.read(path / layout.SUMMARY)
-        sandboxes.add(summary.sandbox)
+        sandboxes |= {summary.sandbox} if summary.results else set()
         seeds.add(int(summary.experiment["seed"]))
         entries += (each for each in _entries(summary, values, place) if each.final.labels[0] not in labels)
     complete = f"Complete it with `{resume_call(folder, 'sweep')}`."
@@ -138,23 +145,20 @@ def read_table(
         raise InputError(f"{folder} holds an unfinished sweep. {complete}")
     samples = [entry.final for entry in entries]
     if chosen != REGRET:
-        points = {place: load(layout.point_folder(state, place)) for place in {e.place for e in entries}}
+        points = {
+            place: load_so_far(layout.point_folder(state, place)) for place in {e.place for e in entries}
+        }
         finals = dict(zip(points, final_samples(list(points.values()), measure, (), progress), strict=True))
         samples = [finals[entry.place].get(entry.final.labels[0], entry.final) for entry in entries]
-    rows, has_seats, has_causes = (
-        Rows(),
-        any(map(SEAT.fullmatch, manifest.axes)),
-        any(e.cause for e in entries),
-    )
+    further = ["agreement"] * any(map(SEAT.fullmatch, manifest.axes))
+    further += ["cause"] * any(entry.cause for entry in entries)
+    rows = Rows()
     for entry, final in zip(entries, samples, strict=True):
         row = entry.values | row_of(final, chosen, error)
         row["folder"] = layout.point_folder(Path(), entry.place).as_posix()
-        further = ({"agreement": entry.agreement} if has_seats else {}) | (
-            {"cause": entry.cause} if has_causes else {}
-        )
-        rows.append(row | further | entry.values)
+        rows.append(row | {key: getattr(entry, key) for key in further if key not in entry.values})
     if unfinished:
-        log.warning("The sweep is unfinished %s, so the table lacks that. %s", few(unfinished), complete)
+        log.warning("The sweep is unfinished, and lacks %s. %s", few(unfinished), complete)
     if stale:
         log.warning(
             "Left out of the table and the plot: %s. That is no longer in the grid, and was not played to "
@@ -212,7 +216,11 @@ def _untouched(axes: Sequence[str], rows: Rows, played: Sequence[Hashable]) -> d
 def write_table(folder: Path) -> SweepResults:
     results = read_table(folder)
     lines = (
-        [_exact(cell) if key in results.axes else cell for key, cell in row.items()] for row in results.rows
+        [
+            _exact(cell) if key in results.axes else cell_of(key, cell) if key == "cause" else cell
+            for key, cell in row.items()
+        ]
+        for row in results.rows
     )
     write_whole(folder / layout.SWEEP_TABLE, csv_text(list(results.rows[0]), lines))
     return results

@@ -67,3 +67,14 @@ def test_two_seats_give_a_matrix_of_regret_and_agreement(tmp_path):
     assert results.table(measure="reward")[2]["mean_reward"] == pytest.approx(reward)
     printed("report", tmp_path, "--measure", "optimal", "--error", "quartiles", "--figures", "svg")
     assert "median share of optimal rounds" in (tmp_path / "figures/sweep.svg").read_text("utf-8")
+
+
+@pytest.mark.system
+def test_an_unfinished_sweep_shows_its_finished_algorithms(tmp_path, caplog):
+    results = sweep({**GAME, "algorithms": ["mucb", "moss"], "grid": {"horizon": [30, 40]}}, tmp_path)
+    for path in (*tmp_path.glob("points/*/summary.json"), *tmp_path.glob("points/0001/*/algorithm-1-*")):
+        path.unlink()
+    first, second = csv.DictReader(io.StringIO(printed("table", tmp_path, "--transpose", "--format", "csv")))
+    found = [float(cell) for cell in (first["mucb"], first["moss"], second["mucb"])]
+    assert found == pytest.approx([row["mean_regret"] for row in results.rows[:3]])
+    assert (second["horizon"], second["moss"]) == ("40", "") and "moss at horizon = 40" in caplog.text
