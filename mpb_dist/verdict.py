@@ -1,6 +1,7 @@
 """What a check concludes: the audit, the stress test or the conformance test."""
 
 import textwrap
+from collections.abc import Sequence
 from typing import Literal
 
 from pydantic import BaseModel
@@ -11,6 +12,10 @@ Grade = Literal["pass", "fail", "unknown"]
 EXIT_CODES: dict[Grade, int] = {"pass": 0, "fail": 1, "unknown": 4}
 # With this variable a player leaves out the early check for mixed rows, so that a tool can find the cause.
 SKIP_MIXING_CHECK = "MPB_DIST_SKIP_MIXING_CHECK"
+
+
+def first_few(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
 
 
 class Finding(BaseModel):

@@ -78,8 +78,12 @@ def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
         tied = coverage.longest_ties()
         if verdict and 0 < tied < experiment.horizon:
             lines.append(
-                f"{coverage.algorithm} met tie-heavy games of up to {tied:,} of the {experiment.horizon:,} "
+                f"{coverage.algorithm} met games of ties of up to {tied:,} of the {experiment.horizon:,} "
                 "rounds. A longer search goes further."
+            )
+        if verdict and not coverage.own_runs:
+            lines.append(
+                f"{coverage.algorithm} did not play all the experiment's runs. Give a budget that they fit."
             )
         if experiment.game.information.must_agree and coverage.games and not coverage.agreement_checked:
             lines.append(f"{coverage.algorithm} states no joint action, so agreement was not checked.")

@@ -10,11 +10,13 @@ from pathlib import Path
 
 from mpb_dist.core.errors import InputError, bad_argument
 from mpb_dist.experiment.model import Experiment, read_experiment
+from mpb_dist.launch.environment_again import Unrepeatable
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings, check_seconds
 from mpb_dist.stress.causes import Diagnosis
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.coverage import StressVerdict
 from mpb_dist.stress.explaining import explain
+from mpb_dist.stress.faults import Fault
 from mpb_dist.stress.gaps import find_gaps
 from mpb_dist.stress.repeating import conditions_named, keep
 from mpb_dist.stress.runner import Runner
@@ -26,7 +28,7 @@ __all__ = ["StressVerdict", "stress"]
 BUDGET_SECONDS = 30.0
 PATIENCE_SECONDS = 150.0  # the games without which there is no verdict may pass the default budget by this
 OUT = "stress-failures"
-_OPEN = ("not-tried", "undecided")  # the checks whose findings leave the verdict unknown
+_OPEN = ("not-tried", "undecided", "environment")  # the checks whose findings leave the verdict unknown
 log = logging.getLogger(__name__)
 
 
@@ -68,17 +70,10 @@ def stress(
         findings: list[Finding] = []
         asked = conditions.names if conditions else tuple(CONDITIONS)
         for algorithm in experiment.algorithms:
-            if (label := algorithm.label) not in search.faults:
+            if fault := search.faults.get(algorithm.label):
+                findings.append(_finding(fault, runner, settings, None if conditions else Path(out)))
+            else:
                 findings += find_gaps(search, algorithm, asked)
-                continue
-            log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
-            cause = Diagnosis(runner).cause(search.faults[label], shrink=not conditions)
-            findings.append(finding := explain(cause))
-            if not conditions:
-                try:
-                    finding.command = keep(cause.fault.game, Path(out, finding.check), settings)
-                except InputError as error:
-                    log.warning("The failure of %s is not saved: %s", label, error)
     return StressVerdict(
         verdict=_grade(findings),
         findings=findings,
@@ -88,6 +83,24 @@ def stress(
         pythons=search.versions,
         coverage=list(search.coverage.values()),
     )
+
+
+def _finding(fault: Fault, runner: Runner, settings: Settings, out: Path | None) -> Finding:
+    """With `out`, a small game that shows the fault is saved there."""
+    label = fault.game.trial.algorithm.label
+    try:
+        for game in dict.fromkeys([fault.plain, fault.game]):
+            runner.check_environment(game)
+    except Unrepeatable as error:
+        return Finding(check="environment", algorithm=label, message=str(error))
+    log.warning("%s has failed. Looking for the cause, which is outside the budget.", label)
+    cause = Diagnosis(runner).cause(fault, shrink=bool(out))
+    finding = explain(cause)
+    try:
+        finding.command = keep(cause.fault.game, out / finding.check, settings) if out else None
+    except InputError as error:
+        log.warning("The failure of %s is not saved: %s", label, error)
+    return finding
 
 
 def _seconds(budget_seconds: float | None, sweeps: int | None, *, repeating: bool) -> float:

@@ -4,18 +4,20 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from mpb_dist.core.games.table_instances import ALL_ONE, ALL_ZERO
+from mpb_dist.core.games.table_instances import ALL_EQUAL, ALL_ONE, ALL_ZERO
 from mpb_dist.stress.conditions import EXACT_SUMS, ONE_PRIVATE_SEED, PLAIN, Conditions
 from mpb_dist.stress.faults import Fault, find_fault, first_difference
 from mpb_dist.stress.runner import Runner, StressGame
 from mpb_dist.stress.trials import Trial
 
 SEARCH_ROUNDS = 60  # of each smaller instance in which the fault is looked for
+SHARING_RUNS = 8  # of the game of ties that shows shared state
 
 
 class Cause(NamedTuple):
     fault: Fault  # its game has just the conditions that are needed
     repeatable: bool = True
+    left_over: bool = False  # it needs what an earlier game has left in the processes
     # The rest describe a split in the plain game.
     private_random: bool = False  # it goes away if all players get the same `seat.rng`
     summation: bool = False  # it goes away with exact sums
@@ -27,8 +29,6 @@ class Diagnosis:
         self._runner = runner
 
     def cause(self, fault: Fault, *, shrink: bool) -> Cause:
-        if not fault.in_plain_game and not fault.game.conditions.names:
-            return Cause(fault, repeatable=False)
         # Nothing can be blamed on a condition unless the game without any repeats itself.
         trial, plain = fault.game.trial, fault.plain
         again = self._play(trial, PLAIN)
@@ -37,15 +37,26 @@ class Diagnosis:
             plain = self._play(trial, PLAIN)
             if not again.same_as(plain):
                 return Cause(first_difference(plain, again) or fault, repeatable=False)
-        isolated = find_fault(plain) or self._isolate(plain, fault)
-        if not isolated:
+        if not fault.in_plain_game and not fault.game.conditions.names:
             return Cause(fault, repeatable=False)
-        smallest = self._shrink(isolated) if shrink else isolated
+        isolated = find_fault(plain) or self._isolate(plain, fault)
+        smallest = self._shrink(isolated) if isolated and shrink else isolated
         if not smallest:
-            return Cause(isolated, repeatable=False)
+            return self._shared_state(fault, again) or Cause(isolated or fault, repeatable=False)
         if smallest.kind != "split" or not smallest.in_plain_game:
             return Cause(smallest)
         return self._cause_of_split(smallest)
+
+    def _shared_state(self, fault: Fault, fresh: StressGame) -> Cause | None:
+        """For a fault that new processes do not show. Ties bring out shared state that changes few moves."""
+        trial, split = fresh.trial, fault.game.conditions.only(["batch-split"])
+        if tied := trial.experiment.game.tied_instances().get(ALL_EQUAL):
+            trial = trial.on(ALL_EQUAL, tied).changed(runs=SHARING_RUNS)
+        found = find_fault(self._play(trial, PLAIN), self._play(trial, split))
+        if found and not found.in_plain_game and (smallest := self._shrink(found)):
+            return Cause(smallest)
+        earlier = first_difference(fresh, fault.plain)
+        return Cause(earlier, left_over=True) if earlier else None
 
     def _cause_of_split(self, fault: Fault) -> Cause:
         trial = fault.game.trial
@@ -133,6 +144,6 @@ def _smaller(fault: Fault) -> Iterator[Trial]:
     choosers = sorted(range(len(actions)), key=lambda player: (actions[player] == 1, player != fault.player))
     fewer = tuple(min(count, 2 if player in choosers[:2] else 1) for player, count in enumerate(actions))
     horizon = min(trial.experiment.horizon, SEARCH_ROUNDS)
-    for shape in dict.fromkeys([actions, fewer]):
+    for shape in dict.fromkeys([actions, fewer if trial.experiment.game.joint_arms else actions]):
         for name, tied in trial.experiment.game.tied_instances(shape).items():
             yield trial.on(name, tied).changed(horizon=horizon)

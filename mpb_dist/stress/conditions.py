@@ -38,7 +38,7 @@ CONDITIONS = {
     ),
     "batch-split": (
         "the runs are split into other batches",
-        "Keep all state in the instance: what is in the class or the module is shared with other runs.",
+        "Keep all state in the instance: what is in the class, the module or a file is shared between runs.",
     ),
     "cpu-paths": (
         "numpy takes other CPU paths",
@@ -81,6 +81,8 @@ class Confirmation(BaseModel):
     called: dict[str, str] = {}  # the stand-ins, each with the library that called it, if one did
     linear_algebra: bool = False
     on_arrays: bool = False  # its rule is an `ArrayPolicy`
+    vectorised: bool = False  # one instance plays all the runs, so more runs cost little
+    shared: list[str] = []  # what it has changed outside its instances
     libraries: list[str] = []
     unreached: list[str] = []  # the arithmetic that no stand-in can reach
     # The tally of exact comparisons in that game.

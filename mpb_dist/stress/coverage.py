@@ -18,6 +18,7 @@ class Coverage(BaseModel):
     instances: dict[str, int] = {}  # the longest horizon at which each was played
     conditions: dict[str, int] = {}  # the games in which each was confirmed to be in effect
     not_tried: dict[str, str] = {}  # conditions, each with the reason
+    own_runs: bool = False  # the experiment was played as it is, with all its runs and rounds
     agreement_checked: bool = False  # the problem is A, and a player stated its joint actions
     # The tally of mpb_dist's exact comparisons, summed over the players. None for a rule that makes none.
     ties: int | None = None
@@ -25,7 +26,9 @@ class Coverage(BaseModel):
     narrowest: float | None = None
 
     def longest_ties(self) -> int:
-        return max((rounds for name, rounds in self.instances.items() if name != OWN), default=0)
+        """Or the longest game of all, if there is no instance with ties."""
+        ties = (rounds for name, rounds in self.instances.items() if name != OWN)
+        return max(ties, default=self.instances.get(OWN, 0))
 
     def cells(self) -> tuple[str, ...]:
         counts = (self.games, self.rounds, max(self.instances.values(), default=0), self.ties, self.settled)
@@ -44,5 +47,7 @@ class StressVerdict(Verdict):
         return Table(("algorithm", *COLUMNS), [each.cells() for each in self.coverage], COLUMNS)
 
     def caveats(self) -> list[str]:
-        names = {name for each in self.coverage for name in each.not_tried if name.startswith("last")}
+        names = {
+            name for each in self.coverage for name in each.not_tried if name.startswith(("last", "tied"))
+        }
         return [f"not tried: {', '.join(sorted(names))}"] if self and names else []

@@ -14,7 +14,7 @@ from mpb_dist.stress.causes import Cause
 from mpb_dist.stress.conditions import CONDITIONS
 from mpb_dist.stress.faults import Fault, arm_played
 from mpb_dist.stress.trials import name_of
-from mpb_dist.verdict import Finding
+from mpb_dist.verdict import Finding, first_few
 
 NEAR = 1e-4  # scores that differ by this share nearly tie: float32 loses as much in solving for a KL index
 _APART = "With no condition at all, the players differ from one another"
@@ -22,7 +22,13 @@ _APART = "With no condition at all, the players differ from one another"
 
 def explain(cause: Cause) -> Finding:
     fault = cause.fault
-    if not cause.repeatable:
+    if cause.left_over:
+        check = "batch-split"
+        message = (
+            "A game repeats in new processes, and goes otherwise in processes that have played before. "
+            f"{_sentence(_event(fault))} {_sharing(fault)} {CONDITIONS[check][1]}"
+        )
+    elif not cause.repeatable:
         check, message = _unrepeatable(fault)
     elif not fault.in_plain_game:
         check, message = _condition(fault)
@@ -78,8 +84,8 @@ def _uses(fault: Fault) -> str:
             "The last bits of linear algebra depend on the BLAS library and the CPU. Work in fractions, or "
             "round the scores to a few digits before you compare them, which makes a split rare."
         )
-    if "batch-split" in fault.game.conditions.names and any(each.on_arrays for each in found):
-        parts.append(f"An ArrayPolicy that depends on its batch mixes rows. {MIXING_CAUSES}")
+    if "batch-split" in fault.game.conditions.names:
+        parts.append(_sharing(fault))
     if "global-random" in fault.game.conditions.names and all(called.values()):
         suspects = set(called.values()) or {name for each in found for name in each.libraries}
         named = f" ({', '.join(sorted(suspects))})" if suspects else ""
@@ -89,6 +95,15 @@ def _uses(fault: Fault) -> str:
             "seed=int(seat.shared_rng.integers(2**32)) where it takes a seed."
         )
     return " ".join(parts)
+
+
+def _sharing(fault: Fault) -> str:
+    found = [each for each in fault.game.confirmations if each]
+    if names := sorted({name for each in found for name in each.shared}):
+        return f"Its runs have shared state: it changes {first_few(names)}."
+    if any(each.on_arrays for each in found):
+        return f"An ArrayPolicy that depends on its batch mixes rows. {MIXING_CAUSES}"
+    return "So its runs have shared state."
 
 
 def _disagreement(cause: Cause) -> tuple[str, str]:

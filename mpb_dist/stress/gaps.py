@@ -24,6 +24,13 @@ def find_gaps(search: Search, algorithm: Algorithm, asked: Sequence[str]) -> lis
             f"The budget ended when the games of ties had reached {coverage.longest_ties():,} rounds. A pass "
             f"needs {search.ties_wanted:,}. Raise {argument('budget_seconds')}."
         )
+    elif label in search.own_runs_cut_short and search.experiment.game.information.must_agree:
+        messages.append(
+            "Time ran out just before the experiment's own runs were all played, and the players may split "
+            f"in those. Raise {argument('budget_seconds')}."
+        )
+    if not search.experiment.game.tied_instances():
+        coverage.not_tried["tied instances"] = "an environment has no other instances."
     names = [name for name in CONDITIONS if name != "python"]
     for name in [*names, *(f"python {path}" for path in search.pythons)]:
         condition, _, python = name.partition(" ")

@@ -16,13 +16,14 @@ from typing import Self
 
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import Trajectory, Transcript
-from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.batches import Batch, cut_runs
+from mpb_dist.launch.environment_again import EnvironmentAgain
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Cancelled, Pool
 from mpb_dist.launch.process import Process
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.settings import Settings
-from mpb_dist.stress.conditions import Conditions, Confirmation
+from mpb_dist.stress.conditions import PLAIN, Conditions, Confirmation
 from mpb_dist.stress.trials import Trial
 
 CONFIRMATION_SECONDS = 20  # a player writes its line before it answers, so only our own thread can be late
@@ -38,6 +39,7 @@ class StressGame:
     digests: dict[int, str] = field(default_factory=dict)  # by run
     confirmations: list[Confirmation | None] = field(default_factory=list)  # by player
     error: GameError | None = None
+    parts: Sequence["StressGame"] = ()  # if it was played in parts, its transcripts last as long as they do
 
     def pages(self, run: int) -> Iterator[Trajectory]:
         with Transcript(next(path for runs, path in self.transcripts.items() if run in runs)) as transcript:
@@ -63,13 +65,36 @@ class _OutOfTime(Exception):
     pass
 
 
+class Pace:
+    """Ends games at a deadline. With a budget, it ends them as soon as their rounds seem not to fit that."""
+
+    def __init__(self, deadline: float, budget_seconds: float = math.inf, rounds: int = 1) -> None:
+        self.hopeless = False
+        self._deadline, self._budget_seconds, self._rounds = deadline, budget_seconds, rounds
+        self._played = 0
+        self._start: float | None = None
+
+    def advance(self, rounds: int = 0) -> None:
+        now, self._played = time.monotonic(), self._played + rounds
+        if self._start is None and rounds:
+            self._start = now
+        # Many rules speed up as they learn, so a tenth of the budget need play only 1% of the rounds.
+        spent = 0 if self._start is None else (now - self._start) / self._budget_seconds
+        self.hopeless |= (
+            spent > 0.1 and self._played < spent**2 * self._rounds and self._played < self._rounds
+        )
+        if self.hopeless or now > self._deadline:
+            raise _OutOfTime
+
+
 class Runner:
     """Use it as a context manager: leaving it ends every process, and removes every transcript."""
 
     def __init__(self, players: int, settings: Settings) -> None:
         self.sandbox = choose(settings.sandbox)
         self._settings = settings
-        self._pool = Pool(settings.most_jobs(players))
+        self._jobs = settings.most_jobs(players)
+        self._pool = Pool(self._jobs)
         self._folder = Path(tempfile.mkdtemp(prefix="mpb-stress-"))
         self._numbers = count()
 
@@ -80,7 +105,37 @@ class Runner:
 
         The result lacks the trials that the deadline cut off, and an algorithm's trials after one that broke.
         """
-        return self._pool.submit(self._play_all, list(trials), conditions, deadline)
+        return self._pool.submit(self._play_all, list(trials), conditions, Pace(deadline))
+
+    def play_whole(self, trials: Sequence[Trial], pace: "Pace") -> dict[Trial, StressGame]:
+        """Plays plainly, with the runs shared among the jobs as under `run`. It lacks unfinished trials."""
+        jobs = math.ceil(self._jobs / len(trials))
+        started = {
+            trial: [
+                self._pool.submit(self._play_all, [trial], PLAIN, pace, runs)
+                for runs in cut_runs(trial.experiment, [range(trial.experiment.runs)], jobs)
+            ]
+            for trial in trials
+        }
+        games = {}
+        for trial, futures in started.items():
+            parts = [part for future in futures for part in future.result().values()]
+            if broken := next((part for part in parts if part.error), None):
+                games[trial] = broken
+            elif len(parts) == len(futures):
+                games[trial] = whole = StressGame(
+                    trial, PLAIN, confirmations=parts[0].confirmations, parts=parts
+                )
+                for part in parts:
+                    whole.transcripts |= part.transcripts
+                    whole.digests |= part.digests
+        return games
+
+    def check_environment(self, game: StressGame) -> None:
+        """Raises `Unrepeatable` if the game has an environment that does not repeat it."""
+        for runs, path in game.transcripts.items():
+            order = Batch(game.trial.experiment, game.trial.algorithm, runs, path).order(self.sandbox)
+            EnvironmentAgain().play(order, self._settings.timeout_seconds)
 
     def __enter__(self) -> Self:
         return self
@@ -90,16 +145,16 @@ class Runner:
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _play_all(
-        self, waiting: list[Trial], conditions: Conditions, deadline: float
+        self, waiting: list[Trial], conditions: Conditions, pace: Pace, runs: range | None = None
     ) -> dict[Trial, StressGame]:
         games = {}
         with suppress(_OutOfTime, Cancelled):
             while waiting:
-                _check_deadline(deadline)
+                pace.advance()
                 try:
                     with self._open(waiting[0], conditions) as processes:
                         while waiting:
-                            games[waiting[0]] = self._play(processes, waiting[0], conditions, deadline)
+                            games[waiting[0]] = self._play(processes, waiting[0], conditions, pace, runs)
                             del waiting[0]
                 except GameError as error:
                     if error.player is None:
@@ -133,16 +188,18 @@ class Runner:
             raise
 
     def _play(
-        self, processes: GameProcesses, trial: Trial, conditions: Conditions, deadline: float
+        self, processes: GameProcesses, trial: Trial, conditions: Conditions, pace: Pace, only: range | None
     ) -> StressGame:
         game = StressGame(trial, conditions)
-        for runs in conditions.batches(trial.experiment.runs):
-            _check_deadline(deadline)
+        for runs in (
+            [only] if only else cut_runs(trial.experiment, conditions.batches(trial.experiment.runs), 1)
+        ):
+            pace.advance()
             path = game.transcripts[runs] = self._folder / f"{next(self._numbers)}.zip"
             weakref.finalize(game, path.unlink, missing_ok=True)  # a long search must not fill the disk
             batch = Batch(trial.experiment, trial.algorithm, runs, path)
             # Only a game that is moving is stopped by the deadline. One that hangs must meet its timeout.
-            processes.play(batch.order(self.sandbox), lambda _: _check_deadline(deadline))
+            processes.play(batch.order(self.sandbox), pace.advance)
             with Transcript(path) as transcript:
                 game.digests |= zip(runs, transcript.header.digests, strict=True)
         game.confirmations = self._confirmations(processes, trial)
@@ -153,11 +210,6 @@ class Runner:
         processes.play(Batch(trial.experiment, trial.algorithm).order(self.sandbox))
         players = zip(processes.specs, processes.players, strict=True)
         return [_read_confirmation(process) if spec.talking else None for spec, process in players]
-
-
-def _check_deadline(deadline: float) -> None:
-    if time.monotonic() > deadline:
-        raise _OutOfTime
 
 
 def _read_confirmation(player: Process) -> Confirmation | None:

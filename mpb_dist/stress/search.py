@@ -2,9 +2,12 @@
 
 A pass plays every instance plainly, and again under all the conditions at once. Each pass is longer than the
 last. It also replays the first pass's short trials under new draws of the conditions, which is a cheap way to
-try more hash seeds. The second pass opens with long games of ties.
+try more hash seeds. The second pass opens with the experiment as it is, if that fits the budget, and with
+long games of ties.
 """
 
+import math
+import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
 from itertools import count
@@ -23,7 +26,7 @@ from mpb_dist.stress.conditions import (
 )
 from mpb_dist.stress.coverage import Coverage
 from mpb_dist.stress.faults import Fault, find_fault
-from mpb_dist.stress.runner import Runner, StressGame, UnfitPython
+from mpb_dist.stress.runner import Pace, Runner, StressGame, UnfitPython
 from mpb_dist.stress.trials import LONG_TIE_ROUNDS, OWN, Trial, is_built_in, long_ties, trials_of
 
 SHORT_GAMES = 2  # how often each later pass replays the first pass's trials
@@ -49,20 +52,26 @@ class Search:
         self.faults: dict[str, Fault] = {}  # by label
         self.coverage = {a.label: Coverage(algorithm=a.label) for a in experiment.algorithms}
         self.cut_short: set[str] = set()  # the labels for which time ran out in the first pass
+        self.own_runs_cut_short: set[str] = set()  # those whose experiment would have fitted a whole budget
         self.versions: dict[str, str] = {}  # by interpreter
         self.own_pythons: set[str] = set()  # the named interpreters that turned out to be the plain game's
         self.finished_passes = 0
         self.out_of_time = False
         self.ties_wanted = min(experiment.horizon, LONG_TIE_ROUNDS)
         self._runner = runner
-        self._experiment = experiment
+        self.experiment = experiment
         self.pythons = pythons
         self._deadline, self._latest = deadline, latest
+        self._budget_seconds = deadline - time.monotonic()
+        self._vectorised: set[str] = set()  # labels
         self._first_pass: dict[str, tuple[list[Trial], FutureGames]] = {}  # by label; the games are plain
 
     def run(self, most_passes: int | None) -> None:
         for number in range(most_passes) if most_passes else count():
-            pairings = list(self._start_long_ties()) if number == 1 else []
+            pairings = []
+            if number == 1:
+                own = self._play_own_runs()
+                pairings = [*self._start_long_ties(), *self._start_under_conditions(own)]
             for group in self._groups():
                 pairings += self._start_pass(group, number)
             finished = [self._judge(pairing) for pairing in pairings]
@@ -73,20 +82,52 @@ class Search:
 
     def repeat(self, conditions: Conditions) -> None:
         """Plays the experiment just as it is, under these conditions."""
-        for algorithm in self._experiment.algorithms:
-            trials = [Trial(OWN, self._experiment).changed(algorithms=(algorithm,))]
+        for algorithm in self.experiment.algorithms:
+            trials = [Trial(OWN, self.experiment).changed(algorithms=(algorithm,))]
             self._judge(self._start(trials, conditions, self._deadline), as_given=True)
 
     def _groups(self) -> list[list[Algorithm]]:
         """The algorithms still in the search. Built-in ones keep no state, so they share processes."""
-        live = [algorithm for algorithm in self._experiment.algorithms if algorithm.label not in self.faults]
+        live = [algorithm for algorithm in self.experiment.algorithms if algorithm.label not in self.faults]
         groups = [list(filter(is_built_in, live)), *([a] for a in live if not is_built_in(a))]
         return list(filter(None, groups))
+
+    def _play_own_runs(self) -> dict[Trial, StressGame]:
+        """Plays what `run` would. Returns the games that there is time to play under conditions too."""
+        experiment = self.experiment
+        trials = [Trial(OWN, experiment).changed(algorithms=(a,)) for group in self._groups() for a in group]
+        if self._budget_seconds == math.inf:
+            return {}
+        started = time.monotonic()
+        pace = Pace(self._latest, self._budget_seconds, len(trials) * experiment.runs * experiment.horizon)
+        games = self._runner.play_whole(trials, pace)
+        for trial in trials:
+            label, game = trial.algorithm.label, games.get(trial)
+            if game and game.error:
+                raise game.error
+            if game and (fault := find_fault(game)):
+                self.faults[label] = fault
+            elif game:
+                self.coverage[label].own_runs = True
+            elif not pace.hopeless:
+                self.own_runs_cut_short.add(label)
+        has_room = time.monotonic() - started < self._budget_seconds / 5
+        return {
+            trial: game
+            for trial, game in games.items()
+            if has_room and trial.algorithm.label not in self.faults
+        }
+
+    def _start_under_conditions(self, plains: dict[Trial, StressGame]) -> Iterator[Pairing]:
+        played: FutureGames = Future()
+        played.set_result(plains)
+        for trial in plains:
+            yield self._start([trial], self._conditions([trial], LONG_DRAW - 1), self._deadline, played)
 
     def _start_long_ties(self) -> Iterator[Pairing]:
         """Every algorithm gets its first long game before any gets its second."""
         games = [
-            long_ties(self._experiment, group)
+            long_ties(self.experiment, group)
             for group in self._groups()
             if self.coverage[group[0].label].longest_ties() < self.ties_wanted
         ]
@@ -104,7 +145,7 @@ class Search:
             trials = [trial for trial in trials if trial.algorithm.label in labels]
             for _ in range(SHORT_GAMES):
                 yield self._start(trials, self._conditions(trials, next(draws)), deadline, plain)
-        trials = trials_of(self._experiment, group, number)
+        trials = trials_of(self.experiment, group, number, vectorised=self._vectorised.issuperset(labels))
         plain = self._runner.start(trials, PLAIN, deadline)
         if not number:
             self._first_pass |= dict.fromkeys(labels, (trials, plain))
@@ -115,12 +156,12 @@ class Search:
             yield self._start(trials, self._conditions(trials, next(draws), python), deadline, plain)
 
     def _conditions(self, trials: list[Trial], draw: int, python: str | None = None) -> Conditions:
-        assert self._experiment.seed is not None
+        assert self.experiment.seed is not None
         algorithm = trials[0].algorithm
         names = FOR_ANY_PROGRAM if all(choice.command for choice in algorithm.choices) else CONDITIONS
         not_tried = self.coverage[algorithm.label].not_tried
         kept = tuple(name for name in names if name not in not_tried and (name != "python" or python))
-        return Conditions((), self._experiment.seed, draw, python).only(kept)
+        return Conditions((), self.experiment.seed, draw, python).only(kept)
 
     def _start(
         self, trials: list[Trial], conditions: Conditions, deadline: float, plain: FutureGames | None = None
@@ -192,6 +233,8 @@ class Search:
         coverage.instances[instance] = max(experiment.horizon, coverage.instances.get(instance, 0))
         if experiment.game.information.must_agree and not coverage.agreement_checked:
             coverage.agreement_checked = any(page.stated.any() for page in game.pages(0))
+        if all(each and each.vectorised for each in game.confirmations):
+            self._vectorised.add(coverage.algorithm)
         shown = set()
         for player, confirmation in enumerate(game.confirmations):
             usual = plain.confirmations[player]

@@ -34,7 +34,7 @@ LINEAR_ALGEBRA = (
     *("eig", "eigh", "eigvals", "eigvalsh", "matrix_power", "cho_solve", "solve_triangular", "lu_solve"),
 )
 DISTRIBUTIONS = ("pdf", "logpdf", "pmf", "logpmf", "cdf", "logcdf", "sf", "logsf", "ppf", "isf")
-EXACT_EXPONENTS = (0.5, 1, 2, -1)  # libraries take a square root, a product or a quotient for these
+EXACT_EXPONENTS = (0.5, 2, -1)  # for an array, numpy takes a square root, a product or a quotient instead
 _SHORT = 2**33  # a 53-bit mantissa that is a multiple of this has at most 20 significant bits
 
 
@@ -50,6 +50,7 @@ def other_platform(number: int, units: int = UNITS) -> Iterator[None]:
         replace(stack, math, POWERS, libm.power)
         replace(stack, builtins, POWERS, libm.power)
         OPERATORS[ast.Pow] = StandIn("the operator **", operator.pow, libm.power)
+        OPERATORS[ast.AugAssign] = StandIn("the operator **", operator.ipow, libm.power)
         # The stand-in for @ only notes its use: its last bits depend on the order of a sum inside BLAS.
         OPERATORS[ast.MatMult] = StandIn(MATMUL, operator.matmul, operator.call)
         stack.callback(OPERATORS.clear)
@@ -79,7 +80,7 @@ class _Platform:
         if type(result) is float:
             return self._move(result)
         # What a ufunc returns is new, or is its `out`. Another function may return a view of its input.
-        in_place = isinstance(true, np.ufunc) or keywords.get("out") is result
+        in_place = isinstance(true, np.ufunc) or true is operator.ipow or keywords.get("out") is result
         return self._moved(result, keywords.get("where", True), in_place)
 
     def logarithm(self, true: Any, argument: float, /, *base: float) -> float:
@@ -88,7 +89,9 @@ class _Platform:
         return self._move(true(argument)) / self._move(true(*base)) if base else self._move(value)
 
     def power(self, true: Any, /, *arguments: Any, **keywords: Any) -> Any:
-        if len(arguments) > 1 and isinstance(arguments[1], int | float) and arguments[1] in EXACT_EXPONENTS:
+        base, exponent, *_ = *arguments, None, None
+        exact = (1, *EXACT_EXPONENTS) if isinstance(base, np.ndarray) else (1,)
+        if isinstance(exponent, int | float) and exponent in exact:
             return true(*arguments, **keywords)
         return self.call(true, *arguments, **keywords)
 

@@ -21,12 +21,14 @@ from typing import Any
 import numpy as np
 
 from mpb_dist.core.array_policy import ArrayPolicy
+from mpb_dist.core.index_policy import IndexPolicy
 from mpb_dist.core.messages import Feedback, Plan, SeatMessage
 from mpb_dist.core.precise import TALLY
 from players.__main__ import main
 from players.adapters import adapt
 from players.adapters.planner import Adapter
 from players.loading import find
+from players.shared_state import StateWatch
 from players.stressed import other_host
 from players.stressed.exact_sums import exact_sums
 from players.stressed.other_platform import PRODUCTS, UNITS, other_platform
@@ -49,8 +51,10 @@ class StressedPlayer:
         self._blocks: list[bytes] = []
         self._sources = Sources()
         self._states: dict[str, tuple[Any, Any]] = {}  # of the global generators, by algorithm
-        self._started_late = self._replied_late = self._on_arrays = False
+        self._started_late = self._replied_late = False
+        self._algorithm: type = object
         self._seats = 0
+        self._watch: StateWatch | None = None
         self._confirmations = os.fdopen(os.dup(1), "w", encoding="ascii")
         os.dup2(2, 1)  # what the policy prints goes to standard error
 
@@ -86,15 +90,14 @@ class StressedPlayer:
         if seat.algorithm not in self._states:
             self._seed_generators()
             self._scatter()
-            find(seat.algorithm, policies)
+            self._watch = StateWatch(find(seat.algorithm, policies))
             self._states[seat.algorithm] = random.getstate(), np.random.get_state()
         random.setstate(self._states[seat.algorithm][0])
         np.random.set_state(self._states[seat.algorithm][1])
-        if "one-private-seed" in self._numbers:
+        if "one-private-seed" in self._numbers and seat.shared_seeds:
             seeds = [blake2b(seed, digest_size=16).digest() for seed in seat.shared_seeds]
             seat = seat.model_copy(update={"private_seeds": seeds})
-        algorithm = find(seat.algorithm, policies)
-        self._on_arrays = issubclass(algorithm, ArrayPolicy)
+        algorithm = self._algorithm = find(seat.algorithm, policies)
         self._scatter()
         adapter = adapt(seat, algorithm, look_ahead)
         return _LateAdapter(adapter, self) if "timing" in self._numbers else adapter
@@ -133,12 +136,15 @@ class StressedPlayer:
         }
 
     def _confirm(self) -> None:
+        changes = self._watch.changes() if self._watch else {"generators": [], "state": []}
         confirmation = {
             "facts": {condition: list(map(str, values)) for condition, values in self._facts().items()},
             "versions": f"Python {platform.python_version()}, numpy {np.__version__}",
             "called": {name: caller for name, caller in CALLED.items() if name != MATMUL},
             "linear_algebra": any("linalg" in name or name.rpartition(".")[2] in PRODUCTS for name in CALLED),
-            "on_arrays": self._on_arrays,
+            "on_arrays": issubclass(self._algorithm, ArrayPolicy),
+            "vectorised": issubclass(self._algorithm, ArrayPolicy | IndexPolicy),
+            "shared": changes["generators"] + changes["state"],
             "libraries": self._sources.libraries(),
             "unreached": self._sources.unreached(),
             "ties": TALLY.ties,

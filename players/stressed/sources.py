@@ -3,6 +3,7 @@
 import ast
 import builtins
 import sys
+from copy import copy
 from importlib.machinery import EXTENSION_SUFFIXES
 from types import CodeType
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from mpb_dist.core.loading.user_modules import Loader
 from players.stressed.stand_ins import CALLED, StandIn
 
-OPERATORS: dict[type[ast.operator], StandIn] = {}  # each use of these in a file becomes a call
+OPERATORS: dict[type[ast.AST], StandIn] = {}  # each use of these becomes a call. `AugAssign` stands for **=
 MATMUL = "the operator @"
 _REACHED = ("numpy", "scipy.special", "scipy.stats", "scipy.linalg", "mpb_dist", "pydantic")
 
@@ -65,13 +66,26 @@ class Sources(ast.NodeTransformer):
         return self.generic_visit(node)
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        # `x **= y` becomes `x = ipow(x, y)`, which evaluates the target twice. So that must have no effect.
+        has_effect = any(
+            isinstance(part, ast.Call | ast.NamedExpr | ast.Yield) for part in ast.walk(node.target)
+        )
+        self.generic_visit(node)
+        if isinstance(node.op, ast.Pow) and ast.AugAssign in OPERATORS and not has_effect:
+            value = copy(node.target)
+            value.ctx = ast.Load()
+            return ast.copy_location(ast.Assign([node.target], _call(ast.AugAssign, value, node.value)), node)
         if isinstance(node.op, ast.MatMult | ast.Pow):
             self._operations.add("the operator **=" if isinstance(node.op, ast.Pow) else MATMUL)
-        return self.generic_visit(node)
+        return node
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
-        if type(node.op) not in OPERATORS or getattr(node.right, "value", None) == 2:
+        if type(node.op) not in OPERATORS:
             return node
-        setattr(builtins, name := f"_mpb_dist_{type(node.op).__name__}_", OPERATORS[type(node.op)])
-        return ast.copy_location(ast.Call(ast.Name(name, ast.Load()), [node.left, node.right], []), node)
+        return ast.copy_location(_call(type(node.op), node.left, node.right), node)
+
+
+def _call(operator: type[ast.AST], *operands: ast.expr) -> ast.expr:
+    setattr(builtins, name := f"_mpb_dist_{operator.__name__}_", OPERATORS[operator])
+    return ast.Call(ast.Name(name, ast.Load()), list(operands), [])

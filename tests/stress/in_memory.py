@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from mpb_dist import GameError
 from mpb_dist.core.moves import PolicyError
-from mpb_dist.stress.conditions import CONDITIONS, EXACT_SUMS, ONE_PRIVATE_SEED, Confirmation
+from mpb_dist.stress.conditions import CONDITIONS, EXACT_SUMS, ONE_PRIVATE_SEED, PLAIN, Confirmation
 from mpb_dist.stress.runner import Runner, StressGame
 from players.loading import find
 from players.stressed.exact_sums import exact_sums
@@ -48,7 +48,7 @@ def play_in_memory(monkeypatch, policies=named_policies, confirmation=confirmati
         keys = {key: getattr(experiment, key) for key in ("horizon", "runs", "seed")}
         try:
             with exact_sums() if EXACT_SUMS in conditions.names else nullcontext():
-                result = harness.play(classes, **experiment.game.record(), **keys)
+                result = harness.play(classes, game=experiment.game, **keys)
         except PolicyError as error:
             return StressGame(trial, conditions, error=GameError("it broke", 0, error.run, error.round))
         game = StressGame(trial, conditions, {}, dict(enumerate(result.digests)))
@@ -61,5 +61,8 @@ def play_in_memory(monkeypatch, policies=named_policies, confirmation=confirmati
             games = Future()
             games.set_result({} if is_late() else {trial: play(trial, conditions) for trial in trials})
             return games
+
+        def play_whole(self, trials, pace):
+            return self.start(trials, PLAIN).result()
 
     monkeypatch.setattr("mpb_dist.stress.Runner", InMemory)

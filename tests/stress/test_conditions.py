@@ -38,11 +38,12 @@ def bits(value):
 @pytest.mark.parametrize(
     ("condition", "value", "named"),
     [
-        ("last-bits", bits("(t + 0.1) ** 0.3"), "the operator **"),
+        ("last-bits", bits("(t + 0.1) ** 2"), "the operator **"),
         ("clock", "datetime.datetime.now().year", "datetime.datetime.now"),
         *(
             pytest.param(*case, marks=system)
             for case in [
+                ("last-bits", bits("np.float64(t + 0.1) ** 0.5"), "the operator **"),
                 ("last-bits", bits("pow(t + 0.1, 0.3)"), "builtins.pow"),
                 ("last-bits", bits("np.tanh(t / 30)"), "numpy.tanh"),
                 ("last-bits", bits("np.linalg.solve([[3.0, 1], [1, t]], [1, 1])[0]"), "linear algebra"),
@@ -80,8 +81,10 @@ def test_the_search_names_a_cause_that_a_sandbox_would_hide(cause, value, head, 
 
 
 def test_our_own_arithmetic_and_exact_results_are_not_moved(tmp_path):
-    value = "mpb_dist.log(t) + mpb_dist.exp(1 / t) + mpb_dist.kl_upper(0.3, 1 / t) + t ** 0.5 + 0.5 ** t"
-    verdict = stress(experiment(tmp_path, bits(f"{value} + np.ones(2) @ np.ones(2)")), repeat="last-bits")
+    value = "mpb_dist.log(t) + mpb_dist.exp(1 / t) + mpb_dist.kl_upper(0.3, 1 / t) + 0.5 ** t"
+    verdict = stress(
+        experiment(tmp_path, bits(f"{value} + (np.full(2, t) ** 0.5) @ np.ones(2)")), repeat="last-bits"
+    )
     assert verdict and "not tried: last bits of the operator @" in str(verdict)
 
 

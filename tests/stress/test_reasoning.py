@@ -109,7 +109,7 @@ def test_a_search_on_a_budget_passes_only_after_long_games_of_ties(search, monke
         started = count()
         return search(lambda *_: 0, long, lambda: next(started) >= games, sweeps=None, budget_seconds=1)
 
-    short, enough = ending_after(2), ending_after(4)
+    short, enough = ending_after(2), ending_after(5)
     assert short.verdict == "unknown" and "reached 6 rounds. A pass needs 300" in short.findings[0].message
     assert enough and enough.coverage[0].instances["all means 0"] == 300
 
@@ -207,7 +207,7 @@ def test_the_instances_have_the_shape_and_never_exceed_the_horizon():
         (0.75,),
         (1,),
     ]
-    long = EXPERIMENT.changed(horizon=20_000)
+    long = EXPERIMENT.changed(horizon=20_000).with_snapshots()
     sweeps = [trials_of(long, long.algorithms, sweep) for sweep in (0, 1, 2, 3, 4, 500)]
     own = [(trials[0].experiment.horizon, trials[0].experiment.seed == 5) for trials in sweeps]
     assert own == [(400, True), (2000, True), (10_000, True), (20_000, True), *[(20_000, False)] * 2]
