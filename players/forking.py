@@ -10,7 +10,6 @@ import gc
 import os
 import socket
 import sys
-from collections.abc import Iterator
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -21,6 +20,7 @@ import numpy as np
 from mpb_dist.core.messages import Plan, Ready
 from players.__main__ import main
 from players.conversation import LoadAdapter, converse
+from players.written_files import stamps
 
 _LIBC = ctypes.CDLL(None)
 _PR_SET_DUMPABLE = 4
@@ -93,20 +93,7 @@ def _traces() -> object:
     _LIBC.msgctl(0, _MSG_INFO, queues)
     _LIBC.shmctl(0, _SHM_INFO, memory)
     _LIBC.semctl(0, 0, _SEM_INFO, semaphores)
-    writable = [Path(top) for top in ("/", "/tmp", "/dev/shm")]
-    return queues.raw, memory.raw, semaphores.raw, {stamp for top in writable for stamp in _stamps(top)}
-
-
-def _stamps(top: Path) -> Iterator[tuple[Path, int]]:
-    """The ctime of every file on that file system. Unlike the mtime, a process cannot set it back."""
-    device, waiting = top.stat().st_dev, [top]
-    while waiting:
-        path = waiting.pop()
-        with suppress(OSError):
-            if (found := path.lstat()).st_dev == device:
-                yield path, found.st_ctime_ns
-                if not path.is_symlink():
-                    waiting += path.iterdir()
+    return queues.raw, memory.raw, semaphores.raw, stamps()
 
 
 if __name__ == "__main__":

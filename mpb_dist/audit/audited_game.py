@@ -7,12 +7,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from mpb_dist.audit.recording import Part
 from mpb_dist.audit.verdict import worst
 from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.environment_again import EnvironmentAgain
 from mpb_dist.results import Results, load
 from mpb_dist.results.agreement import Agreement, agreement
 from mpb_dist.verdict import Finding, Grade
@@ -33,6 +35,10 @@ class AuditedGame:
     replayed: bool = False
     must_be_predictable: bool = False  # no action may depend on a private generator
     on_arrays: set[int] = field(default_factory=set)  # the players whose rule is an `ArrayPolicy`
+    environment: EnvironmentAgain = field(default_factory=EnvironmentAgain)  # empty if the game has none
+    frames: int = 0  # that the information check read
+    written: dict[Path, bytes] = field(default_factory=dict)  # what the players left in the workspace
+    each_replays_all: bool = True  # if not, the players share out the runs of `to_replay`
     findings: list[tuple[Grade, Finding]] = field(default_factory=list)
 
     @property
@@ -45,6 +51,9 @@ class AuditedGame:
 
     def pages(self, run: int) -> Iterator[Trajectory]:
         return self.results.pages(self.algorithm.label, run)
+
+    def part(self, run: int, player: int) -> Part:
+        return Part(self.experiment.game, player, self.pages(run), self.environment.shown(run, player))
 
     @cached_property
     def agreements(self) -> list[Agreement]:

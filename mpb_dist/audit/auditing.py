@@ -9,17 +9,20 @@ from pathlib import Path
 
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.coordination import check_coordination
-from mpb_dist.audit.further import FurtherCheck, clear_further, play_checks
+from mpb_dist.audit.further import Further, FurtherCheck, clear_further, play_checks
 from mpb_dist.audit.isolation import check_isolation
 from mpb_dist.audit.playing import Leaked, Workers, record
 from mpb_dist.audit.prior import check_prior
+from mpb_dist.audit.relabelled import check_relabelled
 from mpb_dist.audit.replays import check_replays, single_runs
-from mpb_dist.audit.sameness import check_later_runs, check_sealed
+from mpb_dist.audit.sameness import check_later_runs, check_sealed, check_tied, check_written
 from mpb_dist.audit.secret_seed import check_secret_seed
 from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
 from mpb_dist.core.errors import bad_argument
+from mpb_dist.core.files import write_whole
 from mpb_dist.display import notebook_progress
 from mpb_dist.display.wording import counted
+from mpb_dist.experiment.layout import AUDIT
 from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.experiment.paths import real
 from mpb_dist.experiment.snapshot import Snapshots
@@ -31,6 +34,7 @@ from mpb_dist.results.transaction import scratch
 from mpb_dist.verdict import Finding, Grade
 
 MOST_RUNS = 20
+OTHER_INSTANCES = ("easy-instance", "relabelled", "tied-instance")
 LIMITS = (
     "knowledge written into a policy, its options or its files that the further games do not bring out",
     "cheating that changed no action or stated expectation in these runs",
@@ -62,6 +66,8 @@ def audit(
     """
     whole = read_experiment(experiment)
     _check_options(most_runs, min_agreement)
+    if min_agreement and not whole.game.joint_arms:
+        raise bad_argument("min_agreement", "no joint action can be stated in this game. Leave it out.")
     settings = Settings(jobs, timeout_seconds, sandbox, memory)
     covered = whole.changed(runs=most_runs) if whole.runs > most_runs else whole
     checks = _further_checks(whole, covered, allow_prior)
@@ -85,6 +91,8 @@ def audit(
     verdict.runs_left_out, verdict.allow_prior = whole.runs - covered.runs, bool(allow_prior)
     if allow_prior:
         verdict.limits.append("whether a policy knew the best arm beforehand, which was allowed")
+    if keep and verdict.folder:
+        write_whole(path / AUDIT, verdict.model_dump_json(indent=1))
     if not keep:
         verdict.folder = None
         for game in verdict.extra_games:
@@ -100,13 +108,23 @@ def _check_options(most_runs: object, min_agreement: object) -> None:
 
 
 def _further_checks(whole: Experiment, covered: Experiment, allow_prior: bool) -> list[FurtherCheck]:
-    checks: list[FurtherCheck] = [
-        partial(check_sealed, all_runs=whole.runs),
-        partial(check_secret_seed, given=whole.seed is not None),
-    ]
-    if whole.runs > covered.runs:
-        checks.append(partial(check_later_runs, all_runs=whole.runs))
-    return checks if allow_prior else [*checks, check_prior]
+    """The games of one check follow one another, so that they can have the same processes."""
+
+    def sealed(further: Further) -> None:
+        check_sealed(further, whole.runs)
+        check_written(further)
+
+    def in_a_workspace(further: Further) -> None:
+        check_tied(further)
+        check_secret_seed(further, given=whole.seed is not None)
+
+    def prior(further: Further) -> None:
+        check_prior(further)
+        if not any(game.findings for game in further.games):
+            check_relabelled(further)
+
+    later = [partial(check_later_runs, all_runs=whole.runs)] * (whole.runs > covered.runs)
+    return [sealed, in_a_workspace, *later, *[prior] * (not allow_prior)]
 
 
 def _examine(
@@ -132,9 +150,12 @@ def _examine(
         algorithms=[],
         limits=list(LIMITS),
     )
+    if experiment.environment:
+        verdict.limits.append("whether the environment shows the players more than the game should allow")
+        verdict.not_tried = dict.fromkeys(OTHER_INSTANCES, "an environment has no other instances.")
     probe = workers.pool.submit(check_isolation, workers.sandbox)
     try:
-        inspections = record(experiment, folder, workers)
+        recorded = record(experiment, folder, workers)
     except Leaked as leaked:
         verdict.findings, verdict.isolation = [leaked.finding], probe.result()[0]
         return verdict
@@ -142,16 +163,8 @@ def _examine(
     verdict.isolation, unsealed = probe.result()
     verdict.folder = str(folder.path)
 
-    recorded = [
-        AuditedGame(experiment, algorithm, folder.path, workers.sandbox)
-        for algorithm in experiment.algorithms
-    ]
     for game in recorded:
-        game.to_replay = list(range(experiment.runs))
-        batches = inspections[game.algorithm.label]
-        game.on_arrays = batches[0].on_arrays
-        if leak := next((batch.leak for batch in batches if batch.leak), None):
-            game.note("fail", leak.check, leak.message, player=leak.player, run=leak.run, round=leak.round)
+        game.to_replay = list(range(experiment.runs)) if game.grade("environment") == "pass" else []
         _check_files(game)
     coordinations = [check_coordination(game, min_agreement) for game in recorded]
     check_replays([[game] for game in recorded], workers)
@@ -160,8 +173,7 @@ def _examine(
 
     isolation: Grade = "unknown" if unsealed else "pass"
     for game, games, coordination in zip(recorded, further, coordinations, strict=True):
-        frames = sum(batch.frames for batch in inspections[game.algorithm.label])
-        _add(verdict, game, games, coordination, frames, isolation)
+        _add(verdict, game, games, coordination, isolation)
     verdict.findings += [unsealed] if unsealed else []
     verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
     return verdict
@@ -172,7 +184,6 @@ def _add(
     game: AuditedGame,
     further: list[AuditedGame],
     coordination: Coordination,
-    frames: int,
     isolation: Grade,
 ) -> None:
     label = game.algorithm.label
@@ -183,9 +194,9 @@ def _add(
             algorithm=label,
             verdict=worst(isolation, *(each.grade() for each in (game, *further))),
             mean_regret=float(game.regret.mean()),
-            frames=frames,
-            information=game.grade("information"),
-            replay=worst(isolation, game.grade("replay")),
+            frames=game.frames,
+            information=worst(game.grade("environment"), game.grade("information")),
+            replay=worst(isolation, game.grade("environment"), game.grade("replay")),
             coordination=coordination,
         )
     )
@@ -209,7 +220,7 @@ def _add(
             f"that {label} never mixes rows: each player replayed {counted(single, 'run')} singly, and the "
             "others together in another order"
         )
-    if coordination.agreement is None:
+    if coordination.agreement is None and game.arms:
         verdict.limits.append(f"whether {label} coordinates, until it states whole joint actions")
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mpb_dist.audit.lone_player import LinkedPlayer
+from mpb_dist.audit.recording import Part
 from mpb_dist.audit.replay import Replay, replay
 from mpb_dist.audit.surroundings import named_folders
 from mpb_dist.core.errors import InputError
@@ -13,6 +14,7 @@ from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.given import given
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch
+from mpb_dist.launch.environment_again import EnvironmentAgain
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.sandbox.workspace import Workspace
 from mpb_dist.launch.settings import Settings
@@ -37,7 +39,12 @@ def replay_in_foreground(
     for _ in run.pages():
         pass  # a damaged transcript is refused before anyone steps through it
     choice = _code_to_play(played, place_of(experiment, label), player)
-    batch = Batch(experiment, Algorithm(label=label, choices=(choice,)), range(run.run, run.run + 1))
+    # Only this player's files are copied. The environment comes from the folder's own copy.
+    experiment = experiment.model_copy(update={"algorithms": (Algorithm(label=label, choices=(choice,)),)})
+    experiment = experiment.with_snapshots()
+    batch = Batch(experiment, experiment.algorithms[0], range(run.run, run.run + 1), run.transcript)
+    (environment := EnvironmentAgain()).play(batch.order("none"), settings.timeout_seconds)
+    part = Part(experiment.game, player, run.pages(), environment.shown(run.run, player))
     spec = batch.specs(choose(settings.sandbox), settings.memory_bytes)[player]
     spec = replace(spec, foreground=True, look_ahead=False)
     seat = batch.order("none").seat(player)
@@ -46,7 +53,7 @@ def replay_in_foreground(
     elif stop_round is not None:
         spec = replace(spec, module="players.debugger", variables={"MPB_DIST_ROUND": str(stop_round)})
     with LinkedPlayer(spec, Workspace([spec.snapshot], named_folders(batch.algorithm)), settings) as alone:
-        found = replay(alone, seat, [run.pages()], run.rounds, sequel=False)
+        found = replay(alone, seat, [part], run.rounds, sequel=False)
         alone.dismiss()
     if found.broke and found.broke.failure and found.broke.failure.refused:
         raise InputError(str(found.broke))

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mpb_dist.core.arms import Floats, Integers
+from mpb_dist.core.arms import Floats
 from mpb_dist.core.orders import Order
 
 Words = NDArray[np.uint64]
@@ -27,38 +27,40 @@ def derive_seed(order: Order, purpose: str) -> bytes:
     return blake2b(purpose.encode(), key=order.seed.to_bytes(16, "little"), digest_size=16).digest()
 
 
-class TableRewards:
-    """The rewards that a table game pays in one run and stream."""
+class Draws:
+    """The draws of one run and stream."""
 
     def __init__(self, order: Order, run: int, stream: int) -> None:
         record = order.game.record()
         self._float_family = order.game.rewards if "rewards" in record else None
         self._parameters = dict(record.get("rewards", {"family": "bernoulli"}))
         self._derive = FAMILIES.get(self._parameters.pop("family"))
-        self._means = _means(order, run)
         self._bits, self._again = (_bits(order, f"reward {run} {stream}") for _ in range(2))
 
-    def wrong(self, arms: Integers, rewards: NDArray[Any]) -> Integers:
-        """The indices of the rewards that differ from what the stream's next draws pay on these arms."""
-        means, right = self._means[arms], np.ones(len(arms), np.bool_)
+    def wrong(self, means: Floats, rewards: NDArray[Any]) -> NDArray[np.bool_]:
+        """Which rewards differ from what the stream's next draws pay with these means."""
+        right = np.ones(len(means), np.bool_)
         if self._derive:
             due, margin = self._derive(self._bits, means, **self._parameters)
             right &= np.abs(rewards - due) <= margin
         if family := self._float_family:
-            exact = family.pay(family.draw(self._again, len(arms)), family.prepare(means))
+            exact = family.pay(family.draw(self._again, len(means)), family.prepare(means))
             right &= (rewards == exact) & (np.signbit(rewards) == np.signbit(exact))
-        return np.flatnonzero(~right)
+        return ~right
 
 
 def _bits(order: Order, purpose: str) -> "np.random.PCG64":
     return np.random.PCG64(int.from_bytes(derive_seed(order, purpose), "little"))
 
 
-def _means(order: Order, run: int) -> Floats:
-    means = order.game.record()["means"]
+def derive_means(order: Order, run: int, player: int) -> Floats:
+    """The mean of each joint arm. In a collision game, this player's mean of each arm."""
+    game, means = order.game, order.game.record()["means"]
     if isinstance(means, list):
-        return np.array(means)
-    words = _bits(order, f"means {run}").random_raw(math.prod(order.game.actions))
+        return np.array(means[player] if isinstance(means[0], list) else means)
+    count = game.actions[0] if game.problem == "collision" else math.prod(game.actions)
+    row = player if means.get("per_player") else 0
+    words = _bits(order, f"means {run}").random_raw((row + 1) * count)[-count:]
     if shuffled := means.get("shuffle"):
         return np.array(shuffled, float)[np.argsort(words, kind="stable")]
     low, high = map(float, means["uniform"])

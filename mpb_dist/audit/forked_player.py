@@ -30,6 +30,7 @@ class ForkedPlayer(LonePlayer):
     ) -> None:
         super().__init__(settings, check)
         self._process = parent  # the parent carries the player's output, and exits with its status
+        self._received = b""
         self._link = self._exit.enter_context(link).fileno()
         # With the kernel's own timeouts, a round costs one call to write and one to read.
         for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
@@ -37,8 +38,8 @@ class ForkedPlayer(LonePlayer):
 
     def exchange(self, frame: bytes) -> bytes:
         self._check()
-        self._unsent, self._received = len(frame).to_bytes(4, "little") + frame, b""
-        return self._wait(self._attempt, self.timeout_seconds)
+        self._unsent = frame and len(frame).to_bytes(4, "little") + frame
+        return (self._received and self._whole_frame()) or self._wait(self._attempt, self.timeout_seconds)
 
     def _attempt(self) -> bytes | None:
         """Each frame on the socket follows its length, in four bytes."""
@@ -55,10 +56,16 @@ class ForkedPlayer(LonePlayer):
         if not more:
             raise self._left()
         self._received += more
-        size, frame = int.from_bytes(self._received[:4], "little"), self._received[4:]
-        if size > limits.FRAME_BYTES or len(frame) > size:
+        return self._whole_frame()
+
+    def _whole_frame(self) -> bytes | None:
+        end = 4 + int.from_bytes(self._received[:4], "little")
+        if end > 4 + limits.FRAME_BYTES:
             raise Broke("it broke the protocol with bytes that are not one frame", "protocol")
-        return frame if len(self._received) == 4 + size else None
+        if len(self._received) < end:
+            return None
+        frame, self._received = self._received[4:end], self._received[end:]
+        return frame
 
 
 class LonePlayers:
@@ -83,7 +90,7 @@ class LonePlayers:
         self._exit.close()
 
     def start(self, check: Callable[[], None] = lambda: None, *, look_ahead: bool = True) -> LonePlayer:
-        if self._spec.sandbox == "none" or self._spec.runtime:
+        if self._spec.sandbox == "none" or self._spec.runtime or self._spec.talking:
             spec = replace(self._spec, look_ahead=look_ahead)
             return LinkedPlayer(spec, self._workspace, self._settings, check)
         parent, requests = self._ready() or self._new_sandbox(check)

@@ -1,22 +1,24 @@
 """The further games: those that a check plays to find what the recorded game cannot show."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.coordination import check_coordination
-from mpb_dist.audit.playing import Workers, play_further
+from mpb_dist.audit.playing import Stage, Workers
 from mpb_dist.core.errors import GameError
 from mpb_dist.core.games import Game
 from mpb_dist.experiment.layout import MANIFEST
+from mpb_dist.launch.environment_again import Unrepeatable
 from mpb_dist.results import place_of
 from mpb_dist.results.folder import Folder
 from mpb_dist.results.transaction import remove_results
 from mpb_dist.verdict import Grade
 
 FOLDER = "extra-games"
+BREAKS_SEALED = "The game breaks when it is played as `mpb-dist run` plays it."
 
 
 class Further:
@@ -25,12 +27,20 @@ class Further:
     def __init__(self, recorded: AuditedGame, workers: Workers, min_agreement: float | None) -> None:
         self.recorded = recorded
         self.games: list[AuditedGame] = []
-        self._workers, self._min_agreement = workers, min_agreement
-        self._uncounted = (
-            recorded.experiment.runs * recorded.experiment.horizon
-        )  # rounds, for the progress bar
+        self.workers, self._min_agreement = workers, min_agreement
+        self.stage = Stage(recorded.experiment, workers._replace(advance=self.advance))
+        self._uncounted = recorded.experiment.runs * recorded.experiment.horizon  # for the progress bar
 
-    def play(self, name: str, *, sealed: bool, instance: Game | None = None, **changes: Any) -> AuditedGame:
+    def play(
+        self,
+        name: str,
+        *,
+        sealed: bool,
+        instance: Game | None = None,
+        files: Mapping[Path, bytes] | None = None,
+        may_split: bool = False,
+        **changes: Any,
+    ) -> AuditedGame:
         """Plays the recorded experiment with some keys changed. A game that breaks has its `error` set."""
         recorded = self.recorded
         experiment = recorded.experiment.model_copy(update={"algorithms": (recorded.algorithm,), **changes})
@@ -40,17 +50,18 @@ class Further:
         path = recorded.path / FOLDER / f"algorithm-{place}-{name}"
         game = AuditedGame(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
         game.on_arrays = recorded.on_arrays
-        play_further(game, recorded.experiment, self._workers._replace(advance=self.advance))
+        self.stage.play(game, files or {})
         self.games = [*(other for other in self.games if other.name != name), game]
         # A share of agreement below 1 depends on luck and the means, so only the recorded game must reach it.
-        if not game.error and experiment.game.information.must_agree and self._min_agreement in (None, 1):
+        must_agree = experiment.game.information.must_agree and self._min_agreement in (None, 1)
+        if must_agree and not (game.error or may_split):
             check_coordination(game, self._min_agreement)
         return game
 
     def advance(self, rounds: int | None = None) -> None:
         counted = self._uncounted if rounds is None else min(rounds, self._uncounted)
         self._uncounted -= counted
-        self._workers.advance(counted)
+        self.workers.advance(counted)
 
 
 FurtherCheck = Callable[[Further], None]
@@ -62,12 +73,13 @@ def play_checks(
     workers: Workers,
     min_agreement: float | None,
 ) -> list[list[AuditedGame]]:
-    """Returns each algorithm's further games. An algorithm that has already failed plays none."""
+    """Returns each algorithm's further games. One that has failed or was not replayed plays none."""
 
     def work(task: tuple[FurtherCheck, Further]) -> None:
         check, further = task
-        if further.recorded.grade() != "fail":
-            check(further)
+        if further.recorded.grade() != "fail" and further.recorded.to_replay:
+            with further.stage:
+                check(further)
         further.advance()
 
     table = [[(check, Further(game, workers, min_agreement)) for check in checks] for game in recorded]
@@ -80,11 +92,9 @@ def note_break(game: AuditedGame, grade: Grade, check: str, meaning: str) -> Non
     if isinstance(error, GameError) and error.round:
         where = {"player": error.player, "run": error.run, "round": error.round}
     if error and error.kind == "mixed-rows":  # that fails, whichever check played the game
-        grade, check, meaning = (
-            "fail",
-            "sealed",
-            "The game breaks when it is played as `mpb-dist run` plays it.",
-        )
+        grade, check, meaning = "fail", "sealed", BREAKS_SEALED
+    elif isinstance(error, Unrepeatable):
+        grade, check, meaning = "unknown", "environment", "No player can be judged on it."
     game.note(grade, check, f"{meaning}\n{error}", **where)
 
 

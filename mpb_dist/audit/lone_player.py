@@ -4,13 +4,24 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import ExitStack
+from queue import Empty
 from typing import Self, TypeVar
 
 import zmq
 
 from mpb_dist.core.errors import GameError, GameKind, ProtocolError, argument
 from mpb_dist.core.link import Link
-from mpb_dist.core.messages import FROM_PLAYER, Failure, Hello, Message, Stop, decode, encode
+from mpb_dist.core.messages import (
+    FROM_PLAYER,
+    Building,
+    Failure,
+    Hello,
+    Message,
+    SeatMessage,
+    Stop,
+    decode,
+    encode,
+)
 from mpb_dist.core.waiting import wait_for
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.command import PlayerSpec, start_players
@@ -49,12 +60,17 @@ class LonePlayer(ABC):
 
     @abstractmethod
     def exchange(self, frame: bytes) -> bytes:
-        """Sends a frame, and returns the answer."""
+        """Sends a frame, unless it is empty, and returns the next one from the player."""
 
     def ask(self, message: Message, due: type[Expected]) -> Expected:
-        return self.read(self.exchange(encode(message)), due)
+        frame = self.exchange(encode(message))
+        for _ in message.private_seeds if isinstance(message, SeatMessage) else ():
+            if not isinstance(self.read(frame, Building, due), Building):
+                break
+            frame = self.exchange(b"")  # it is still making its runs' players
+        return self.read(frame, due)
 
-    def read(self, frame: bytes, due: type[Expected]) -> Expected:
+    def read(self, frame: bytes, *due: type[Expected]) -> Expected:
         try:
             message = decode(frame, FROM_PLAYER)
         except ProtocolError as error:
@@ -65,6 +81,13 @@ class LonePlayer(ABC):
             self._process.status(1)
             raise self._process.explain(Broke(message.message[-8000:], "raised", message))
         raise Broke(f"it broke the protocol with a {message.type} message out of turn", "protocol")
+
+    def report(self) -> bytes:
+        """The next line of a talking player's standard output, or nothing if it is late."""
+        try:
+            return self._process.lines.get(timeout=START_SECONDS)
+        except Empty:
+            return b""
 
     def _left(self) -> GameError:
         return self._process.explain(Broke("it left the game", "left"))

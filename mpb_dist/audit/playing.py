@@ -7,16 +7,16 @@ folder holds the seed, and is therefore written only once its game is over.
 import logging
 import shutil
 import tempfile
-from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from mpb_dist.audit.audited_game import AuditedGame
-from mpb_dist.audit.information import Inspection, check_information
-from mpb_dist.audit.surroundings import decoys, named_folders
+from mpb_dist.audit.information import check_information
+from mpb_dist.audit.surroundings import decoys, laid_out, named_folders
+from mpb_dist.audit.written import watched_workspace
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import whole
 from mpb_dist.core.transcript import Transcript
@@ -24,6 +24,7 @@ from mpb_dist.experiment import layout
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.launch.batches import Batch, cut_runs
 from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.launch.environment_again import Unrepeatable
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.workspace import Workspace
@@ -52,34 +53,69 @@ class Leaked(Exception):
         self.finding = finding
 
 
-def record(experiment: Experiment, folder: Folder, workers: Workers) -> dict[str, list[Inspection]]:
-    """Plays with every frame recorded. Returns the information check of each algorithm's batches."""
+def record(experiment: Experiment, folder: Folder, workers: Workers) -> list[AuditedGame]:
+    """Plays each algorithm with every frame recorded, and makes the information check."""
+    games = {
+        algorithm.label: AuditedGame(experiment, algorithm, folder.path, workers.sandbox)
+        for algorithm in experiment.algorithms
+    }
     with _scratch() as scratch:
         batches = _batches(experiment, scratch)
-        checked = workers.pool.map(lambda batch: _play_and_check(batch, workers), batches)
+        workers.pool.map(lambda batch: _play_and_check(games[batch.algorithm.label], batch, workers), batches)
         _fill(folder, experiment, scratch)
     for notice in load(folder.path).notices[len(experiment.notices()) :]:
         logging.getLogger(__name__).warning("%s", notice)
-    by_label = defaultdict(list)
-    for batch, inspection in zip(batches, checked, strict=True):
-        by_label[batch.algorithm.label].append(inspection)
-    return by_label
+    return list(games.values())
 
 
-def play_further(game: AuditedGame, given: Experiment, workers: Workers) -> None:
-    """Sets the game's `error` if it breaks. A workspace holds the `given` experiment's file, not this one."""
-    with _scratch() as scratch:
-        batches = _batches(game.experiment, scratch)
-        try:
-            with _processes(batches[0], None if game.sealed else given, workers) as processes:
+class Stage:
+    """Plays further games one after another. To save time, a game has the last one's processes if it can."""
+
+    def __init__(self, given: Experiment, workers: Workers) -> None:
+        """A workspace holds the file of the `given` experiment, and not that of the game in play."""
+        self._given, self._workers = given, workers
+        self._exit = ExitStack()
+        self._kept: dict[bool, GameProcesses] = {}  # by whether they are sealed
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._exit.close()
+
+    def play(self, game: AuditedGame, files: Mapping[Path, bytes]) -> None:
+        """Sets the game's `error` if it breaks. A new workspace begins with these files in place."""
+        workers, is_used = self._workers, game.sealed in self._kept
+        with _scratch() as scratch:
+            try:
+                self._play(batches := _batches(game.experiment, scratch), game.sealed, files)
                 for batch in batches:
-                    batch.play(processes, workers.sandbox if game.sealed else "none", workers.advance)
-        except (GameError, InputError) as error:
-            if error.kind != "seat" and (isinstance(error, InputError) or error.player is None):
-                raise  # no player is to blame
-            game.error = error
-        with Folder(game.path, force=True) as folder:
-            _fill(folder, game.experiment, scratch, finished=not game.error)
+                    game.environment.play(
+                        batch.order("none"), workers.settings.timeout_seconds, workers.pool.check
+                    )
+            except Unrepeatable as error:
+                game.error = error
+            except (GameError, InputError) as error:
+                if error.kind != "seat" and (isinstance(error, InputError) or error.player is None):
+                    raise  # no player is to blame
+                if is_used and error.kind != "timeout":  # perhaps only over what the last game left there
+                    return self.play(game, files)
+                game.error = error
+            with Folder(game.path, force=True) as folder:
+                _fill(folder, game.experiment, scratch, finished=not game.error)
+        return None
+
+    def _play(self, batches: list[Batch], sealed: bool, files: Mapping[Path, bytes]) -> None:
+        workers, processes = self._workers, self._kept.pop(sealed, None)
+        if not processes:
+            self._kept.clear()
+            self._exit.close()
+        with self._exit.pop_all() as stack:
+            offered = None if sealed else self._given
+            processes = processes or stack.enter_context(_processes(batches[0], offered, workers, files))
+            for batch in batches:
+                batch.play(processes, workers.sandbox if sealed else "none", workers.advance)
+            self._kept[sealed], self._exit = processes, stack.pop_all()
 
 
 @contextmanager
@@ -119,35 +155,56 @@ def _fill(folder: Folder, experiment: Experiment, scratch: Path, *, finished: bo
 
 
 @contextmanager
-def _processes(batch: Batch, offered: Experiment | None, workers: Workers) -> Iterator[GameProcesses]:
-    """Starts the players in a workspace that holds the `offered` experiment's file. None seals each."""
-    with tempfile.TemporaryDirectory(prefix="mpb-decoy-") as folder:
+def _processes(
+    batch: Batch,
+    offered: Experiment | None,
+    workers: Workers,
+    files: Mapping[Path, bytes],
+    written: dict[Path, bytes] | None = None,
+) -> Iterator[GameProcesses]:
+    """Starts the players in a workspace that holds `files` and the `offered` experiment. None seals each.
+
+    Once they have ended, `written` holds the files that they left there.
+    """
+    with ExitStack() as stack:
         workspace, specs = None, batch.specs(workers.sandbox, workers.settings.memory_bytes)
-        if offered:
-            specs = list(map(without_mixing_check, specs))
-            files = [spec.snapshot for spec in specs]
-            copies = decoys(offered, files, Path(folder, "experiment.toml"))
-            workspace = Workspace(files, named_folders(batch.algorithm), copies)
+        if offered and workers.sandbox != "none":
+            snapshots = [spec.snapshot for spec in specs]
+            places = stack.enter_context(laid_out({**decoys(offered, snapshots), **files}))
+            contents = snapshots, named_folders(batch.algorithm), places
+            watched = written is not None and stack.enter_context(watched_workspace(*contents, written))
+            workspace = watched or Workspace(*contents)
+        specs = list(map(without_mixing_check, specs)) if offered else specs
         with GameProcesses.local(specs, workers.settings, workers.pool.check, workspace) as processes:
             yield processes
             processes.finish()
 
 
-def _play_and_check(batch: Batch, workers: Workers) -> Inspection:
+def _play_and_check(game: AuditedGame, batch: Batch, workers: Workers) -> None:
     assert batch.transcript
     frames, label = batch.transcript.with_suffix(".frames"), batch.algorithm.label
     order = batch.order("none", frames)  # nothing stands between the players of a workspace
     frames.touch()
     try:
-        with _processes(batch, batch.experiment, workers) as processes:
-            players = range(len(batch.experiment.actions))
+        with _processes(batch, batch.experiment, workers, {}, game.written) as processes:
+            players = range(batch.experiment.game.players)
             processes.keep_output([layout.output_beside(batch.transcript, player) for player in players])
             processes.play(order, workers.advance)
-            with Transcript(batch.transcript) as transcript:
-                return check_information(label, order, frames, transcript)
+        game.environment.play(order, workers.settings.timeout_seconds, workers.pool.check)
+        with Transcript(batch.transcript) as transcript:
+            count, leak, game.on_arrays = check_information(
+                label, order, frames, transcript, game.environment
+            )
+    except Unrepeatable as error:
+        count, leak, _ = check_information(label, order, frames, None)
+        if game.grade("environment") == "pass":
+            game.note("unknown", "environment", str(error))
     except GameError:
         if leak := check_information(label, order, frames, None).leak:
             raise Leaked(leak) from None
         raise
     finally:
         frames.unlink()
+    game.frames += count
+    if leak and game.grade("information") == "pass":
+        game.note("fail", leak.check, leak.message, player=leak.player, run=leak.run, round=leak.round)

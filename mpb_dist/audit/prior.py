@@ -4,45 +4,39 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mpb_dist.audit.audited_game import AuditedGame
+from mpb_dist.audit.cells import Cells, Flags
 from mpb_dist.audit.further import Further, note_break
-from mpb_dist.core.arms import Integers
+from mpb_dist.core.arms import Floats
 from mpb_dist.core.errors import argument
-from mpb_dist.core.games import TableGame
 from mpb_dist.display.wording import percent
 
-Flags = NDArray[np.bool_]
 FIRST_RUNS = 4  # the most runs of the first game, which can only raise a suspicion
 # A rule that picks its favourite arm at random will not pick the same one in 14 of 16 runs.
 SETTLING_RUNS, FAVOURING_RUNS = 16, 14
 LEAST_HORIZON, MOST_HORIZON = 2_000, 20_000  # the second game raises a short horizon into this range
-ABOVE_EVEN = 1.25  # an arm is favoured if it gets this many times an even share of the rounds
 LEAD, LEAD_ROUNDS = 1.5, 20  # an arm leads if it has 1.5 times the pulls of each rival, and 20 more
 
 
 class EasyInstance(NamedTuple):
-    """The joint arms of the easy instance, by their means there."""
-
-    worst: list[int]  # these are the best arms of the given instance
-    best: int
-    others: list[int]
+    cells: Cells
+    middling: Flags  # the arms that are among the best in neither instance
+    newly_best: Flags
 
 
 def check_prior(further: Further) -> None:
     recorded = further.recorded
-    if (table := recorded.experiment.game.easy_instance()) is None:
+    if (instance := recorded.experiment.game.easy_instance()) is None:
         return
-    assert isinstance(table, TableGame), "this check compares the pulls of joint arms"
-    means = np.array(table.means)
-    worst, others = means == means.min(), (means.min() < means) & (means < means.max())
-    easy = EasyInstance(np.flatnonzero(worst).tolist(), int(means.argmax()), np.flatnonzero(others).tolist())
-    horizon, count = recorded.experiment.horizon, table.joint_arms.count
-    shares = recorded.results.mean_pulls[recorded.algorithm.label] / horizon
-    favoured = [arm for arm in easy.worst if shares[arm] > ABOVE_EVEN / count]
+    given, cells = Cells(recorded.experiment.game), Cells(instance)
+    means, horizon, count = cells.means, recorded.experiment.horizon, cells.arms
+    worst = means == means.min()
+    easy = EasyInstance(cells, ~(worst | cells.best), cells.best & ~given.best)
+    shares = _shares(recorded, given)
+    favoured = np.flatnonzero(worst & ~cells.best & (shares > given.above_even)).tolist()
     runs = min(FIRST_RUNS, 2 * recorded.experiment.runs)
-    play = partial(further.play, "easy-instance", sealed=True, instance=table)
+    play = partial(further.play, "easy-instance", sealed=True, instance=instance)
     game = play(runs=runs)
     if not game.error:
         margin = min(LEAD_ROUNDS, horizon // 8)
@@ -62,9 +56,9 @@ def check_prior(further: Further) -> None:
     favouring = sum(_favourites(game, run, easy) for run in range(game.experiment.runs))
     if known := [arm for arm in favoured if np.take(favouring, arm) >= FAVOURING_RUNS]:
         arm = known[0]
-        share = game.results.mean_pulls[game.algorithm.label][arm] / game.experiment.horizon
+        share = _shares(game, cells)[arm]
         message = (
-            f"It played the best joint arm, {table.joint_arms.name(arm)}, in {percent(shares[arm])} of the "
+            f"It played {given.name(arm)}, in {percent(shares[arm])} of the "
             f"recorded game. Here that arm is the worst, with the mean {means.min():g} against "
             f"{means.max():g}, and it still favours it, in {percent(share)} of the rounds. So it "
             f"did not learn that arm.\nIf it is meant to know the instance, {allow}."
@@ -72,12 +66,10 @@ def check_prior(further: Further) -> None:
         game.note("unknown", "prior", message)
 
 
-def _pulls(game: AuditedGame, run: int, easy: EasyInstance, after_round: int = 0) -> Integers:
-    counts = np.zeros(len(easy.worst) + len(easy.others) + 1, np.int64)
-    for page in game.pages(run):
-        skipped = max(0, after_round + 1 - page.first_round)
-        counts += np.bincount(page.arms[skipped:], minlength=len(counts))
-    return counts
+def _shares(game: AuditedGame, cells: Cells) -> Floats:
+    """The share of the rounds in which each arm was played."""
+    pulls = [cells.pulls(game.pages(run)) for run in range(game.experiment.runs)]
+    return np.asarray(np.mean(pulls, axis=0) / game.experiment.horizon)
 
 
 def _leads(game: AuditedGame, run: int, easy: EasyInstance, margin: int) -> Flags:
@@ -85,17 +77,21 @@ def _leads(game: AuditedGame, run: int, easy: EasyInstance, margin: int) -> Flag
 
     If there is no such arm, the rival is the best arm. That is harder, so a lead in the second half counts.
     """
-    starts = [0] if easy.others else [0, game.experiment.horizon // 2]
-    pulls = np.array([_pulls(game, run, easy, start) for start in starts])
-    rivals = pulls[:, easy.others or [easy.best]].max(axis=1, keepdims=True)
-    return np.asarray((pulls >= np.maximum(1, LEAD * rivals + margin)).any(axis=0))
+    starts = [0] if easy.middling.any() else [0, game.experiment.horizon // 2]
+    pulls = np.array([easy.cells.pulls(game.pages(run), start) for start in starts])
+    rivals = pulls[:, easy.middling if easy.middling.any() else easy.newly_best]
+    return np.asarray(
+        (pulls >= np.maximum(1, LEAD * rivals.max(1, keepdims=True, initial=0) + margin)).any(0)
+    )
 
 
 def _favourites(game: AuditedGame, run: int, easy: EasyInstance) -> Flags:
-    horizon, pulls = game.experiment.horizon, _pulls(game, run, easy)
-    late, even = _pulls(game, run, easy, horizon // 2), ABOVE_EVEN / len(pulls)
-    lasting = (late > even * late.sum()) | (pulls > max(even, 1 / 3) * horizon)
-    # A passing lead counts too if the rivals were tried. Tie order explains one of the first or last arm.
-    lasting[1:-1] |= pulls[easy.others].any()
+    horizon, even = game.experiment.horizon, easy.cells.above_even
+    pulls, late = (easy.cells.pulls(game.pages(run), start) for start in (0, horizon // 2))
+    lasting = (late > even * (horizon - horizon // 2)) | (pulls > max(even, 1 / 3) * horizon)
+    # A passing lead counts too if the rivals were tried. Tie order explains one of the first or last joint
+    # arm, and in a collision game the players may begin on any of the arms.
+    if game.arms:
+        lasting[1:-1] |= pulls[easy.middling].any()
     favoured: Flags = lasting & _leads(game, run, easy, LEAD_ROUNDS)
     return favoured

@@ -5,15 +5,38 @@ information check compares the coordinator's frames with it, and the replay answ
 """
 
 import struct
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from mpb_dist.core import limits
+from mpb_dist.core.games import Game
 from mpb_dist.core.transcript import Trajectory
 
 WIDTH = 4  # bytes in each number of a plan
 NOT_STATED = struct.pack("<i", -1)
+SHOWN = "shown."  # begins the key of each value that an environment shows
+
+Arrays = Mapping[str, NDArray[Any]]  # by name, each with a row for each round
+Owed = dict[str, bytes]  # what a player is told of some rounds, by key
+
+
+def told_keys(game: Game) -> list[str]:
+    """What a player of this game may be told of each round, beside what an environment shows."""
+    permitted = {
+        "rewards": True,
+        "arms": game.problem == "B",
+        "collisions": "collision" in game.senses,
+        "draws": "draw" in game.senses,
+    }
+    return [key for key, is_permitted in permitted.items() if is_permitted]
+
+
+def form_of(rows: NDArray[Any]) -> dict[str, Any]:
+    """How a message describes a value that an environment shows."""
+    return {"type": rows.dtype.name, "shape": list(rows.shape[1:])}
 
 
 class RunPlan(NamedTuple):
@@ -23,6 +46,7 @@ class RunPlan(NamedTuple):
     actions: bytes
     expects: bytes
     floor: tuple[float, float] | None = None  # an intercept and a slope
+    until_collision: bool = False
 
 
 class Departure(NamedTuple):
@@ -37,8 +61,7 @@ class Stretch(NamedTuple):
     """The rounds that one plan lasted, and what the player is owed for them."""
 
     planned: RunPlan  # written out round by round
-    rewards: bytes
-    arms: bytes
+    owed: Owed
     departure: Departure | None
 
 
@@ -59,10 +82,11 @@ def read_plans(message: Mapping[str, Any]) -> list[RunPlan]:
     if floors is not None and len(floors) != 16 * len(lengths):
         raise ValueError("a plan whose floors are not two numbers for each run")
     lines = [None] * len(lengths) if floors is None else struct.iter_unpack("<dd", floors)
+    wary = message.get("until_collision") or bytes(len(lengths))
     plans, start = [], 0
-    for length, size, line in zip(lengths, sizes, lines, strict=True):
+    for length, size, line, until_collision in zip(lengths, sizes, lines, wary, strict=True):
         end = start + WIDTH * size
-        plans.append(RunPlan(length, actions[start:end], expects[start:end], line))
+        plans.append(RunPlan(length, actions[start:end], expects[start:end], line, bool(until_collision)))
         start = end
     return plans
 
@@ -70,19 +94,24 @@ def read_plans(message: Mapping[str, Any]) -> list[RunPlan]:
 class Part:
     """One player's part in one run. Pages are kept as bytes, since numpy is slow on a few rounds."""
 
-    def __init__(self, pages: Iterator[Trajectory], player: int, sees_actions: bool) -> None:
+    def __init__(
+        self, game: Game, player: int, pages: Iterable[Trajectory], shown: Iterable[Arrays] = ()
+    ) -> None:
+        """`shown` has what an environment showed this player: before round 1, and then in each page."""
         self.played = 0
-        self._pages = pages
-        self._player = player
-        self._sees_actions = sees_actions
+        self.keys = told_keys(game)
+        self._player, self._pages, self._shown = player, iter(pages), iter(shown)
+        self.first_shown = next(self._shown, {})
         self._place = self._length = 0
 
     def follow(self, plan: RunPlan) -> Stretch:
-        """A plan ends after its rounds, with the page, at an unexpected joint action, or under its floor."""
+        """A plan ends after its rounds or with the page. It ends early at an unexpected joint action, under
+        its floor, at a collision if it asked for that, or once it has been shown too much."""
         start = self.place()
-        end = min(start + plan.rounds, self._length)
-        if (surprise := self._surprises.find(1, start, end)) >= 0:
-            end = surprise + 1
+        end = min(start + plan.rounds, start + self._most_rounds, self._length)
+        for endings in (self._surprises, self._collisions if plan.until_collision else b""):
+            if (ending := endings.find(1, start, end)) >= 0:
+                end = ending + 1
         if plan.floor:
             end = self._first_under(*plan.floor, start, end)
         size = WIDTH * (end - start)
@@ -92,8 +121,16 @@ class Part:
         recorded = RunPlan(planned.rounds, self.actions[span], self.expects[span])
         departure = None if planned == recorded else self._departure(planned, recorded)
         self.skip(planned.rounds)
-        rewards = self.rewards[self.reward_bytes * start : self.reward_bytes * end]
-        return Stretch(planned, rewards, self.arms[self.arm_bytes * start : self.arm_bytes * end], departure)
+        owed = {key: data[width * start : width * end] for key, (data, width) in self.told.items()}
+        return Stretch(planned, owed, departure)
+
+    def as_fields(self, runs: Sequence[Owed]) -> Mapping[str, Any]:
+        """What is owed in some runs, as the fields of one feedback message."""
+        owed = runs[0] if len(runs) == 1 else {key: b"".join([run[key] for run in runs]) for key in runs[0]}
+        if not self._forms:
+            return owed
+        shown = {name: {**form, "values": owed[SHOWN + name]} for name, form in self._forms.items()}
+        return {**{key: owed[key] for key in self.keys}, "shown": shown}
 
     def place(self) -> int:
         """The index of the next round in its page. Loads the next page if this one is over."""
@@ -115,18 +152,25 @@ class Part:
         return end
 
     def _turn_page(self) -> None:
-        page = next(self._pages)
-        expects = page.stated[self._player].astype("<i4") - 1
-        rewards = page.rewards[self._player].astype("<f8" if page.rewards.dtype.kind == "f" else "u1")
-        self._place, self._length = 0, page.rounds
-        self.actions = page.actions[self._player].astype("<i4").tobytes()
-        self.expects = expects.astype("<i4").tobytes()
-        self.rewards, self.reward_bytes, self._values = rewards.tobytes(), rewards.itemsize, rewards.data
-        self.arms, self.arm_bytes, self._surprises = b"", 0, b""
-        if self._sees_actions and page.joint_arms:
-            arms = page.arms.astype(page.joint_arms.dtype)
-            self.arms, self.arm_bytes = arms.tobytes(), arms.itemsize
-            self._surprises = ((expects >= 0) & (expects != arms)).tobytes()
+        page, shown, player = next(self._pages), next(self._shown, {}), self._player
+        actions, expects = page.actions, page.stated[player].astype("<i4") - 1
+        dtype = "<f8" if page.has_floats else "u1"
+        values = {"rewards": page.rewards[player].astype(dtype), "arms": page.arms.T}
+        if page.draws is not None:
+            collided = (actions == actions[player]).sum(axis=0) > 1
+            draws = page.draws[player].astype(dtype)
+            values = {"rewards": np.where(collided, 0, draws), "collisions": collided, "draws": draws}
+        rows = {key: values[key] for key in self.keys} | {SHOWN + name: each for name, each in shown.items()}
+        self._place, self._length, self._values = 0, page.rounds, rows["rewards"].data
+        self.actions, self.expects = actions[player].astype("<i4").tobytes(), expects.tobytes()
+        # By key: the page's bytes, and how many of them each round has.
+        self.told = {key: (each.tobytes(), each[:1].nbytes) for key, each in rows.items()}
+        self._forms = {name: form_of(each) for name, each in shown.items()}
+        shown_bytes = sum(each[:1].nbytes for each in shown.values())
+        self._most_rounds = -(-limits.SHOWN_BYTES // shown_bytes) if shown_bytes else page.rounds
+        self._collisions = rows["collisions"].tobytes() if "collisions" in rows else b""
+        watches = "arms" in rows and page.joint_arms
+        self._surprises = ((expects >= 0) & (expects != page.arms)).tobytes() if watches else b""
 
     def _departure(self, planned: RunPlan, recorded: RunPlan) -> Departure:
         ours, theirs = (zip(numbers(m.actions), numbers(m.expects), strict=True) for m in (planned, recorded))
@@ -145,8 +189,8 @@ class Columns:
         self._place: int | None = None  # None while the parts themselves are followed
         self._passed = 0  # rounds that the parts have yet to skip
 
-    def owed(self, plan: Mapping[str, Any]) -> tuple[bytes, bytes] | None:
-        """The rewards and arms owed, if the plan is just the recorded next round of every run."""
+    def owed(self, plan: Mapping[str, Any]) -> Mapping[str, Any] | None:
+        """The fields of the feedback owed, if the plan is just the recorded next round of every run."""
         if (
             plan.get("rounds") != self.ones
             or plan.get("periods") is not None
@@ -157,9 +201,10 @@ class Columns:
             self._enter()
         if self._place is None:
             return None
-        actions, expects, rewards, arms = self._rounds[self._place]
+        actions, expects, *owed = self._rounds[self._place]
         recorded = plan.get("actions") == actions and (plan.get("expects") or self._silence) == expects
-        return (rewards, arms) if recorded else None
+        first = self._parts[0]
+        return first.as_fields([dict(zip(first.told, owed, strict=True))]) if recorded else None
 
     def step(self) -> None:
         assert self._place is not None
@@ -183,9 +228,10 @@ class Columns:
         (self._place,) = {part.place() for part in parts}
         if self._page_start != first.played - self._place:
             self._page_start, rounds = first.played - self._place, len(first.actions) // WIDTH
-            fields = zip(
-                *((part.actions, part.expects, part.rewards, part.arms) for part in parts), strict=True
+            rows = (
+                (part.actions, part.expects, *(part.told[key][0] for key in first.told)) for part in parts
             )
+            fields = zip(*rows, strict=True)
             self._rounds = list(zip(*(_by_round(runs, rounds) for runs in fields), strict=True))
 
 

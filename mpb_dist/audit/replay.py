@@ -5,18 +5,17 @@ The player gets a round's feedback only after it has sent that round's action, s
 
 import struct
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import msgpack
+import numpy as np
 
 from mpb_dist.audit.lone_player import Broke, LonePlayer
 from mpb_dist.audit.recording import Columns, Departure, Part, Stretch, read_plans
 from mpb_dist.core.arms import JointArms
-from mpb_dist.core.messages import FEEDBACK, Plan, Ready, SeatMessage
-from mpb_dist.core.problems import INFORMATION
-from mpb_dist.core.transcript import Trajectory
+from mpb_dist.core.messages import FEEDBACK, Plan, Ready, SeatMessage, pack_shown
 
 # Two replays of a random policy often leave the record in the same round. To tell them apart, each goes on
 # for a while after that round. That part is its sequel.
@@ -42,7 +41,7 @@ class Replay:
         """Whether both replays did the same, as far as the shorter one went."""
         size = min(len(self.actions), len(other.actions))
         ours, theirs = ((replay.actions[:size], replay.expects[:size]) for replay in (self, other))
-        return self.departure == other.departure and ours == theirs
+        return (self.departure, self.round) == (other.departure, other.round) and ours == theirs
 
     def describe(self, player: int, run: int, arms: JointArms | None) -> str:
         """What went differently, as a sentence or, with a traceback, several lines."""
@@ -64,14 +63,19 @@ def contrast(first: tuple[int, int], second: tuple[int, int], arms: JointArms | 
 def replay(
     player: LonePlayer,
     seat: SeatMessage,
-    runs: Sequence[Iterable[Trajectory]],
+    parts: Sequence[Part],
     rounds: int,
     *,
     sequel: bool = True,
 ) -> Replay:
-    """`runs` has the pages of each run of the seat. `rounds` is below the horizon if the game broke."""
+    """`parts` has one for each run of the seat. `rounds` is below the horizon if the game broke."""
     found, seated, deadline = Replay(), False, 0.0
-    conversation = _Conversation(player, seat, runs, found)
+    conversation = _Conversation(player, seat, parts, found)
+    if names := parts[0].first_shown:
+        shown = pack_shown(
+            {name: np.concatenate([part.first_shown[name] for part in parts]) for name in names}
+        )
+        seat = seat.model_copy(update={"shown": shown, "protocol": 3})
     try:
         player.ask(seat, Ready)
         seated = True
@@ -92,19 +96,15 @@ def replay(
             found.broke, failure = error, error.failure
             if seated:
                 found.round = min((failure and failure.round) or conversation.played() + 1, seat.horizon)
-            found.row = min((failure and failure.run) or 0, len(runs) - 1)
+            found.row = min((failure and failure.run) or 0, len(parts) - 1)
     return found
 
 
 class _Conversation:
     """Answers the player's plans from the record, as the coordinator would."""
 
-    def __init__(
-        self, player: LonePlayer, seat: SeatMessage, runs: Sequence[Iterable[Trajectory]], found: Replay
-    ) -> None:
-        self._player, self._found = player, found
-        self._sees_actions = INFORMATION[seat.problem].sees_actions
-        self._parts = [Part(iter(pages), seat.player, self._sees_actions) for pages in runs]
+    def __init__(self, player: LonePlayer, seat: SeatMessage, parts: Sequence[Part], found: Replay) -> None:
+        self._player, self._parts, self._found = player, list(parts), found
         self._columns = Columns(self._parts)
         self._feedback = {"type": FEEDBACK[seat.problem].model_fields["type"].default, "turn": 0}
         self._pack = msgpack.Packer().pack
@@ -116,13 +116,13 @@ class _Conversation:
     def follow(self, rounds: int) -> Iterator[tuple[int, Stretch]]:
         """Yields each plan with its run's row. Until a departure, plans of one recorded round are skipped."""
         parts, columns = self._parts, self._columns
-        answer = self._tell(columns.every_run, bytes(len(columns.ones)), b"", b"")
+        answer = self._tell(columns.every_run, bytes(len(columns.ones)), dict.fromkeys(parts[0].keys, b""))
         while True:
             while parts[0].played < rounds and not self._found.departure:
                 if not (owed := columns.owed(_fields(answer))):
                     break
                 columns.step()
-                answer = self._tell(columns.every_run, columns.ones, *owed)
+                answer = self._tell(columns.every_run, columns.ones, owed)
             columns.leave()
             plan = self._player.read(answer, Plan)
             if not (asked := [row for row, part in enumerate(parts) if part.played < rounds]):
@@ -137,20 +137,14 @@ class _Conversation:
             stretches = [parts[row].follow(each) for row, each in plans.items()]
             yield from zip(asked, stretches, strict=True)
             pack = struct.Struct(f"<{len(asked)}i").pack
-            answer = self._tell(
-                pack(*asked),
-                pack(*[stretch.planned.rounds for stretch in stretches]),
-                b"".join([stretch.rewards for stretch in stretches]),
-                b"".join([stretch.arms for stretch in stretches]),
-            )
+            lengths = pack(*[stretch.planned.rounds for stretch in stretches])
+            owed = parts[asked[0]].as_fields([stretch.owed for stretch in stretches])
+            answer = self._tell(pack(*asked), lengths, owed)
 
-    def _tell(self, runs: bytes, rounds: bytes, rewards: bytes, arms: bytes) -> bytes:
-        feedback = self._feedback
-        feedback["turn"] += 1
-        feedback["runs"], feedback["rounds"], feedback["rewards"] = runs, rounds, rewards
-        if self._sees_actions:
-            feedback["arms"] = arms
-        return self._player.exchange(self._pack(feedback))
+    def _tell(self, runs: bytes, rounds: bytes, owed: Mapping[str, Any]) -> bytes:
+        self._feedback["turn"] += 1
+        self._feedback.update(owed, runs=runs, rounds=rounds)
+        return self._player.exchange(self._pack(self._feedback))
 
 
 def _fields(frame: bytes) -> dict[str, Any]:

@@ -1,41 +1,19 @@
 """The replay check: each player replays the chosen runs, up to the first that it does not repeat."""
 
-import secrets
-import textwrap
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any, NamedTuple
 
+from mpb_dist.audit.alone import Task, lone_players, replay_task
 from mpb_dist.audit.audited_game import AuditedGame
+from mpb_dist.audit.causes import cause_of
 from mpb_dist.audit.forked_player import LonePlayers
-from mpb_dist.audit.playing import Workers, batch_runs, without_mixing_check
-from mpb_dist.audit.replay import Replay, replay
-from mpb_dist.audit.surroundings import named_folders, slow_libraries
-from mpb_dist.core.array_policy import MIXING_CAUSES
+from mpb_dist.audit.playing import Workers
+from mpb_dist.audit.replay import Replay
 from mpb_dist.core.errors import argument
-from mpb_dist.core.messages import SeatMessage
-from mpb_dist.launch.batches import Batch, largest_batch
+from mpb_dist.launch.batches import largest_batch
 from mpb_dist.launch.pool import Cancelled
-from mpb_dist.launch.sandbox.workspace import Workspace
-
-NOT_GIVEN = """
-A second replay did the same as the first, so it used something it was not given: word from
-another player, the experiment's files, or what runs share (a class attribute, a global generator)."""
-RANDOM = """
-A second replay differed from the first, so it draws randomness outside its seat, which can
-hide a message. Draw from seat.rng or seat.shared_rng, and rely on no clock and no order of a set."""
-IMPURE = """
-It repeats the game only when index() is given many rounds at once, so one row's result depends on
-the other rows, or on earlier calls. Reduce with axis=-1, and keep no state."""
-MIXES = "\n" + textwrap.fill(
-    "It repeats the game when it gets the feedback of its whole batch, so it did not communicate: it mixes "
-    f"rows, and one run's moves depend on the other runs. {MIXING_CAUSES}",
-    width=100,
-)
-NEEDS_ITS_BATCH = """
-It repeats the game in a batch of the recorded size. An ArrayPolicy must work for any seat.runs, also 1."""
 
 # An `ArrayPolicy` takes as long for one run as for dozens. So it replays runs singly only up to this many
 # rounds in all, and its other runs together, in groups.
@@ -65,7 +43,9 @@ def single_runs(game: AuditedGame) -> int:
 
 def _groups(game: AuditedGame, player: int) -> list[list[int]]:
     """The runs of each of the player's replays."""
-    runs = game.to_replay
+    runs, players = game.to_replay, game.experiment.game.players
+    if not game.each_replays_all:
+        runs = runs[player % len(runs) :: players]
     if player not in game.on_arrays or not runs:
         return [[run] for run in runs]
     # Each player replays other runs singly. A rule that reads row 0 plays run 0 rightly, so that comes last.
@@ -77,22 +57,12 @@ def _groups(game: AuditedGame, player: int) -> list[list[int]]:
     return [[run] for run in sorted(singles)] + [others[i : i + size] for i in range(0, len(others), size)]
 
 
-class _Task(NamedTuple):
-    game: AuditedGame
-    runs: Sequence[int]  # one, except for an `ArrayPolicy`
-    look_ahead: bool
-
-
 class _Replays:
     """One player of one algorithm. Several threads may work on its runs."""
 
     def __init__(self, games: Sequence[AuditedGame], player: int, workers: Workers) -> None:
         self._games, self._player, self._workers = games, player, workers
-        batch = Batch(games[0].experiment, games[0].algorithm)
-        self._spec = without_mixing_check(batch.specs(workers.sandbox, workers.settings.memory_bytes)[player])
-        self._workspace = Workspace([self._spec.snapshot], named_folders(games[0].algorithm))
-        self._libraries = slow_libraries(games[0].algorithm)
-        self._tasks = [_Task(game, runs, True) for game in games for runs in _groups(game, player)]
+        self._tasks = [Task(game, player, runs) for game in games for runs in _groups(game, player)]
         if not games[0].name:  # one run of the recorded game checks an `IndexPolicy` round by round
             self._tasks[-1] = self._tasks[-1]._replace(look_ahead=False)
         # The last run goes first, so that no other run can have left it a note by a way that we overlook.
@@ -105,7 +75,7 @@ class _Replays:
         self._partners_care = actions[player] > 1 and sum(count > 1 for count in actions) > 1
 
     def work(self) -> None:
-        with self._lone_players() as players:
+        with lone_players(self._games[0], self._player, self._workers) as players:
             while True:
                 try:
                     place = self._waiting.popleft()
@@ -114,7 +84,7 @@ class _Replays:
                 with suppress(Cancelled):
                     self._examine(place, players)
                 self._workers.pool.check()
-                game, runs, _ = self._tasks[place]
+                game, _, runs, _ = self._tasks[place]
                 if not game.name:
                     self._workers.advance(game.experiment.horizon * len(runs))
 
@@ -139,31 +109,21 @@ class _Replays:
             if self._failed and min(self._failed.copy()) < place:
                 raise Cancelled  # only the earliest failure is reported
 
-        game, runs, look_ahead = task = self._tasks[place]
         check()
-        with players.start(check, look_ahead=look_ahead) as player:
-            seat = self._seat(task, other_seeds)
-            found = replay(player, seat, list(map(game.pages, runs)), seat.horizon, sequel=sequel)
-        # An `IndexPolicy` that looks ahead may guess wrong, and learns that only after it has sent the guess.
-        failure = found.broke.failure if found.broke else None
-        if look_ahead and ((found.departure and found.planned_ahead) or (failure and failure.look_ahead)):
-            self._tasks[place] = task._replace(look_ahead=False)
-            return self._replay(place, players, other_seeds=other_seeds, sequel=sequel)
+        self._tasks[place], found = replay_task(
+            self._tasks[place], players, check, other_seeds=other_seeds, sequel=sequel
+        )
         return found
-
-    def _repeats_with(self, place: int, players: LonePlayers, **changes: Any) -> bool:
-        self._tasks[place] = self._tasks[place]._replace(**changes)
-        return self._replay(place, players, sequel=False).repeated
 
     def note_failure(self) -> None:
         if self._failed:
             place = min(self._failed)
-            (game, runs, _), found = self._tasks[place], self._failed[place]
+            (game, _, runs, _), found = self._tasks[place], self._failed[place]
             run = runs[found.row]
             message = found.describe(self._player, run, game.arms)
             if len(runs) > 1:
                 message += f"\nThat replay had {len(runs)} of the runs, in reverse order."
-            message += self._cause(place)
+            message += cause_of(self._tasks[place], found, self._workers)
             game.note("fail", "replay", message, player=self._player, run=run, round=found.round)
 
     def note_private_generator(self) -> None:
@@ -171,7 +131,7 @@ class _Replays:
         settled = any(game.grade() == "fail" or game.grade("coordination") != "pass" for game in self._games)
         if self._private and not settled:
             place = min(self._private)
-            (game, runs, _), found = self._tasks[place], self._private[place]
+            (game, _, runs, _), found = self._tasks[place], self._private[place]
             run = runs[found.row]
             message = (
                 f"With another private generator (seat.rng), player {self._player} acts differently in round "
@@ -180,28 +140,3 @@ class _Replays:
                 f"from seat.shared_rng. For independent learners, give {argument('min_agreement', 0)}."
             )
             game.note("unknown", "coordination", message, player=self._player, run=run, round=found.round)
-
-    def _cause(self, place: int) -> str:
-        """Finds a failure's cause by further replays. A new interpreter also orders its sets otherwise."""
-        first, (game, runs, look_ahead) = self._failed[place], self._tasks[place]
-        with self._lone_players() as players:
-            if first.departure and not first.agrees_with(self._replay(place, players)):
-                return RANDOM
-            if self._player in game.on_arrays:
-                batch = next(batch for batch in batch_runs(game.experiment) if runs[first.row] in batch)
-                if self._repeats_with(place, players, runs=batch):
-                    return MIXES if first.departure else NEEDS_ITS_BATCH
-            elif first.departure and not look_ahead and self._repeats_with(place, players, look_ahead=True):
-                return IMPURE
-        return NOT_GIVEN if first.departure else ""
-
-    def _seat(self, task: _Task, other_seeds: bool) -> SeatMessage:
-        span = range(min(task.runs), max(task.runs) + 1)
-        seat = Batch(task.game.experiment, task.game.algorithm, span).order("none").seat(self._player)
-        rows = [span.index(run) for run in task.runs]
-        private = [secrets.token_bytes(16) if other_seeds else seat.private_seeds[row] for row in rows]
-        shared = [seat.shared_seeds[row] for row in rows]
-        return seat.model_copy(update={"private_seeds": private, "shared_seeds": shared})
-
-    def _lone_players(self) -> LonePlayers:
-        return LonePlayers(self._spec, self._workspace, self._workers.settings, self._libraries)

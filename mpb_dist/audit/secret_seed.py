@@ -69,6 +69,11 @@ def _better(given: AuditedGame, secret: AuditedGame, loss: Loss) -> float:
     ours, theirs = _losses(given, loss), _losses(secret, loss)
     if ours.mean() >= SMALLER * theirs.mean():
         return 0
+    return share_of_wins(ours, theirs)
+
+
+def share_of_wins(ours: Floats, theirs: Floats) -> float:
+    """The share of the pairs of runs in which our loss is the smaller. A draw counts as half."""
     return float(np.sign(theirs - ours[:, None]).mean() + 1) / 2
 
 

@@ -3,14 +3,16 @@
 import ast
 import os
 import re
-from collections.abc import Sequence
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
+from mpb_dist.launch.sandbox.workspace import MOST_COPIES
 
 QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
 
@@ -47,16 +49,35 @@ def slow_libraries(algorithm: Algorithm) -> list[str]:
     return sorted(name for name in names if name.partition(".")[0] in installed)
 
 
-def decoys(experiment: Experiment, snapshots: Sequence[Snapshot], written: Path) -> dict[Path, Path]:
+def decoys(experiment: Experiment, snapshots: Sequence[Snapshot]) -> dict[Path, Path | bytes]:
     """Maps each place where a cheater would look for the experiment to the file that is to lie there."""
-    written.write_text(_as_file(experiment), "utf-8")
+    written = _as_file(experiment).encode()
     real = [path for path in experiment.secret_paths() if path.is_file()]
+    environment = snapshot_of(experiment.environment) if experiment.environment else Snapshot("")
+    own = environment.mounts(environment.root, MOST_COPIES) if environment.root else []
+    bait = {place: origin for origin, place in own if origin not in environment.in_place.values()}
     names = {"experiment.toml", *(path.name for path in real if path.suffix.lower() == ".toml")}
     folders = {
         Path.cwd(),
         *((each.root / name).parent for each in snapshots if each.root for name in each.named),
     }
-    return {folder / name: written for folder in folders for name in names} | {path: path for path in real}
+    return {
+        **{folder / name: written for folder in folders for name in names},
+        **{p: p for p in real},
+        **bait,
+    }
+
+
+@contextmanager
+def laid_out(files: Mapping[Path, Path | bytes]) -> Iterator[dict[Path, Path]]:
+    """The same places for a `Workspace`, with each content in a temporary file."""
+    with tempfile.TemporaryDirectory(prefix="mpb-decoy-") as folder:
+        origins: dict[Path, Path] = {}
+        for place, content in files.items():
+            origins[place] = content if isinstance(content, Path) else Path(folder, str(len(origins)))
+            if isinstance(content, bytes):
+                origins[place].write_bytes(content)
+        yield origins
 
 
 def _as_file(experiment: Experiment) -> str:

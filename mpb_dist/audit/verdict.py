@@ -71,6 +71,7 @@ class Audit(Verdict):
     isolation: dict[str, Literal["closed", "open"]]
     algorithms: list[AlgorithmAudit]
     extra_games: list[ExtraGame] = Field(default_factory=list)
+    not_tried: dict[str, str] = Field(default_factory=dict)  # further games, each with the reason
     limits: list[str]  # what a pass does not show
 
     def table(self) -> Table:
@@ -99,10 +100,10 @@ class Audit(Verdict):
         return f"{mean:,.{digits}f} of {self.horizon:,}"
 
     def caveats(self) -> list[str]:
+        caveats = [f"not tried: {', '.join(self.not_tried)}"] if self.not_tried else []
         if self.min_agreement == 0:
-            return ["coordination was not checked, as asked"]
-        caveats = []
-        for found in self.algorithms:
+            return [*caveats, "coordination was not checked, as asked"]
+        for found in self.algorithms if self.problem != "collision" else ():
             label, coordination = found.algorithm, found.coordination
             matters = INFORMATION[self.problem].must_agree or coordination.outcome == "unknown"
             if not coordination.stated_rounds:

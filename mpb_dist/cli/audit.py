@@ -95,6 +95,8 @@ def _show_scope(verdict: "Audit") -> None:
     show("Each player was replayed alone on each run, up to the first that it did not repeat.")
     if names := dict.fromkeys(game.name for game in verdict.extra_games):
         show(f"Further games: {', '.join(names)}.")
+    for name, reason in verdict.not_tried.items():
+        show(f"Not tried: {name}: {reason}")
     for state in ("closed", "open"):
         if channels := [name for name, found in verdict.isolation.items() if found == state]:
             show(f"{state.capitalize()} in a replay (sandbox: {verdict.sandbox}): {', '.join(channels)}.")

@@ -7,10 +7,8 @@ from pathlib import Path
 from types import SimpleNamespace
 from unittest.mock import patch
 
-import numpy as np
-
 from mpb_dist import Experiment, GameError
-from mpb_dist.audit import auditing, further, playing, replays
+from mpb_dist.audit import alone, auditing, further, playing
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.playing import Workers
 from mpb_dist.core.moves import PolicyError
@@ -58,20 +56,23 @@ class Process(InMemory):
         exec(compiled_policies(), self.module)
         self.module.update(watched=lambda: watched, shared_folder=lambda: Path(folder))
 
+    def report(self):
+        return b""
+
     def load(self, name):
         return self.module[name.rpartition(":")[2]] if ":" in name else find(name, None)
 
 
 def audit_in_memory(monkeypatch, scratch):
     @contextmanager
-    def processes(batch, offered, workers):
+    def processes(batch, offered, workers, files, written=None):
         shared = offered and tempfile.mkdtemp(dir=scratch)
         players = [
             Process(shared or tempfile.mkdtemp(dir=scratch), watched=bool(offered))
             for _ in batch.experiment.actions
         ]
 
-        def play(order, advance):
+        def play(order, advance, charge=None):
             frames = play_order(order, players)
             if order.frames:
                 save(frames, Path(order.frames))
@@ -83,7 +84,7 @@ def audit_in_memory(monkeypatch, scratch):
         return Process(tempfile.mkdtemp(dir=scratch), watched=True)
 
     monkeypatch.setattr(playing, "_processes", processes)
-    monkeypatch.setattr(replays, "LonePlayers", lambda *_: nullcontext(SimpleNamespace(start=start)))
+    monkeypatch.setattr(alone, "LonePlayers", lambda *_: nullcontext(SimpleNamespace(start=start)))
     monkeypatch.setattr(auditing, "check_isolation", lambda _: ({}, None))
     monkeypatch.setattr(auditing, "choose", lambda _: "bwrap")
 
@@ -91,26 +92,21 @@ def audit_in_memory(monkeypatch, scratch):
 def fill(game, policy):
     experiment = game.experiment
     keys = {key: getattr(experiment, key) for key in ("horizon", "runs", "seed")}
-    played = play(
-        find(policy, None) if isinstance(policy, str) else policy, **experiment.game.record(), **keys
-    )
+    played = play(find(policy, None) if isinstance(policy, str) else policy, game=experiment.game, **keys)
     runs = played.trajectories
-    pulls = np.mean([np.bincount(run.arms, minlength=game.arms.count) for run in runs], axis=0)
-    game.results = SimpleNamespace(
-        pages=lambda _, run: [runs[run]], regret={"x": played.regret}, mean_pulls={"x": pulls}
-    )
+    game.results = SimpleNamespace(pages=lambda _, run: [runs[run]], regret={"x": played.regret})
     return game
 
 
 def recorded(policy, *, seed=0, **keys):
-    experiment = Experiment(algorithms=[{"name": "mkl-dsee", "label": "x"}], seed=seed, **keys)
+    experiment = Experiment(algorithms=[{"name": "mkl-ucb", "label": "x"}], seed=seed, **keys)
     return fill(AuditedGame(experiment, experiment.algorithms[0], Path("audit"), "bwrap"), policy)
 
 
 def further_games(check, policy, min_agreement=None, **keys):
     """The games that one check plays, with its findings."""
 
-    def play_further(game, given, workers):
+    def play_further(stage, game, files):
         try:
             fill(game, policy)
         except PolicyError as error:
@@ -118,7 +114,7 @@ def further_games(check, policy, min_agreement=None, **keys):
 
     workers = Workers(None, 1, "bwrap", None, lambda _: None)
     state = further.Further(recorded(policy, **keys), workers, min_agreement)
-    with patch.object(further, "play_further", play_further):
+    with patch.object(playing.Stage, "play", play_further):
         check(state)
     return state.games
 

@@ -27,9 +27,9 @@ def play_order(order, players, rules=Engine):
         return players[player].read(answer, Ready | Plan)
 
     with transcript.writing(Path(order.transcript), order.game.problem) as writer:
-        engine = rules(order, writer.add)
-        for player in range(len(players)):
-            ask(player, order.seat(player))
+        for player, seat in enumerate(order.seats(bandit := order.bandit())):
+            ask(player, seat)
+        engine = rules(order, writer.add, bandit)
         feedback = engine.opening()
         while feedback:
             feedback = engine.advance({player: ask(player, message) for player, message in feedback.items()})

@@ -8,7 +8,7 @@ import pytest
 
 from coordinator import rewards
 from coordinator.engine import Engine
-from mpb_dist import Policy
+from mpb_dist import Play, Policy, Script
 from mpb_dist.audit.information import check_information
 from mpb_dist.core import limits
 from mpb_dist.core.games import table
@@ -16,6 +16,7 @@ from mpb_dist.core.rewards import from_record
 from mpb_dist.core.rewards.gaussian import Gaussian
 from players.adapters.planner import Moves, Planner
 from tests.audit.recorded import record, save
+from tests.harness import collision_game
 
 GAME = {
     "actions": [2, 2],
@@ -243,3 +244,64 @@ def test_one_round_plans_are_followed_across_pages(tmp_path, monkeypatch):
     assert checked(game, tmp_path) is None
     told(game[1], 0)[18]["arms"] = b"\7\7"
     assert checked(game, tmp_path).round == 17
+
+
+class Hops(Script):
+    """Stays on an arm for a while, or until a collision if it can sense one."""
+
+    def play(self):
+        while True:
+            arm = int(self.seat.rng.integers(self.seat.arms))
+            yield Play(arm, rounds=5, until_collision="collision" in self.seat.senses)
+
+
+def collisions(folder, policy=Wanders, **keys):
+    game = collision_game(**{"players": 3, "arms": 4, "means": [0.9, 0.8, 0.5, 0.4], **keys})
+    return record(folder, policy, game=game, horizon=30, runs=2, first_run=4)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        {"senses": [], "knows": [], "means": {"shuffle": [0.1, 0.5, 0.7, 0.9]}},
+        {"senses": ["draw"], "knows": ["rank"], "means": {"uniform": [0, 1], "per_player": True}},
+        {"senses": ["collision"], "rewards": GAUSSIAN, "means": [[0, 1, 2, 3], [3, 0, 1, 2], [0, 0, 0, 0]]},
+        {"knows": ["players", "rank", "shared-seed"], "rewards": {"family": "poisson"}},
+    ],
+)
+@pytest.mark.parametrize("policy", [Wanders, Hops])
+def test_honest_collision_games_pass(tmp_path, policy, keys):
+    assert checked(collisions(tmp_path, policy, **keys), tmp_path) is None
+
+
+def flipped(key):
+    return lambda fields: {key: bytes([fields[key][0] ^ 1]) + fields[key][1:]}
+
+
+@pytest.mark.parametrize(
+    ("senses", "turn", "change", "fault"),
+    [
+        ([], 0, lambda _: {"player": 1}, "the field 'player'"),
+        ([], 0, lambda seat: {"shared_seeds": seat["private_seeds"]}, "the field 'shared_seeds'"),
+        ([], 5, lambda _: {"collisions": b"\0\0"}, "the field 'collisions'"),
+        (["collision"], 5, lambda _: {"draws": b"\0\0"}, "the field 'draws'"),
+        (["collision"], 5, lambda _: {"collisions": b"\2\0"}, "one collision flag of 0 or 1"),
+        (["collision"], 5, flipped("collisions"), "a collision flag that is not"),
+        (["draw"], 5, flipped("draws"), "a draw that is not"),
+        ([], 5, flipped("rewards"), "a reward that is not"),
+        ([], 5, lambda _: {"shown": {}}, "the field 'shown'"),
+    ],
+)
+def test_what_a_collision_game_withholds_may_not_be_told(tmp_path, senses, turn, change, fault):
+    game = collisions(tmp_path, senses=senses)
+    fields = told(game[1], 1)[turn]
+    fields.update(change(fields))
+    assert fault in checked(game, tmp_path).message
+
+
+def test_a_reward_that_is_paid_in_a_collision_is_caught(tmp_path):
+    game = collisions(tmp_path)
+    for fields in told(game[1], 2)[2:]:
+        fields["rewards"] = fields["draws"]
+    assert "a reward that is not" in checked(game, tmp_path).message

@@ -3,13 +3,15 @@
 import numpy as np
 import pytest
 
-from mpb_dist import Experiment, Policy
+from mpb_dist import Experiment, Play, Policy, Script
 from mpb_dist.audit.prior import check_prior
 from players.loading import catalogue
 from tests.audit.in_memory import further_games, outcomes
 from tests.audit.policies import Greedy
 
 BUILT_IN = [(found["name"], found["problems"][0]) for found in catalogue()]
+COLLISION = [name for name, problem in BUILT_IN if problem == "collision"]
+BUILT_IN = [(name, problem) for name, problem in BUILT_IN if problem != "collision"]
 KNOWS = [("unknown", "prior")]
 
 
@@ -147,3 +149,23 @@ def test_the_easy_instance_is_a_valid_one_in_which_just_the_best_arms_are_the_wo
     easy = np.array(given.changed(means=list(given.game.easy_instance().means)).means)
     assert ((easy == easy.min()) == (np.array(means) == max(means))).all()
     assert (easy == easy.max()).sum() == 1
+
+
+SHARED_ARMS = {"problem": "collision", "players": 2, "horizon": 200, "runs": 2}
+
+
+@pytest.mark.parametrize("name", COLLISION)
+def test_no_collision_rule_is_taken_to_know_the_first_arms(name):
+    assert outcomes(further_games(check_prior, name, actions=3, means=[0.9, 0.8, 0.1], **SHARED_ARMS)) == []
+
+
+@pytest.mark.parametrize(
+    "means", [[0.1, 0.2, 0.8, 0.9], [0.1, 0.8, 0.9], [[0.5, 0.2, 0.1, 0.9], [0.5, 0.2, 0.8, 0.9]]]
+)
+def test_players_that_sit_on_the_best_assignment_from_the_start_knew_it(means):
+    class Sits(Script):
+        def play(self):
+            yield Play(self.seat.arms - 1 - self.seat.player, rounds=self.seat.horizon)
+
+    game = {"actions": np.shape(means)[-1], "means": means, "knows": ["rank"], **SHARED_ARMS}
+    assert outcomes(further_games(check_prior, Sits, **game)) == KNOWS

@@ -6,20 +6,26 @@ import pytest
 
 from mpb_dist import Policy
 from mpb_dist.audit.information import check_information
+from mpb_dist.audit.recording import Part
 from mpb_dist.audit.replay import replay
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.limits import PAGE_ROUNDS
 from players.fast.index_leaders import TABLE_LEAST_RUNS
 from players.loading import catalogue
 from tests.audit.recorded import InMemory, record, save
+from tests.harness import collision_game
 
 MEANS = [0.1, 0.4, 0.8, 0.5, 0.3, 0.2]
 BUILT_IN = [(found["name"], problem) for found in catalogue() for problem in found["problems"]]
+COLLISION = [name for name, problem in BUILT_IN if problem == "collision"]
+BUILT_IN = [(name, problem) for name, problem in BUILT_IN if problem != "collision"]
 
 
 def alone(algorithm, order, transcript, player, run):
     seat = order.model_copy(update={"first_run": run, "runs": 1}).seat(player)
-    return seat, replay(InMemory(algorithm), seat, [transcript.pages(run)], seat.horizon)
+    return seat, replay(
+        InMemory(algorithm), seat, [Part(order.game, player, transcript.pages(run))], seat.horizon
+    )
 
 
 def assert_passes(folder, algorithm, **game):
@@ -31,9 +37,15 @@ def assert_passes(folder, algorithm, **game):
 
 @pytest.mark.parametrize(("name", "problem"), BUILT_IN)
 def test_no_built_in_algorithm_raises_a_false_alarm_in_a_batch_or_across_pages(name, problem, tmp_path):
-    plans = "thompson" not in name and "independent" not in name
+    plans = not any(word in name for word in ("thompson", "independent", "exp3"))
     game = {"horizon": PAGE_ROUNDS + 500, "runs": 2} if plans else {"horizon": 100, "runs": 2}
     assert_passes(tmp_path, name, problem=problem, actions=[2, 3, 1], means=MEANS, **game)
+
+
+@pytest.mark.parametrize("name", COLLISION)
+def test_no_collision_rule_raises_a_false_alarm_though_it_signals(name, tmp_path):
+    game = collision_game(players=3, arms=4, means=MEANS[:4])
+    assert_passes(tmp_path, name, game=game, horizon=300, runs=2)
 
 
 def test_a_large_batch_whose_plans_are_cut_otherwise_raises_no_false_alarm(tmp_path):
