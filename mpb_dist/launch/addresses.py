@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import tempfile
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -21,7 +22,9 @@ def local_links(players: int, stack: ExitStack) -> tuple[Path | None, list[str]]
     On a platform without ipc there is no folder, and the ports are chosen when the links are bound.
     """
     allow_links(players)
-    if not zmq.has("ipc"):
+    if sys.platform == "win32" or not zmq.has(
+        "ipc"
+    ):  # pyzmq 26.0 and 26.1 have an ipc that crashes on Windows
         return None, [LOOPBACK] * players
     for parent in (tempfile.gettempdir(), "/tmp", "/dev/shm"):
         if len(os.fsencode(parent)) <= _LONGEST_PARENT and parent.isascii():

@@ -54,6 +54,14 @@ class Batch:
         """Each player's."""
         return list(map(self.algorithm.choice, range(self.experiment.game.players)))
 
+    def split(self, parts: int) -> list[Self]:
+        assert self.transcript
+        folder, place = self.transcript.parents[1], int(self.transcript.name.split("-")[1])
+        return [
+            replace(self, runs=runs, transcript=layout.transcript_path(folder, place, runs))
+            for runs in _even_parts(self.runs, min(parts, len(self.runs)))
+        ]
+
     def seat_names(self) -> list[str]:
         return [snapshot_of(choice).algorithm for choice in self.choices()]
 
@@ -124,9 +132,11 @@ def cut_runs(
     """
     share = math.ceil(sum(map(len, missing)) / math.ceil(jobs / len(experiment.algorithms)))
     for runs in missing:
-        count = math.ceil(len(runs) / min(share, most, largest_batch(experiment)))
-        for index in range(count):
-            yield runs[len(runs) * index // count : len(runs) * (index + 1) // count]
+        yield from _even_parts(runs, math.ceil(len(runs) / min(share, most, largest_batch(experiment))))
+
+
+def _even_parts(runs: range, count: int) -> list[range]:
+    return [runs[len(runs) * index // count : len(runs) * (index + 1) // count] for index in range(count)]
 
 
 class Backend(ABC):

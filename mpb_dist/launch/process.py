@@ -98,9 +98,12 @@ class Process:
         if pipe is None:
             with suppress(subprocess.TimeoutExpired):
                 self._status = self.popen.wait(wait_seconds)
-        elif not pipe.closed and select.select([pipe], [], [], wait_seconds)[0]:
-            with pipe:
-                self._status = int(pipe.read(8) or self.popen.wait())
+        elif not pipe.closed:
+            poller = select.poll()  # select.select fails on a descriptor above 1,023
+            poller.register(pipe, select.POLLIN)
+            if poller.poll(1000 * wait_seconds):
+                with pipe:
+                    self._status = int(pipe.read(8) or self.popen.wait())
         return self._status
 
     def ending(self, wait_seconds: float = 0) -> str | None:

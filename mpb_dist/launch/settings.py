@@ -4,8 +4,10 @@ import logging
 import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from threading import Lock
 
 from mpb_dist.core.errors import argument, bad_argument
@@ -15,6 +17,7 @@ from mpb_dist.launch import process_tree
 TIMEOUT_SECONDS = 60.0
 MOST_PROCESSES = 256
 COMMAND_MEMORY_BYTES = 4 * 2**30  # the default for a `command` player; a Python player has none
+OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _SIZE = re.compile(r"\s*(\d{1,15}(?:\.\d+)?)\s*(?:([kmgt])i?)?b?\s*", re.IGNORECASE | re.ASCII)
 _LEAST_MEMORY_BYTES = 2**20
 Progress = Callable[[int, int], None]  # takes the rounds played and the rounds to play, summed over runs
@@ -65,7 +68,23 @@ def read_memory(size: object) -> int | None:
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """As many as this process may run on, and its container or its job has the time of."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *_quotas()])
+
+
+def _quotas() -> Iterator[int]:
+    """In whole cores, of our control groups and those above them. Linux has two versions of these files."""
+    with suppress(OSError, ValueError):
+        for _, controllers, name in (line.split(":", 2) for line in OWN_GROUPS.read_text().splitlines()):
+            files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+            top = GROUPS / "cpu" if controllers else GROUPS
+            own = Path(name.lstrip("/"))
+            for group in (own, *own.parents) if {"", "cpu"} & set(controllers.split(",")) else ():
+                with suppress(OSError, ValueError):  # a group with no quota has "max" or -1
+                    quota, period = " ".join((top / group / file).read_text() for file in files).split()
+                    if int(quota) > 0:
+                        yield math.ceil(int(quota) / int(period))
 
 
 def counter(total: int, progress: Progress | None) -> Advance:

@@ -41,6 +41,8 @@ WORKER_FUNCTION = "mpb_dist.launch.backends.dask_worker:serve"
 POLL_SECONDS = 0.02
 COUNT_SECONDS = 1
 CHECKS_A_REQUEST = 100
+GROWTH = 1.5  # a cluster must grow by this factor before batches that have begun are cut again
+MOST_ADAPTIVE_WORKERS = 32
 TRANSCRIPT_BYTES = 64 * 2**20
 log = logging.getLogger(__name__)
 
@@ -67,7 +69,13 @@ class DaskBackend(Backend):
         return self
 
     def jobs_for(self, players: int) -> int:
-        return self._jobs or max(1, self._count_threads())
+        return self._jobs or max(1, self._count_threads(), self._promised_workers())
+
+    def _promised_workers(self) -> int:
+        """What a cluster object has asked for. An adaptive one grows only as far as it is given tasks."""
+        cluster = self._client.cluster
+        most = getattr(getattr(cluster, "_adaptive", None), "maximum", 0)
+        return max(len(getattr(cluster, "plan", ())), int(min(most, MOST_ADAPTIVE_WORKERS)))
 
     def most_runs(self, experiment: Experiment) -> int:
         """A transcript has a bit or a float for each reward, and at worst a few bits for the arm."""
@@ -78,11 +86,20 @@ class DaskBackend(Backend):
     def play(self, batches: Sequence[Batch], advance: Advance) -> None:
         waiting = deque(_requests(batches, self.jobs_for(1)))
         flying: dict[Any, list[Batch]] = {}
+        cut_for = self.jobs_for(1)
         try:
             while waiting or flying:
+                threads = self.jobs_for(1)
+                if threads >= GROWTH * cut_for and not waiting and (parts := threads // len(flying)) > 1:
+                    # Workers joined late and would stay idle, so the batches start again in smaller parts.
+                    cut_for = threads
+                    for future, (batch, *_) in list(flying.items()):
+                        if len(batch.runs) > 1 and not future.done():
+                            del flying[future]
+                            future.release()
+                            waiting.extend([part] for part in batch.split(parts))
                 # A spare task for each thread keeps it busy. No more are out, which bounds all memory.
-                threads = self._count_threads()
-                while waiting and len(flying) < (self._jobs or 2 * max(1, threads)):
+                while waiting and len(flying) < (self._jobs or 2 * threads):
                     if request := [batch for batch in waiting.popleft() if not batch.account.cause]:
                         with request[0].account.guard():
                             flying[self._submit(request)] = request
@@ -115,7 +132,7 @@ class DaskBackend(Backend):
 
     def _workers(self) -> dict[str, int]:
         """Each one's threads. New ones are asked for their versions."""
-        client, seconds = self._client, max(self._timeout_seconds, CONNECT_SECONDS)
+        client, seconds = self._client, self._timeout_seconds
         try:
             workers: dict[str, int] = client.nthreads(callback_timeout=seconds)
             if new := [address for address in workers if address not in self._versions]:
@@ -123,7 +140,7 @@ class DaskBackend(Backend):
                 asking = {"msg": QUESTION, "workers": new, "on_error": "ignore"}
                 with suppress(TimeoutError):
                     self._versions |= client.sync(
-                        client.scheduler.broadcast, callback_timeout=CONNECT_SECONDS, **asking
+                        client.scheduler.broadcast, callback_timeout=min(seconds, CONNECT_SECONDS), **asking
                     )
         except (OSError, RuntimeError, AttributeError, CancelledError):  # the last three from a closed client
             raise self._lost() from None
@@ -201,8 +218,18 @@ class DaskBackend(Backend):
         from distributed import KilledWorker
 
         mend = f"Install mpb-dist {__version__} on every worker, and start them again."
+        began = time.monotonic()
         try:
-            return Answer.unpack(future.result())
+            return Answer.unpack(future.result(self._timeout_seconds))
+        except TimeoutError:
+            if future.status == "finished":
+                raise GameError(
+                    f"a worker of {self._address} did not hand over a finished batch within "
+                    f"{self._timeout_seconds:g} s (see {argument('timeout_seconds')})."
+                ) from None
+            # The answer was lost with its worker. If that was the last one, this wait counts too.
+            self._empty_since, self._next_count = min(self._empty_since, began), 0
+            return Answer(ending="abandoned")
         except OtherVersion as error:
             raise InputError(f"a worker of {self._address} has mpb-dist {error}. {mend}") from None
         except ImportError as error:

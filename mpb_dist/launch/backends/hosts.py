@@ -1,5 +1,6 @@
 """A coordinator and players that an operator starts by hand, linked by TCP."""
 
+import logging
 import os
 import re
 import socket
@@ -44,7 +45,15 @@ def link_addresses(listen: Sequence[str], players: int, *, keyed: bool) -> list[
         )
     for host, port in () if keyed else places:
         refuse_open_network(f"tcp://{host}:{port}")
-    return [f"tcp://{_numeric(host)}:{port or '*'}" for host, port in places]
+    numbers = {host: _numeric(host) for host, _ in places}
+    for host, number in numbers.items():
+        if number != host and number.startswith("127."):
+            logging.getLogger(__name__).warning(
+                "--listen: on this machine %s means %s, which no other machine can reach. For players on "
+                "other machines, give this one's IP address, or 0.0.0.0.",
+                *(host, number),
+            )
+    return [f"tcp://{numbers[host]}:{port or '*'}" for host, port in places]
 
 
 def _numeric(host: str) -> str:

@@ -25,6 +25,8 @@ Sandbox = Literal["bwrap", "none"]
 SCRATCH_BYTES = 2**30
 PROBE_SECONDS = 30
 APPARMOR_SWITCH = Path("/proc/sys/kernel/apparmor_restrict_unprivileged_userns")
+NAMESPACE_LIMITS = Path("/proc/sys/user")
+_NAMESPACES = {"user": "user", "net": "network", "mnt": "mount", "pid": "PID", "ipc": "IPC", "uts": "UTS"}
 
 _SEAL = ("--unshare-all", "--new-session", "--die-with-parent", "--cap-drop", "ALL", "--hostname", "player")
 # Libraries look these up, and there is no /etc/passwd to fall back on.
@@ -198,7 +200,13 @@ def _with_mend(complaint: str) -> str:
                 f"AppArmor refuses bubblewrap ({complaint}); allow it until the next boot with "
                 "`sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0`, or see docs/isolation.md."
             )
+    # A limit that is set further out, as around a container, cannot be read from here.
+    kinds = [
+        kind for kind in _NAMESPACES if scripts.text_of(NAMESPACE_LIMITS / f"max_{kind}_namespaces") == "0\n"
+    ]
+    limits = " ".join(f"user.max_{kind}_namespaces=15000" for kind in kinds or ("user", "net"))
     return (
-        f"bubblewrap was refused ({complaint}); allow user namespaces with "
-        f"`sudo sysctl user.max_user_namespaces=15000`; or use {_IN_DOCKER}."
+        f"bubblewrap was refused ({complaint}); allow "
+        f"{' and '.join(_NAMESPACES[kind] for kind in kinds or ('user', 'net'))} namespaces with "
+        f"`sudo sysctl {limits}`; or use {_IN_DOCKER}."
     )

@@ -111,10 +111,10 @@ class Cluster:
         wait_until(lambda: len(self.client.nthreads()) == workers, PATIENCE_SECONDS)
 
     def in_mid_batch(self):
-        """The name of a worker whose coordinator is writing a transcript."""
+        """The name of a worker whose coordinator has begun a batch."""
         for name in ("one", "two"):
             with suppress(OSError):  # a folder may go while it is searched
-                if any((self.folder / name).glob("**/mpb-batch-*/*/.batch.zip*")):
+                if any((self.folder / name).glob("**/mpb-batch-*/transcripts")):
                     return name
 
     def process(self, name):
@@ -269,6 +269,52 @@ def test_a_cluster_that_cannot_play_says_why(tmp_path_factory):
             end(cluster.scheduler)
             said = launcher.communicate(timeout=PATIENCE_SECONDS)[1]
         assert launcher.returncode == 3 and "is gone" in said and "Traceback" not in said, said
+
+
+# With all four runs in one batch, it waits until that batch is cancelled.
+WAITS_FOR_HELP = """
+import time
+import numpy as np
+import mpb_dist
+
+class Mine(mpb_dist.ArrayPolicy):
+    def act(self, t):
+        time.sleep(1000 * (self.seat.runs == 4))
+        return np.zeros(self.seat.runs, int)
+"""
+
+
+@pytest.mark.system
+def test_a_worker_that_joins_late_gets_a_part_of_the_runs(tmp_path_factory):
+    with new_cluster(tmp_path_factory) as cluster:
+        cluster.add_worker("one")
+        policy = write(cluster.home / "mine.py", WAITS_FOR_HELP)
+        write(cluster.home / "game.toml", mpb_dist.Experiment(**GAME, algorithms=[f"{policy}:Mine"]).toml())
+        with cluster.command("run", "game.toml", "--out", "out", "--timeout", "2000") as launcher:
+            wait_until(cluster.in_mid_batch, PATIENCE_SECONDS)
+            cluster.add_worker("two")
+            said = launcher.communicate(timeout=PATIENCE_SECONDS)[1]
+        assert launcher.returncode == 0, said
+        played = sorted(path.stem for path in cluster.home.glob("out/transcripts/*"))
+        assert played == ["algorithm-0-runs-0-1", "algorithm-0-runs-2-3"]
+
+
+@pytest.mark.system
+def test_an_answer_that_is_lost_with_the_last_worker_ends_the_command(tmp_path_factory, monkeypatch):
+    import distributed
+
+    with new_cluster(tmp_path_factory) as cluster:
+        worker, result = cluster.add_worker("one"), distributed.Future.result
+        cluster.wait_for(1)
+
+        def after_the_loss(future, *timeout):
+            end(worker)
+            wait_until(lambda: future.status == "lost")
+            return result(future, *timeout)
+
+        monkeypatch.setattr(distributed.Future, "result", after_the_loss)
+        with pytest.raises(InputError, match="has had no worker for 5 s"):
+            mpb_dist.run(mpb_dist.Experiment(**GAME), scheduler=cluster.address, timeout_seconds=5)
 
 
 # It reports these versions, and lacks our function, as a worker of the first release does.

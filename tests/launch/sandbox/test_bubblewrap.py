@@ -163,6 +163,15 @@ def test_without_bubblewrap_auto_gives_the_mend_and_bwrap_refuses(
         bubblewrap.choose("bwrap")
 
 
+def test_the_mend_names_the_kind_of_namespace_that_is_off(tmp_path, monkeypatch):
+    write(tmp_path / "max_user_namespaces", "100\n")
+    write(tmp_path / "max_net_namespaces", "0\n")
+    monkeypatch.setattr(bubblewrap, "APPARMOR_SWITCH", tmp_path / "absent")
+    monkeypatch.setattr(bubblewrap, "NAMESPACE_LIMITS", tmp_path)
+    mend = bubblewrap._with_mend("bwrap: Creating new namespace failed (ENOSPC)")
+    assert "allow network namespaces with `sudo sysctl user.max_net_namespaces=15000`" in mend
+
+
 def test_without_ipc_the_loopback_links_admit_only_their_own_players(monkeypatch):
     monkeypatch.setattr(zmq, "has", lambda feature: feature != "ipc")
     experiment = mpb_dist.Experiment(problem="A", actions=[2], means=[0.1, 0.2], horizon=9, runs=1, seed=1)
