@@ -7,6 +7,7 @@ import numpy as np
 
 from mpb_dist.core.arms import Floats
 from mpb_dist.core.games import CollisionGame, TableGame
+from mpb_dist.core.games.collision import best_value
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.core.schedule import DseeSchedule
 from mpb_dist.experiment.choices import Algorithm
@@ -108,10 +109,13 @@ def _about_the_game(experiment: Experiment, gaps: Gaps) -> list[Statement]:
 
 def _about_collisions(experiment: Experiment, game: CollisionGame) -> list[Statement]:
     """Anantharam's constant is Lai and Robbins's, with the M-th greatest mean in the place of the best."""
-    most = experiment.horizon * game.regret_range[1]
-    found = [Statement(None, "At most", most, "what a best assignment can earn in all the rounds", "fact")]
+    means = means_read(experiment)
+    # A lone player cannot collide, so it earns at least the worst mean.
+    worst = np.mean([best_value(each) - (each.min() if game.players == 1 else 0) for each in means])
+    remark = "a collision for all in every round" if game.players > 1 else "the worst arm in every round"
+    found = [Statement(None, "Worst possible", experiment.horizon * float(worst), remark, "fact")]
     if game.same_for_all and game.rewards.has_divergence:
-        means = means_read(experiment)[:, 0]
+        means = means[:, 0]
         last_best = np.sort(means, axis=1)[:, [-game.players]]
         constant = constants.lai_robbins(gaps_of_runs(np.minimum(means, last_best), game.rewards))
         remark = "asymptotic floor, even for players who talk; a finite run may lie below"

@@ -99,7 +99,8 @@ def test_anantharams_constant(players, constant):
         "seed": 1,
         "algorithms": [WANDERER],
     }
-    floor = statements(Experiment(**keys))[0]
+    floor, worst = statements(Experiment(**keys))
+    assert worst.regret == pytest.approx(150 * sum(NINE[-players:]))
     assert (floor.constant, floor.regret) == pytest.approx((constant, constant * math.log(150)), abs=3e-3)
 
 
