@@ -207,7 +207,7 @@ def _title(results: Results) -> str:
 
 
 def _image(figure: Figure) -> str:
-    """As an image, an SVG runs no script, and its styles and ids do not meet the page's."""
+    """Embeds an SVG as an image, so that it runs no script and its styles cannot affect the page."""
     svg = canvas.rendered(figure, "svg")
     compact = re.sub(rb"\n *", b"\n", svg[svg.index(b"<svg") :])
     return f"data:image/svg+xml;base64,{base64.b64encode(compact).decode()}"

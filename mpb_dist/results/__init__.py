@@ -1,4 +1,4 @@
-"""Results folders: claiming, summing up and reading."""
+"""Reading a results folder."""
 
 import logging
 import os
@@ -160,7 +160,7 @@ class Results:
         return Trajectory.join(self.pages(algorithm, run))
 
     def pages(self, algorithm: str, run: int) -> Iterator[Trajectory]:
-        """The same a few thousand rounds at a time, for runs too long to hold."""
+        """A trajectory in pieces of a few thousand rounds, for runs too long to hold in memory."""
         if run not in (runs := self._runs(algorithm)):
             raise InputError(f"there is no run {run}: {self.folder} has runs 0 to {runs[-1]}")
         return _pages(self._transcripts(algorithm, range(run, run + 1))[0], run)

@@ -17,23 +17,25 @@ class Split(NamedTuple):
     round: int
     played: int
     expects: tuple[int, ...]  # per player, or -1
-    expected: int  # the commonest of those that were wrong; among equals, the first player's
+    expected: int  # the commonest wrong expectation; in a tie, that of the first player
     deviators: tuple[int, ...]  # the players whose action was not their part of `expected`
 
     @property
     def unanimous(self) -> bool:
-        """Whether all who spoke expected the same arm, so that the deviators did not just expect another."""
+        """Whether all who stated an arm stated the same one. The deviators then left it on purpose."""
         return set(self.expects) <= {-1, self.expected}
 
 
 @dataclass
 class Agreement:
-    stated_rounds: int = 0  # in which at least one player said what it expected
+    stated_rounds: int = 0  # the rounds in which at least one player said what it expected
     split_rounds: int = 0
     unanimous_rounds: int = 0  # the split rounds that are `Split.unanimous`: in Problem B, the signals
-    splits: list[Split] = field(default_factory=list)  # the first few
+    splits: list[Split] = field(default_factory=list)  # only the first few are kept
     last_expected: dict[int, int] = field(default_factory=dict)  # by joint arm: the last round it was stated
-    expected_again: dict[int, int] = field(default_factory=dict)  # by a split's round: when its arm next was
+    expected_again: dict[int, int] = field(
+        default_factory=dict
+    )  # by a split's round: when its arm was next stated
 
     def dropped(self, split: Split) -> bool:
         """Whether nobody ever expected that arm again."""
@@ -60,6 +62,7 @@ def agreement(pages: Iterable[Trajectory], arms: JointArms, most_splits: int) ->
 
 
 def _note_returns(found: Agreement, page: Trajectory) -> None:
+    """Fills in `expected_again` for the splits whose arm is stated again in this page."""
     waiting = [split for split in found.splits if split.round not in found.expected_again]
     for arm in {split.expected for split in waiting}:
         rounds = page.first_round + (page.stated == arm + 1).any(axis=0).nonzero()[0]

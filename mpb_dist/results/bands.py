@@ -52,8 +52,8 @@ def band(batches: Iterable[Floats]) -> Band:
     cubed = variance**1.5
     skew = (third - 3 * first * second + 2 * first**3) / np.where(cubed > 0, cubed, np.inf)
     error, point = unit * np.sqrt(variance / (runs - 1)), student_point(runs - 1)
-    # Hall's point leaps at a certain skew, which would tear a band along a curve. A sample tells its skew
-    # only to within a standard error of sqrt(6 / runs), so the point is averaged over that range.
+    # Hall's point jumps at a certain skew, which would put a step into a band. The skew itself is known only
+    # to within a standard error of sqrt(6 / runs), so the point is averaged over that range.
     skews = skew + np.linspace(-1, 1, 101)[:, None] * np.sqrt(6 / runs)
     low = mean - error * np.maximum(point, hall_point(point, skews, runs).mean(axis=0))
     high = mean - error * np.minimum(-point, hall_point(-point, skews, runs).mean(axis=0))

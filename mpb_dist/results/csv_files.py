@@ -15,7 +15,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 def _cell(value: object) -> object:
     if isinstance(value, float):
         return "" if math.isnan(value) else f"{value:.10g}"
-    # A spreadsheet would run such text as a formula. The apostrophe is its own mark for text.
+    # A spreadsheet would run such text as a formula. A leading apostrophe tells it that this is text.
     if isinstance(value, str) and (
         value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
     ):

@@ -28,7 +28,7 @@ def add_splits(found: Splits, transcript: Transcript) -> None:
 
 
 def _by_run(transcript: Transcript) -> Iterable[tuple[int, int, int]]:
-    """The rounds stated, the rounds split and the first split. Version 0.1.0 did not count them in play."""
+    """Each run's stated rounds, split rounds and first split. For version 0.1.0 they come from the pages."""
     header = transcript.header
     if header.stated_rounds and header.split_rounds and header.first_splits:
         return zip(header.stated_rounds, header.split_rounds, header.first_splits, strict=True)

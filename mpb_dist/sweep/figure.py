@@ -23,7 +23,7 @@ from mpb_dist.results.samples import FIELDS
 from mpb_dist.sweep.grid import Value
 from mpb_dist.sweep.table import SweepResults
 
-MOST_CURVES_TOGETHER = 8  # beyond that, each combination of the other axes gets a panel
+MOST_CURVES_TOGETHER = 8  # with more curves, each combination of the other axes gets a panel
 MOST_CURVES = 24
 MOST_PANELS = 12
 MOST_TICKS = 24

@@ -71,7 +71,7 @@ def read_grid(table: object) -> list[Axis]:
 
 
 def _entries(table: Mapping[Any, Any]) -> Iterator[tuple[str, Option | None, Any]]:
-    """TOML reads options.scale as a table in a table, and "options.scale" as one key. Both will do."""
+    """TOML reads options.scale as a table in a table, and "options.scale" as one key. Both are accepted."""
     for written, value in table.items():
         name = str(written).strip()
         head, dot, rest = name.partition(".")

@@ -32,7 +32,7 @@ class Sweep:
     axes: dict[str, list[Value]]
     experiments: list[Experiment]
     notices: tuple[str, ...] = ()
-    points: Sequence[Sequence[Value]] | None = None  # of a folder that was updated with another grid
+    points: Sequence[Sequence[Value]] | None = None  # only for a folder that was updated with another grid
     varied: Set[str] | None = None  # the keys and options that the grid sets; None if read from a folder
 
     def values(self) -> Iterator[dict[str, Value]]:
@@ -104,7 +104,7 @@ def _base(written: object, folder: Path) -> Base:
     if experiment.problem == "collision":  # so that the grid can change the players or the arms alone
         keys |= {"players": experiment.game.players, "actions": experiment.actions[0]}
     if isinstance(source, Path) and source.is_file() and source.suffix.lower() != ".json":
-        # What the file leaves open follows the grid: the default algorithm, and one count for all players.
+        # Keep these keys as written, so that the default algorithm and the actions follow the grid.
         raw = {key.strip().lower(): value for key, value in read_toml(source).items()}
         keys |= {key: raw[key] for key in ("actions", "players") if key in raw}
         if "algorithms" not in raw:
@@ -129,7 +129,7 @@ def _layered(lower: Mapping[str, Any], upper: Mapping[str, Any]) -> dict[str, An
 
 
 def _family_keys(rewards: object) -> dict[str, Any]:
-    """Not checked yet, since the grid may give a parameter that it lacks."""
+    """The family as a table of keys. It is not checked yet, since the grid may add a missing parameter."""
     if isinstance(rewards, Mapping):
         return {str(key).strip().lower(): value for key, value in rewards.items()}
     return rewards.record() if isinstance(rewards, Family) else {"family": rewards}
