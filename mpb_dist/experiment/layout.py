@@ -36,7 +36,7 @@ _FIGURE = re.compile(
     r"|(reward|optimal|agreement|collisions)\.png"
 )
 _TRANSCRIPT = re.compile(r"algorithm-(\d+)-runs-(\d+)-(\d+)\.zip")
-_OUTPUT = re.compile(r"algorithm-(\d+)-runs-\d+-\d+-player-\d+\.txt")
+_OUTPUT = re.compile(r"algorithm-(\d+)-runs-\d+-\d+-(?:player-\d+|environment)\.txt")
 
 
 def current(folder: Path) -> Path:
@@ -76,9 +76,10 @@ def transcript_path(folder: Path, algorithm: int, runs: range) -> Path:
     return folder / TRANSCRIPTS / f"algorithm-{algorithm}-runs-{runs[0]}-{runs[-1]}.zip"
 
 
-def output_beside(transcript: Path, player: int) -> Path:
-    """For what one player printed in that transcript's batch."""
-    return transcript.parent.parent / OUTPUT / f"{transcript.stem}-player-{player}.txt"
+def output_beside(transcript: Path, player: int | None) -> Path:
+    """The file for what one player printed in that batch. None stands for the environment."""
+    who = "environment" if player is None else f"player-{player}"
+    return transcript.parent.parent / OUTPUT / f"{transcript.stem}-{who}.txt"
 
 
 def outputs(folder: Path, algorithm: int | None = None) -> list[Path]:
