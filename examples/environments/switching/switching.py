@@ -1,14 +1,13 @@
-"""Means that switch: every `period` rounds, the best joint arm and the worst change places."""
+"""Means that switch: every `period` rounds, the worst joint arm becomes the best, and then back."""
 
 import numpy as np
 
 from mpb_dist import Environment, Outcome
 
-MEANS = np.array([[0.8, 0.5], [0.4, 0.2]])
-TABLES = MEANS, MEANS[::-1, ::-1]
+TABLES = np.array([[0.6, 0.3], [0.2, 0.1]]), np.array([[0.6, 0.3], [0.2, 0.9]])
 
 
 class Switching(Environment):
     def step(self, t, actions):
         means = TABLES[(t - 1) // self.options["period"] % 2]
-        return Outcome(means=means[actions], regret=0.8 - means[actions])
+        return Outcome(means=means[actions], regret=means.max() - means[actions])
