@@ -1,5 +1,6 @@
 """`mpb-dist table`: the final values of several folders side by side, before they are given a format."""
 
+import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ from typing import Self
 
 from pydantic import BaseModel, ValidationError
 
-from mpb_dist.core.errors import InputError, bad_argument
+from mpb_dist.core.errors import bad_argument
 from mpb_dist.display import Progress
 from mpb_dist.display.wording import few, number, shortened
 from mpb_dist.experiment import layout
@@ -154,6 +155,7 @@ class _EntryVerdict(BaseModel):
 class _AuditVerdicts(BaseModel):
     """The part of an audit's verdict that a table shows."""
 
+    seed: str
     algorithms: list[_EntryVerdict]
 
 
@@ -165,5 +167,8 @@ def _verdicts(results: Results) -> dict[str, str]:
     except FileNotFoundError:
         return {}
     except (OSError, ValidationError):
-        raise InputError(f"{path} is damaged. Run the audit again, or delete that file.") from None
+        audit = None
+    if audit is None or audit.seed != str(results.experiment.seed):
+        logging.getLogger(__name__).warning("%s is no verdict on these results, so it is left out.", path)
+        return {}
     return {entry.algorithm: entry.verdict for entry in audit.algorithms}

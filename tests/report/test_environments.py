@@ -95,9 +95,10 @@ def test_the_runs_of_an_edited_environment_are_never_paired_with_the_old_ones(fo
 
 
 @pytest.mark.system
-def test_a_replay_shows_the_policy_what_the_environment_showed(folders):
-    rounds, hints = folders[2].trace("c", lambda policy: policy.hint)
-    actions = np.array([folders[2].trajectory("c", run).actions[0] for run in range(3)])
+def test_a_replay_shows_the_policy_what_the_old_environment_showed(folders, caplog):
+    rounds, hints = folders[0].trace("a", lambda policy: policy.hint)
+    assert "the environment have changed" in caplog.text
+    actions = np.array([folders[0].trajectory("a", run).actions[0] for run in range(3)])
     assert (hints[:, :-1] % 2).tolist() == actions[:, rounds[:-1]].tolist()
 
 

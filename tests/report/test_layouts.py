@@ -166,7 +166,7 @@ def test_a_folder_in_which_every_entry_broke_is_still_readable(copy):
 def test_an_audits_table_is_a_leaderboard(copy):
     broken(copy, mucb="it left")
     verdicts = [{"algorithm": FORMULA, "verdict": "fail"}, {"algorithm": "mucb-tight", "verdict": "pass"}]
-    (copy / "audit.json").write_text(json.dumps({"algorithms": verdicts}), "utf-8")
+    (copy / "audit.json").write_text(json.dumps({"seed": "1", "algorithms": verdicts}), "utf-8")
     head, *body = rows(copy, "--sort")
     assert head[4:] == ["verdict", "seconds", "cause"]
     assert [(row[0], *row[4:6]) for row in body] == [
@@ -174,3 +174,5 @@ def test_an_audits_table_is_a_leaderboard(copy):
         (FORMULA, "fail", ""),
         ("mucb", "broken", ""),
     ]
+    (copy / "audit.json").write_text(json.dumps({"seed": "2", "algorithms": verdicts}), "utf-8")
+    assert "verdict" not in rows(copy)[0]

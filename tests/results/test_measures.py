@@ -3,6 +3,7 @@
 import logging
 import shutil
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -133,3 +134,19 @@ def test_means_that_differ_only_by_rounding_are_tied(tmp_path):
     results = played(tmp_path, problem="A", actions=[2], means=[0.3, 0.1 + 0.2], horizon=20)
     assert results.table(measure="optimal")[0]["mean_optimal"] == 1
     assert any("only by rounding" in notice for notice in results.notices)
+
+
+@pytest.mark.parametrize("folder", ["results", "0.2.0/updated"])
+def test_the_folders_of_both_releases_have_every_measure(folder):
+    results = load(Path(__file__).parents[1] / "release/stored" / folder)
+    label = next(iter(results.regret))
+    whole, means = results.trajectory(label, 0), results.means[0]
+    assert results.player_rewards[label][0] == pytest.approx(whole.rewards.sum(axis=1))
+    assert results.curves(label, "optimal")[1][0, -1] == pytest.approx(
+        np.mean(means[whole.arms] == means.max())
+    )
+    stated = whole.expects >= 0
+    splits = (stated & (whole.expects != whole.arms)).any(axis=0).sum()
+    assert results.curves(label, "agreement")[1][0, -1] == pytest.approx(
+        1 - splits / stated.any(axis=0).sum()
+    )
