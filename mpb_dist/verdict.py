@@ -6,10 +6,12 @@ from typing import Literal
 
 from pydantic import BaseModel
 
+from mpb_dist.core.errors import GameError
 from mpb_dist.display import Table, html
 
 Grade = Literal["pass", "fail", "unknown"]
 EXIT_CODES: dict[Grade, int] = {"pass": 0, "fail": 1, "unknown": 4}
+BROKEN = "broken"  # the check of a finding whose algorithm broke, while the others went on
 # With this variable a player leaves out the early check for mixed rows, so that a tool can find the cause.
 SKIP_MIXING_CHECK = "MPB_DIST_SKIP_MIXING_CHECK"
 
@@ -57,6 +59,11 @@ class Verdict(BaseModel):
 
     def __str__(self) -> str:
         return "\n\n".join([*map(str, self.findings), self._last_line()])
+
+    @property
+    def exit_code(self) -> int:
+        broke = any(finding.check == BROKEN for finding in self.findings)
+        return GameError.exit_code if broke else EXIT_CODES[self.verdict]
 
     def table(self) -> Table | None:
         """What was checked, to be shown above the findings."""

@@ -14,6 +14,7 @@ from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import Trajectory
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.accounts import Account
 from mpb_dist.launch.environment_again import EnvironmentAgain
 from mpb_dist.results import Results, load
 from mpb_dist.results.agreement import Agreement, agreement
@@ -28,6 +29,7 @@ class AuditedGame:
     algorithm: Algorithm
     path: Path  # its results folder, as the user would type it
     sandbox: str  # the sandbox that the audit uses
+    account: Account = field(default_factory=Account)  # the same in all of the algorithm's games
     name: str = ""  # a further game's name; empty for the recorded game
     sealed: bool = False  # whether each player has its own sandbox, as under `run`, or all share a workspace
     error: GameError | InputError | None = None  # what ended the game early

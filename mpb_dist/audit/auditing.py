@@ -11,7 +11,7 @@ from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.coordination import check_coordination
 from mpb_dist.audit.further import Further, FurtherCheck, clear_further, play_checks
 from mpb_dist.audit.isolation import check_isolation
-from mpb_dist.audit.playing import Leaked, Workers, record
+from mpb_dist.audit.playing import Leaked, Workers, recording
 from mpb_dist.audit.prior import check_prior
 from mpb_dist.audit.relabelled import check_relabelled
 from mpb_dist.audit.replays import check_replays, single_runs
@@ -22,16 +22,17 @@ from mpb_dist.core.errors import bad_argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.display import notebook_progress
 from mpb_dist.display.wording import counted
+from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.experiment.layout import AUDIT
 from mpb_dist.experiment.model import Experiment, read_experiment
 from mpb_dist.experiment.paths import real
-from mpb_dist.experiment.snapshot import Snapshots
+from mpb_dist.launch.accounts import Tolerance
+from mpb_dist.launch.playing import with_snapshots
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings, counter
 from mpb_dist.results.folder import Folder
-from mpb_dist.results.transaction import scratch
-from mpb_dist.verdict import Finding, Grade
+from mpb_dist.verdict import BROKEN, Finding, Grade
 
 MOST_RUNS = 20
 OTHER_INSTANCES = ("easy-instance", "relabelled", "tied-instance")
@@ -55,6 +56,8 @@ def audit(
     sandbox: str = "auto",
     memory: str | int | None = None,
     force: bool = False,
+    keep_going: bool = False,
+    time_limit_seconds: float | None = None,
     progress: Progress | None = None,
 ) -> Audit:
     """Audit each algorithm of an experiment, or of its file, on the first `most_runs` runs.
@@ -64,12 +67,14 @@ def audit(
     with the rounds done and the rounds to do. The other arguments are those of `mpb-dist audit`. Raises
     `InputError` for bad input, and `GameError` if the recorded game breaks.
     """
-    whole = read_experiment(experiment)
     _check_options(most_runs, min_agreement)
+    tolerance = Tolerance(keep_going, time_limit_seconds)
+    with missing_allowed(keep_going):
+        whole = read_experiment(experiment)
+        covered = whole.changed(runs=most_runs) if whole.runs > most_runs else whole
     if min_agreement and not whole.game.joint_arms:
         raise bad_argument("min_agreement", "no joint action can be stated in this game. Leave it out.")
     settings = Settings(jobs, timeout_seconds, sandbox, memory)
-    covered = whole.changed(runs=most_runs) if whole.runs > most_runs else whole
     checks = _further_checks(whole, covered, allow_prior)
     players, in_force = len(covered.actions), choose(sandbox)
     rounds = covered.horizon * covered.runs * len(covered.algorithms) * (1 + players + len(checks))
@@ -82,8 +87,8 @@ def audit(
             Pool(jobs) as pool,
         ):
             workers = Workers(pool, jobs, in_force, settings, counter(rounds, bar))
-            admitted = folder.admit(covered).with_secret(path).with_snapshots(Snapshots(scratch(path)))
-            verdict = _examine(admitted, folder, workers, checks, min_agreement)
+            (admitted,) = with_snapshots([folder.admit(covered)], path, tolerance)
+            verdict = _examine(admitted, folder, workers, checks, min_agreement, tolerance)
         keep = keep or any(finding.command for finding in verdict.findings)
     finally:
         if not keep:
@@ -133,6 +138,7 @@ def _examine(
     workers: Workers,
     checks: list[FurtherCheck],
     min_agreement: float | None,
+    tolerance: Tolerance,
 ) -> Audit:
     for notice in experiment.notices():
         logging.getLogger(__name__).warning("%s", notice)
@@ -155,28 +161,44 @@ def _examine(
         verdict.not_tried = dict.fromkeys(OTHER_INSTANCES, "an environment has no other instances.")
     probe = workers.pool.submit(check_isolation, workers.sandbox)
     try:
-        recorded = record(experiment, folder, workers)
+        with recording(experiment, folder, workers, tolerance) as recorded:
+            clear_further(folder.path)
+            verdict.isolation, unsealed = probe.result()
+            _check(verdict, recorded, workers, checks, "unknown" if unsealed else "pass")
     except Leaked as leaked:
         verdict.findings, verdict.isolation = [leaked.finding], probe.result()[0]
         return verdict
-    clear_further(folder.path)
-    verdict.isolation, unsealed = probe.result()
     verdict.folder = str(folder.path)
-
-    for game in recorded:
-        game.to_replay = list(range(experiment.runs)) if game.grade("environment") == "pass" else []
-        _check_files(game)
-    coordinations = [check_coordination(game, min_agreement) for game in recorded]
-    check_replays([[game] for game in recorded], workers)
-    further = play_checks(recorded, checks, workers, min_agreement)
-    check_replays([games for games in further if all(game.grade() != "fail" for game in games)], workers)
-
-    isolation: Grade = "unknown" if unsealed else "pass"
-    for game, games, coordination in zip(recorded, further, coordinations, strict=True):
-        _add(verdict, game, games, coordination, isolation)
+    verdict.broken = {game.algorithm.label: game.account.cause for game in recorded if game.account.cause}
+    verdict.findings += [
+        Finding(check=BROKEN, algorithm=label, message=cause) for label, cause in verdict.broken.items()
+    ]
     verdict.findings += [unsealed] if unsealed else []
-    verdict.verdict = worst(*(algorithm.verdict for algorithm in verdict.algorithms))
+    verdict.verdict = worst(
+        "unknown" if verdict.broken else "pass", *(each.verdict for each in verdict.algorithms)
+    )
     return verdict
+
+
+def _check(
+    verdict: Audit,
+    recorded: list[AuditedGame],
+    workers: Workers,
+    checks: list[FurtherCheck],
+    isolation: Grade,
+) -> None:
+    """Makes every check that follows the recorded game, and adds each algorithm that has not broken."""
+    recorded = [game for game in recorded if not game.account.cause]
+    for game in recorded:
+        game.to_replay = list(range(verdict.runs)) if game.grade("environment") == "pass" else []
+        _check_secrets(game)
+    coordinations = [check_coordination(game, verdict.min_agreement) for game in recorded]
+    check_replays([[game] for game in recorded], workers)
+    further = play_checks(recorded, checks, workers, verdict.min_agreement)
+    check_replays([games for games in further if all(game.grade() != "fail" for game in games)], workers)
+    for game, games, coordination in zip(recorded, further, coordinations, strict=True):
+        if not game.account.cause:
+            _add(verdict, game, games, coordination, isolation)
 
 
 def _add(
@@ -237,7 +259,9 @@ def _findings(recorded: AuditedGame, further: list[AuditedGame]) -> list[Finding
     return findings
 
 
-def _check_files(game: AuditedGame) -> None:
+def _check_secrets(game: AuditedGame) -> None:
+    if exposure := game.experiment.exposure(game.algorithm):
+        game.note("unknown", "replay", f"A replay proves nothing here: {exposure}")
     given = {real(Path(file)) for choice in game.algorithm.choices for file in choice.files}
     if secret := next((path for path in game.experiment.secret_paths() if real(path) in given), None):
         message = (

@@ -126,13 +126,13 @@ def _whole_batch(task: Task, run: int) -> Task:
 
 def _again(task: Task, workers: Workers) -> Replay:
     with lone_players(task.game, task.player, workers) as players:
-        return replay_task(task, players, workers.pool.check, sequel=False)[1]
+        return replay_task(task, players, workers.check, sequel=False)[1]
 
 
 def _reads(task: Task, first: Replay, workers: Workers, files: Mapping[Path, Path | bytes]) -> bool:
     """Whether the player acts otherwise with these files in place."""
     with laid_out(files) as places, lone_players(task.game, task.player, workers, places) as players:
-        found = replay_task(task, players, workers.pool.check)[1]
+        found = replay_task(task, players, workers.check)[1]
     return not first.agrees_with(found) and "FileExistsError" not in str(found.broke)
 
 
@@ -140,7 +140,7 @@ def _watched(task: Task, workers: Workers) -> tuple[Replay, Changes]:
     is_python = not task.game.algorithm.choice(task.player).command
     with (
         lone_players(task.game, task.player, workers, watched=is_python) as players,
-        players.start(workers.pool.check, look_ahead=task.look_ahead) as player,
+        players.start(workers.check, look_ahead=task.look_ahead) as player,
     ):
         found = task.replay(player)
         if is_python and not found.broke:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,9 @@ class Further:
             experiment = experiment.with_game(instance)
         place = place_of(recorded.experiment, recorded.algorithm.label)
         path = recorded.path / FOLDER / f"algorithm-{place}-{name}"
-        game = AuditedGame(experiment, recorded.algorithm, path, recorded.sandbox, name, sealed)
+        game = AuditedGame(
+            experiment, recorded.algorithm, path, recorded.sandbox, recorded.account, name, sealed
+        )
         game.on_arrays = recorded.on_arrays
         self.stage.play(game, files or {})
         self.games = [*(other for other in self.games if other.name != name), game]
@@ -75,16 +78,18 @@ def play_checks(
 ) -> list[list[AuditedGame]]:
     """Returns each algorithm's further games. One that has failed or was not replayed plays none."""
 
-    def work(task: tuple[FurtherCheck, Further]) -> None:
-        check, further = task
-        if further.recorded.grade() != "fail" and further.recorded.to_replay:
-            with further.stage:
-                check(further)
-        further.advance()
+    def work(task: tuple[AuditedGame, FurtherCheck]) -> list[AuditedGame]:
+        game, check = task
+        with workers.working_for(game.account) as own:
+            further = Further(game, own, min_agreement)
+            if game.grade() != "fail" and game.to_replay and not game.account.cause:
+                with further.stage:
+                    check(further)
+            further.advance()
+        return further.games
 
-    table = [[(check, Further(game, workers, min_agreement)) for check in checks] for game in recorded]
-    workers.pool.map(work, [task for row in table for task in row])
-    return [[game for _, further in row for game in further.games] for row in table]
+    played = iter(workers.pool.map(work, product(recorded, checks)))
+    return [[game for _ in checks for game in next(played)] for _ in recorded]
 
 
 def note_break(game: AuditedGame, grade: Grade, check: str, meaning: str) -> None:

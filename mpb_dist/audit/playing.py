@@ -7,21 +7,24 @@ folder holds the seed, and is therefore written only once its game is over.
 import logging
 import shutil
 import tempfile
-from collections.abc import Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.information import check_information
 from mpb_dist.audit.surroundings import decoys, laid_out, named_folders
 from mpb_dist.audit.written import watched_workspace
 from mpb_dist.core.errors import GameError, InputError
-from mpb_dist.core.files import whole
+from mpb_dist.core.files import whole, write_whole
 from mpb_dist.core.transcript import Transcript
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.stored import Manifest
+from mpb_dist.launch.accounts import Account, Tolerance
 from mpb_dist.launch.batches import Batch, cut_runs
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.environment_again import Unrepeatable
@@ -44,6 +47,20 @@ class Workers(NamedTuple):
     sandbox: str  # "bwrap" or "none"
     settings: Settings
     advance: Advance
+    check: Callable[[], None] = lambda: None  # work calls this while it waits, and it may raise to end that
+
+    @contextmanager
+    def working_for(self, account: Account) -> Iterator["Workers"]:
+        """The time of this block counts against the algorithm's limit. If it breaks, the others may go on."""
+        since = time.monotonic()
+
+        def check() -> None:
+            self.pool.check()
+            account.charge(since)
+
+        with account.guard():
+            yield self._replace(check=check)
+            account.charge(since)
 
 
 class Leaked(Exception):
@@ -53,19 +70,38 @@ class Leaked(Exception):
         self.finding = finding
 
 
-def record(experiment: Experiment, folder: Folder, workers: Workers) -> list[AuditedGame]:
-    """Plays each algorithm with every frame recorded, and makes the information check."""
-    games = {
-        algorithm.label: AuditedGame(experiment, algorithm, folder.path, workers.sandbox)
-        for algorithm in experiment.algorithms
-    }
+@contextmanager
+def recording(
+    experiment: Experiment, folder: Folder, workers: Workers, tolerance: Tolerance
+) -> Iterator[list[AuditedGame]]:
+    """Plays each algorithm with every frame recorded, and makes the information check.
+
+    If an algorithm breaks later in the block, the folder is written again to say so.
+    """
+    games = {}
+    for algorithm in experiment.algorithms:
+        account = Account(algorithm.label, tolerance, has_rivals=len(experiment.algorithms) > 1)
+        account.check_snapshots(algorithm)
+        games[algorithm.label] = AuditedGame(experiment, algorithm, folder.path, workers.sandbox, account)
+
+    def play(batch: Batch) -> None:
+        game = games[batch.algorithm.label]
+        with workers.working_for(game.account) as own:
+            own.check()
+            _play_and_check(game, batch, own)
+
+    def broken() -> dict[str, str]:
+        return {label: game.account.cause for label, game in games.items() if game.account.cause}
+
     with _scratch() as scratch:
-        batches = _batches(experiment, scratch)
-        workers.pool.map(lambda batch: _play_and_check(games[batch.algorithm.label], batch, workers), batches)
-        _fill(folder, experiment, scratch)
-    for notice in load(folder.path).notices[len(experiment.notices()) :]:
-        logging.getLogger(__name__).warning("%s", notice)
-    return list(games.values())
+        workers.pool.map(play, _batches(experiment, scratch))
+        seconds = {label: round(game.account.seconds, 3) for label, game in games.items()}
+        _fill(folder, experiment, scratch, broken=(first_broken := broken()), seconds=seconds)
+        for notice in load(folder.path).notices[len(experiment.notices()) :]:
+            logging.getLogger(__name__).warning("%s", notice)
+        yield list(games.values())
+        if broken() != first_broken:
+            _fill(folder, experiment, scratch, broken=broken(), seconds=seconds)
 
 
 class Stage:
@@ -91,7 +127,7 @@ class Stage:
                 self._play(batches := _batches(game.experiment, scratch), game.sealed, files)
                 for batch in batches:
                     game.environment.play(
-                        batch.order("none"), workers.settings.timeout_seconds, workers.pool.check
+                        batch.order("none"), workers.settings.timeout_seconds, workers.check
                     )
             except Unrepeatable as error:
                 game.error = error
@@ -143,11 +179,17 @@ def _batches(experiment: Experiment, scratch: Path) -> list[Batch]:
     ]
 
 
-def _fill(folder: Folder, experiment: Experiment, scratch: Path, *, finished: bool = True) -> None:
+def _fill(
+    folder: Folder, experiment: Experiment, scratch: Path, *, finished: bool = True, **notes: Any
+) -> None:
+    """`notes` are further fields of the manifest."""
+
     def copy_into(staged: Path) -> None:
         for written in scratch.glob("*/*"):
             with whole(staged / written.relative_to(scratch)) as partial:
                 shutil.copyfile(written, partial)
+        manifest = Manifest.read(staged / layout.MANIFEST).model_copy(update=notes)
+        write_whole(staged / layout.MANIFEST, manifest.model_dump_json())
         if finished:
             write_summary(staged, experiment)  # its warning about splits is dropped, since a finding says so
 
@@ -175,7 +217,7 @@ def _processes(
             watched = written is not None and stack.enter_context(watched_workspace(*contents, written))
             workspace = watched or Workspace(*contents)
         specs = list(map(without_mixing_check, specs)) if offered else specs
-        with GameProcesses.local(specs, workers.settings, workers.pool.check, workspace) as processes:
+        with GameProcesses.local(specs, workers.settings, workers.check, workspace) as processes:
             yield processes
             processes.finish()
 
@@ -190,7 +232,7 @@ def _play_and_check(game: AuditedGame, batch: Batch, workers: Workers) -> None:
             players = range(batch.experiment.game.players)
             processes.keep_output([layout.output_beside(batch.transcript, player) for player in players])
             processes.play(order, workers.advance)
-        game.environment.play(order, workers.settings.timeout_seconds, workers.pool.check)
+        game.environment.play(order, workers.settings.timeout_seconds, workers.check)
         with Transcript(batch.transcript) as transcript:
             count, leak, game.on_arrays = check_information(
                 label, order, frames, transcript, game.environment

@@ -23,7 +23,7 @@ GROUP_RUNS = 100
 
 def check_replays(games: Sequence[Sequence[AuditedGame]], workers: Workers) -> None:
     """`games` has a list for each algorithm. The findings are noted in the games."""
-    games = [each for each in games if any(game.to_replay for game in each)]
+    games = [each for each in games if any(game.to_replay and not game.account.cause for game in each)]
     # One seat at a time: two partners who were alive at once could still talk by load, or by locking a file.
     players = range(games[0][0].experiment.game.players if games else 0)
     table = [[_Replays(each, player, workers) for each in games] for player in players]
@@ -75,45 +75,44 @@ class _Replays:
         self._partners_care = actions[player] > 1 and sum(count > 1 for count in actions) > 1
 
     def work(self) -> None:
-        with lone_players(self._games[0], self._player, self._workers) as players:
+        with (
+            self._workers.working_for(self._games[0].account) as workers,
+            lone_players(self._games[0], self._player, workers) as players,
+        ):
             while True:
                 try:
                     place = self._waiting.popleft()
                 except IndexError:
                     return
                 with suppress(Cancelled):
-                    self._examine(place, players)
-                self._workers.pool.check()
+                    self._examine(place, players, workers)
+                workers.check()
                 game, _, runs, _ = self._tasks[place]
                 if not game.name:
                     self._workers.advance(game.experiment.horizon * len(runs))
 
-    def _examine(self, place: int, players: LonePlayers) -> None:
+    def _examine(self, place: int, players: LonePlayers, workers: Workers) -> None:
+        def check() -> None:
+            workers.check()
+            if self._failed and min(self._failed.copy()) < place:
+                raise Cancelled  # only the earliest failure is reported
+
+        def replay(**how: bool) -> Replay:
+            check()
+            self._tasks[place], found = replay_task(self._tasks[place], players, check, **how)
+            return found
+
         task, other = self._tasks[place], None
         found_earlier = any(earlier < place for earlier in self._private.copy())
         if task.game.must_be_predictable and self._partners_care and not found_earlier:
             # A player that repeats the run even with another private seed needs no second replay.
-            other = self._replay(place, players, other_seeds=True, sequel=False)
+            other = replay(other_seeds=True, sequel=False)
             if other.repeated:
                 return
-        if not (found := self._replay(place, players)).repeated:
+        if not (found := replay()).repeated:
             self._failed[place] = found
         elif other:
             self._private[place] = other
-
-    def _replay(
-        self, place: int, players: LonePlayers, *, other_seeds: bool = False, sequel: bool = True
-    ) -> Replay:
-        def check() -> None:
-            self._workers.pool.check()
-            if self._failed and min(self._failed.copy()) < place:
-                raise Cancelled  # only the earliest failure is reported
-
-        check()
-        self._tasks[place], found = replay_task(
-            self._tasks[place], players, check, other_seeds=other_seeds, sequel=sequel
-        )
-        return found
 
     def note_failure(self) -> None:
         if self._failed:
@@ -123,7 +122,8 @@ class _Replays:
             message = found.describe(self._player, run, game.arms)
             if len(runs) > 1:
                 message += f"\nThat replay had {len(runs)} of the runs, in reverse order."
-            message += cause_of(self._tasks[place], found, self._workers)
+            with self._workers.working_for(game.account) as workers:
+                message += cause_of(self._tasks[place], found, workers)
             game.note("fail", "replay", message, player=self._player, run=run, round=found.round)
 
     def note_private_generator(self) -> None:

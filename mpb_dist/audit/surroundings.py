@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from threading import Lock
 
 from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.choices import Algorithm
@@ -14,6 +15,7 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch.sandbox.workspace import MOST_COPIES
 
+_PARSING = Lock()  # Python 3.11's `ast.parse` can fail if two threads call it at once
 QUOTED_PATH = re.compile(r"""["'](/[^"'\n]+)""")
 
 # These libraries take long to import, and still work in a process that is forked after the import.
@@ -39,7 +41,7 @@ def slow_libraries(algorithm: Algorithm) -> list[str]:
     """What the algorithm's files import from `SLOW_LIBRARIES` at their top level: modules or their names."""
     code, names = code_of(algorithm), set[str]()
     for file in code:
-        with suppress(SyntaxError, ValueError):
+        with _PARSING, suppress(SyntaxError, ValueError):
             for node in ast.parse(file.read_bytes()).body:
                 if isinstance(node, ast.Import):
                     names |= {alias.name for alias in node.names}

@@ -71,6 +71,7 @@ class Audit(Verdict):
     isolation: dict[str, Literal["closed", "open"]]
     algorithms: list[AlgorithmAudit]
     extra_games: list[ExtraGame] = Field(default_factory=list)
+    broken: dict[str, str] = Field(default_factory=dict)  # the cause, for each algorithm that has no verdict
     not_tried: dict[str, str] = Field(default_factory=dict)  # further games, each with the reason
     limits: list[str]  # what a pass does not show
 

@@ -7,6 +7,7 @@ from typer import Option
 from mpb_dist.cli.options import Force, Out, Overrides, Source, output_folder
 from mpb_dist.cli.terminal import Json, conclude, progress_bar, show, show_table
 from mpb_dist.display.wording import counted
+from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.settings import Settings
 
 if TYPE_CHECKING:
@@ -35,12 +36,13 @@ def audit(
     *,
     overrides: Overrides,
     settings: Settings,
+    tolerance: Tolerance,
     force: Force = False,
 ) -> None:
     """Check that the players coordinate, and without communication. It covers 20 runs at most, or --runs."""
     from mpb_dist.audit import auditing
 
-    experiment = overrides.experiment(source)
+    experiment = overrides.experiment(source, keep_going=tolerance.keep_going)
     with output_folder(out, reuse=force, stem="audit") as folder, progress_bar("auditing") as bar:
         verdict = auditing.audit(
             experiment,
@@ -50,7 +52,7 @@ def audit(
             allow_prior=allow_prior,
             force=force,
             progress=bar,
-            **vars(settings),
+            **vars(settings) | vars(tolerance),
         )
     if not as_json and verdict.algorithms:
         table = verdict.table()

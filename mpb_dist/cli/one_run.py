@@ -68,7 +68,10 @@ def replay(
         place = f" in round {broken.round} of run {broken.run}" if broken.round else ""
         there = f"--run {run if broken.run is None else broken.run} --player {broken.player}"
         advice = "" if there == f"--run {run} --player {player}" else f" To replay that, give {there}."
-        say(f"Player {broken.player} broke this game{place}.{advice}")
+        if broken.player is None:
+            say(f"This game broke{place}, through no fault of a player.")
+        else:
+            say(f"Player {broken.player} broke this game{place}.{advice}")
     found = replay_in_foreground(played, label, part, player, stop_round, settings)
     if found.repeated:
         rest = " that were played before it broke" if broken else ""

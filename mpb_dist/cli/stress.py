@@ -8,6 +8,7 @@ from typer import Option
 from mpb_dist.cli.options import Overrides, Source
 from mpb_dist.cli.terminal import Json, conclude, progress_bar, say, show, show_table
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.settings import Settings
 
 if TYPE_CHECKING:
@@ -41,12 +42,13 @@ def stress(
     *,
     overrides: Overrides,
     settings: Settings,
+    tolerance: Tolerance,
     as_json: Json = False,
 ) -> None:
     """Check that the players would make the same moves on another machine."""
     from mpb_dist.stress import stress
 
-    experiment = overrides.experiment(source).seeded()
+    experiment = overrides.experiment(source, keep_going=tolerance.keep_going).seeded()
     say(f"Stressing with seed {experiment.seed}.")
     with progress_bar("searching"):
         verdict = stress(
@@ -56,7 +58,7 @@ def stress(
             pythons=pythons or (),
             repeat=repeat,
             out=out,
-            **vars(settings),
+            **vars(settings) | vars(tolerance),
         )
     if not as_json:
         _show_coverage(verdict, experiment)

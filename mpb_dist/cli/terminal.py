@@ -16,7 +16,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from mpb_dist.launch.settings import Progress as OnProgress
-from mpb_dist.verdict import EXIT_CODES, Verdict
+from mpb_dist.verdict import Verdict
 
 Json = Annotated[bool, typer.Option("--json", help="Print the verdict as one JSON object.")]
 
@@ -26,7 +26,7 @@ def conclude(verdict: Verdict, *, as_json: bool) -> NoReturn:
         print(json.dumps(json.loads(verdict.model_dump_json()), indent=1))  # in ASCII, for any console
     else:
         show(f"\n{verdict}")
-    raise typer.Exit(EXIT_CODES[verdict.verdict])
+    raise typer.Exit(verdict.exit_code)
 
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")

@@ -9,7 +9,10 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from mpb_dist.core.errors import InputError, bad_argument
+from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.experiment.model import Experiment, read_experiment
+from mpb_dist.experiment.snapshot import Snapshots
+from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.environment_again import Unrepeatable
 from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings, check_seconds
 from mpb_dist.stress.causes import Diagnosis
@@ -21,14 +24,19 @@ from mpb_dist.stress.gaps import find_gaps
 from mpb_dist.stress.repeating import conditions_named, keep
 from mpb_dist.stress.runner import Runner
 from mpb_dist.stress.search import Search
-from mpb_dist.verdict import Finding, Grade
+from mpb_dist.verdict import BROKEN, Finding, Grade
 
 __all__ = ["StressVerdict", "stress"]
 
 BUDGET_SECONDS = 30.0
 PATIENCE_SECONDS = 150.0  # the games without which there is no verdict may pass the default budget by this
 OUT = "stress-failures"
-_OPEN = ("not-tried", "undecided", "environment")  # the checks whose findings leave the verdict unknown
+_OPEN = (
+    "not-tried",
+    "undecided",
+    "environment",
+    BROKEN,
+)  # the checks whose findings leave the verdict unknown
 log = logging.getLogger(__name__)
 
 
@@ -44,6 +52,8 @@ def stress(
     timeout_seconds: float = TIMEOUT_SECONDS,
     sandbox: str = "auto",
     memory: str | int | None = None,
+    keep_going: bool = False,
+    time_limit_seconds: float | None = None,
 ) -> StressVerdict:
     """Check that no algorithm's moves depend on the machine that plays it. True only for a pass.
 
@@ -52,26 +62,31 @@ def stress(
     Each failure gets a new folder under `out`. The other arguments are those of `mpb-dist stress`. Raises
     `InputError` for bad input, and `GameError` if the plain game breaks on the experiment's own means.
     """
-    experiment = read_experiment(experiment).seeded()
+    tolerance = Tolerance(keep_going, time_limit_seconds)
+    with missing_allowed(keep_going):
+        experiment = read_experiment(experiment).seeded()
     settings = Settings(jobs, timeout_seconds, sandbox, memory)
     interpreters = _interpreters(pythons)
     conditions = None if repeat is None else conditions_named(repeat, interpreters)
     deadline = time.monotonic() + _seconds(budget_seconds, sweeps, repeating=conditions is not None)
     latest = deadline + PATIENCE_SECONDS if budget_seconds is None else deadline
-    experiment = experiment.with_snapshots()
+    experiment = experiment.with_snapshots(Snapshots(keep_going=keep_going))
     for notice in experiment.notices():
         log.warning("%s", notice)
     with Runner(experiment.game.players, settings) as runner:
-        search = Search(runner, experiment, interpreters, deadline, latest)
+        search = Search(runner, experiment, interpreters, deadline, latest, tolerance)
         if conditions:
             search.repeat(conditions)
         else:
             search.run(sweeps)
+        runner.accounts = {}  # the time limit is for the search, and not for finding a cause
         findings: list[Finding] = []
         asked = conditions.names if conditions else tuple(CONDITIONS)
         for algorithm in experiment.algorithms:
             if fault := search.faults.get(algorithm.label):
                 findings.append(_finding(fault, runner, settings, None if conditions else Path(out)))
+            elif cause := search.broken.get(algorithm.label):
+                findings.append(Finding(check=BROKEN, algorithm=algorithm.label, message=cause))
             else:
                 findings += find_gaps(search, algorithm, asked)
     return StressVerdict(
@@ -82,6 +97,7 @@ def stress(
         sandbox=runner.sandbox,
         pythons=search.versions,
         coverage=list(search.coverage.values()),
+        broken=search.broken,
     )
 
 

@@ -1,6 +1,6 @@
 """What the stress test returns. docs/stress.md describes the keys."""
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from mpb_dist.display import Table
 from mpb_dist.stress.trials import OWN
@@ -42,6 +42,7 @@ class StressVerdict(Verdict):
     sandbox: str
     pythons: dict[str, str]  # the versions that each named interpreter reported
     coverage: list[Coverage]
+    broken: dict[str, str] = Field(default_factory=dict)  # the cause, for each algorithm with no verdict
 
     def table(self) -> Table:
         return Table(("algorithm", *COLUMNS), [each.cells() for each in self.coverage], COLUMNS)

@@ -14,20 +14,23 @@ def find_gaps(search: Search, algorithm: Algorithm, asked: Sequence[str]) -> lis
     label = algorithm.label
     has_command = any(choice.command for choice in algorithm.choices)
     coverage, messages = search.coverage[label], []
+    limit = argument("time_limit_seconds" if label in search.at_time_limit else "budget_seconds")
     if label in search.cut_short:
         messages.append(
             "Time ran out before each condition was tried on each test instance. "
             f"Raise {argument('budget_seconds')}."
         )
-    elif search.out_of_time and coverage.longest_ties() < search.ties_wanted:
+    elif (
+        search.out_of_time or label in search.at_time_limit
+    ) and coverage.longest_ties() < search.ties_wanted:
         messages.append(
             f"The budget ended when the games of ties had reached {coverage.longest_ties():,} rounds. A pass "
-            f"needs {search.ties_wanted:,}. Raise {argument('budget_seconds')}."
+            f"needs {search.ties_wanted:,}. Raise {limit}."
         )
     elif label in search.own_runs_cut_short and search.experiment.game.information.must_agree:
         messages.append(
             "Time ran out just before the experiment's own runs were all played, and the players may split "
-            f"in those. Raise {argument('budget_seconds')}."
+            f"in those. Raise {limit}."
         )
     if not search.experiment.game.tied_instances():
         coverage.not_tried["tied instances"] = "an environment has no other instances."

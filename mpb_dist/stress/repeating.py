@@ -8,6 +8,8 @@ from pathlib import Path
 from mpb_dist.core.errors import argument, bad_argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.experiment import copies
+from mpb_dist.experiment.choices import Algorithm
+from mpb_dist.experiment.layout import ENVIRONMENT_COPIES
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.paths import is_temporary
 from mpb_dist.launch.settings import Settings
@@ -26,10 +28,15 @@ def keep(game: StressGame, folder: Path, settings: Settings) -> str:
         raise refusal(f"cannot make {folder.parent}: {error.strerror}") from None
     folder = free_folder(str(folder))
     # The user's own files are named in place, so that the command shows whether an edit has mended them.
-    if any(choice.source and is_temporary(choice.source) for choice in game.trial.algorithm.choices):
+    record, environment = experiment.record(), experiment.environment_entry
+    if _is_temporary(game.trial.algorithm):
         moved, _ = copies.keep(experiment.algorithms, folder)
-        entry = copies.redirect(game.trial.algorithm.record(), moved, folder)
-        experiment = Experiment.from_record(experiment.record() | {"algorithms": [entry]})
+        record["algorithms"] = [copies.redirect(game.trial.algorithm.record(), moved, folder)]
+    if environment and _is_temporary(environment):
+        moved, _ = copies.keep([environment], folder, ENVIRONMENT_COPIES)
+        record["environment"] = copies.redirect(record["environment"], moved, folder)
+    if record != experiment.record():
+        experiment = Experiment.from_record(record)
     path = folder.absolute() / "experiment.toml"
     write_whole(path, experiment.toml())
     name = f"{'+'.join(conditions.names)}:{conditions.seed}:{conditions.draw}"
@@ -40,6 +47,11 @@ def keep(game: StressGame, folder: Path, settings: Settings) -> str:
         if getattr(settings, field) != getattr(Settings, field):
             words += [flag, str(getattr(settings, field))]
     return shlex.join(words)
+
+
+def _is_temporary(algorithm: Algorithm) -> bool:
+    """Whether it has a class from a script or a notebook, whose file will be gone."""
+    return any(choice.source and is_temporary(choice.source) for choice in algorithm.choices)
 
 
 def conditions_named(name: str, pythons: Sequence[str]) -> Conditions:

@@ -5,7 +5,7 @@ import shutil
 import tempfile
 import time
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
@@ -16,6 +16,7 @@ from typing import Self
 
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.transcript import Trajectory, Transcript
+from mpb_dist.launch.accounts import Account
 from mpb_dist.launch.batches import Batch, cut_runs
 from mpb_dist.launch.environment_again import EnvironmentAgain
 from mpb_dist.launch.game_processes import GameProcesses
@@ -92,6 +93,7 @@ class Runner:
 
     def __init__(self, players: int, settings: Settings) -> None:
         self.sandbox = choose(settings.sandbox)
+        self.accounts: dict[str, Account] = {}  # by label, for the algorithms whose time counts
         self._settings = settings
         self._jobs = settings.most_jobs(players)
         self._pool = Pool(self._jobs)
@@ -107,29 +109,24 @@ class Runner:
         """
         return self._pool.submit(self._play_all, list(trials), conditions, Pace(deadline))
 
-    def play_whole(self, trials: Sequence[Trial], pace: "Pace") -> dict[Trial, StressGame]:
-        """Plays plainly, with the runs shared among the jobs as under `run`. It lacks unfinished trials."""
-        jobs = math.ceil(self._jobs / len(trials))
-        started = {
-            trial: [
-                self._pool.submit(self._play_all, [trial], PLAIN, pace, runs)
-                for runs in cut_runs(trial.experiment, [range(trial.experiment.runs)], jobs)
-            ]
-            for trial in trials
-        }
-        games = {}
-        for trial, futures in started.items():
+    def start_whole(self, trial: Trial, pace: Pace, share: float) -> Callable[[], StressGame | None]:
+        """Starts a plain game whose runs are spread over that share of the jobs, as under `run`.
+
+        Returns a function that waits for the game, and gives None if it was not finished.
+        """
+        batches = cut_runs(trial.experiment, [range(trial.experiment.runs)], math.ceil(share * self._jobs))
+        futures = [self._pool.submit(self._play_all, [trial], PLAIN, pace, runs) for runs in batches]
+
+        def result() -> StressGame | None:
             parts = [part for future in futures for part in future.result().values()]
-            if broken := next((part for part in parts if part.error), None):
-                games[trial] = broken
-            elif len(parts) == len(futures):
-                games[trial] = whole = StressGame(
-                    trial, PLAIN, confirmations=parts[0].confirmations, parts=parts
-                )
-                for part in parts:
-                    whole.transcripts |= part.transcripts
-                    whole.digests |= part.digests
-        return games
+            whole = StressGame(trial, PLAIN, parts=parts)
+            for part in parts:
+                whole.transcripts |= part.transcripts
+                whole.digests |= part.digests
+                whole.confirmations, whole.error = part.confirmations, whole.error or part.error
+            return whole if whole.error or len(parts) == len(futures) else None
+
+        return result
 
     def check_environment(self, game: StressGame) -> None:
         """Raises `Unrepeatable` if the game has an environment that does not repeat it."""
@@ -147,12 +144,19 @@ class Runner:
     def _play_all(
         self, waiting: list[Trial], conditions: Conditions, pace: Pace, runs: range | None = None
     ) -> dict[Trial, StressGame]:
-        games = {}
+        games, since = {}, time.monotonic()
+
+        def check() -> None:
+            self._pool.check()
+            if waiting and (account := self.accounts.get(waiting[0].algorithm.label)):
+                account.charge(since)
+
         with suppress(_OutOfTime, Cancelled):
             while waiting:
+                check()
                 pace.advance()
                 try:
-                    with self._open(waiting[0], conditions) as processes:
+                    with self._open(waiting[0], conditions, check) as processes:
                         while waiting:
                             games[waiting[0]] = self._play(processes, waiting[0], conditions, pace, runs)
                             del waiting[0]
@@ -164,13 +168,13 @@ class Runner:
                     waiting = [trial for trial in waiting if trial.algorithm.label != broken.algorithm.label]
         return games
 
-    def _open(self, trial: Trial, conditions: Conditions) -> GameProcesses:
+    def _open(self, trial: Trial, conditions: Conditions, check: Callable[[], None]) -> GameProcesses:
         """Starts the processes, and waits until the players have loaded their code."""
         specs = Batch(trial.experiment, trial.algorithm).specs(self.sandbox, self._settings.memory_bytes)
         specs = [conditions.applied(spec, player) for player, spec in enumerate(specs)]
         try:
             with ExitStack() as stack:
-                processes = stack.enter_context(GameProcesses.local(specs, self._settings, self._pool.check))
+                processes = stack.enter_context(GameProcesses.local(specs, self._settings, check))
                 for player, confirmation in enumerate(self._confirmations(processes, trial)):
                     if conditions.python_of(player) and specs[player].talking and not confirmation:
                         raise UnfitPython("it has another version of mpb-dist. Install this version there.")

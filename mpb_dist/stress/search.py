@@ -10,12 +10,14 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import contextmanager
 from itertools import count
 from typing import NamedTuple
 
-from mpb_dist.core.errors import argument
+from mpb_dist.core.errors import GameError, argument
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.launch.accounts import STRICT, Account, Tolerance
 from mpb_dist.stress.conditions import (
     BY_STAND_INS,
     CONDITIONS,
@@ -46,13 +48,20 @@ class Pairing(NamedTuple):
 
 class Search:
     def __init__(
-        self, runner: Runner, experiment: Experiment, pythons: Sequence[str], deadline: float, latest: float
+        self,
+        runner: Runner,
+        experiment: Experiment,
+        pythons: Sequence[str],
+        deadline: float,
+        latest: float,
+        tolerance: Tolerance,
     ) -> None:
         """The games without which there is no verdict may go on past the deadline, until `latest`."""
         self.faults: dict[str, Fault] = {}  # by label
         self.coverage = {a.label: Coverage(algorithm=a.label) for a in experiment.algorithms}
         self.cut_short: set[str] = set()  # the labels for which time ran out in the first pass
         self.own_runs_cut_short: set[str] = set()  # those whose experiment would have fitted a whole budget
+        self.at_time_limit: set[str] = set()  # those whose search ended there, after its first pass
         self.versions: dict[str, str] = {}  # by interpreter
         self.own_pythons: set[str] = set()  # the named interpreters that turned out to be the plain game's
         self.finished_passes = 0
@@ -62,9 +71,19 @@ class Search:
         self.experiment = experiment
         self.pythons = pythons
         self._deadline, self._latest = deadline, latest
-        self._budget_seconds = deadline - time.monotonic()
+        self._budget_seconds = min(deadline - time.monotonic(), tolerance.time_limit_seconds or math.inf)
+        self._shares_processes = tolerance == STRICT  # otherwise each algorithm must be able to stop alone
+        has_rivals = len(self.coverage) > 1
+        self._accounts = {label: Account(label, tolerance, has_rivals=has_rivals) for label in self.coverage}
+        runner.accounts = self._accounts
+        for algorithm in experiment.algorithms:
+            self._accounts[algorithm.label].check_snapshots(algorithm)
         self._vectorised: set[str] = set()  # labels
         self._first_pass: dict[str, tuple[list[Trial], FutureGames]] = {}  # by label; the games are plain
+
+    @property
+    def broken(self) -> dict[str, str]:
+        return {label: account.cause for label, account in self._accounts.items() if account.cause}
 
     def run(self, most_passes: int | None) -> None:
         for number in range(most_passes) if most_passes else count():
@@ -82,41 +101,52 @@ class Search:
 
     def repeat(self, conditions: Conditions) -> None:
         """Plays the experiment just as it is, under these conditions."""
-        for algorithm in self.experiment.algorithms:
+        for algorithm in (algorithm for group in self._groups() for algorithm in group):
             trials = [Trial(OWN, self.experiment).changed(algorithms=(algorithm,))]
             self._judge(self._start(trials, conditions, self._deadline), as_given=True)
 
     def _groups(self) -> list[list[Algorithm]]:
         """The algorithms still in the search. Built-in ones keep no state, so they share processes."""
-        live = [algorithm for algorithm in self.experiment.algorithms if algorithm.label not in self.faults]
-        groups = [list(filter(is_built_in, live)), *([a] for a in live if not is_built_in(a))]
-        return list(filter(None, groups))
+        over = self.faults.keys() | self.broken.keys() | self.at_time_limit
+        live = [algorithm for algorithm in self.experiment.algorithms if algorithm.label not in over]
+        together = [algorithm for algorithm in live if self._shares_processes and is_built_in(algorithm)]
+        return list(
+            filter(None, [together, *([algorithm] for algorithm in live if algorithm not in together)])
+        )
+
+    @contextmanager
+    def _guard(self, label: str) -> Iterator[None]:
+        """An algorithm's error ends this block, and the search too unless the others are to keep going."""
+        with self._accounts[label].guard():
+            try:
+                yield
+            except GameError as error:
+                if error.kind != "time-limit" or not self.finished_passes:
+                    raise
+                self.at_time_limit.add(label)  # a search takes all the time that it gets, which is no fault
 
     def _play_own_runs(self) -> dict[Trial, StressGame]:
         """Plays what `run` would. Returns the games that there is time to play under conditions too."""
         experiment = self.experiment
         trials = [Trial(OWN, experiment).changed(algorithms=(a,)) for group in self._groups() for a in group]
-        if self._budget_seconds == math.inf:
+        if self._deadline == math.inf:
             return {}
         started = time.monotonic()
         pace = Pace(self._latest, self._budget_seconds, len(trials) * experiment.runs * experiment.horizon)
-        games = self._runner.play_whole(trials, pace)
-        for trial in trials:
-            label, game = trial.algorithm.label, games.get(trial)
-            if game and game.error:
-                raise game.error
-            if game and (fault := find_fault(game)):
-                self.faults[label] = fault
-            elif game:
-                self.coverage[label].own_runs = True
-            elif not pace.hopeless:
+        results = {trial: self._runner.start_whole(trial, pace, 1 / len(trials)) for trial in trials}
+        games = {}
+        for trial, result in results.items():
+            label = trial.algorithm.label
+            with self._guard(label):
+                if (game := result()) and game.error:
+                    raise game.error
+                if game and (fault := find_fault(game)):
+                    self.faults[label] = fault
+                elif game:
+                    games[trial], self.coverage[label].own_runs = game, True
+            if trial not in games and not pace.hopeless:
                 self.own_runs_cut_short.add(label)
-        has_room = time.monotonic() - started < self._budget_seconds / 5
-        return {
-            trial: game
-            for trial, game in games.items()
-            if has_room and trial.algorithm.label not in self.faults
-        }
+        return games if time.monotonic() - started < self._budget_seconds / 5 else {}
 
     def _start_under_conditions(self, plains: dict[Trial, StressGame]) -> Iterator[Pairing]:
         played: FutureGames = Future()
@@ -200,7 +230,13 @@ class Search:
         return None
 
     def _judge(self, pairing: Pairing, *, as_given: bool = False) -> bool:
-        """Notes faults and coverage. Returns whether all the games were played before time ran out."""
+        """Notes faults and coverage. Returns whether the budget allowed all the games to be played."""
+        finished = True
+        with self._guard(pairing.trials[0].algorithm.label):
+            finished = self._compare(pairing, as_given)
+        return finished
+
+    def _compare(self, pairing: Pairing, as_given: bool) -> bool:
         plains, games = pairing.plain.result(), self._stressed_games(pairing)
         finished = True
         for trial in pairing.trials:

@@ -62,7 +62,7 @@ def play_in_memory(monkeypatch, policies=named_policies, confirmation=confirmati
             games.set_result({} if is_late() else {trial: play(trial, conditions) for trial in trials})
             return games
 
-        def play_whole(self, trials, pace):
-            return self.start(trials, PLAIN).result()
+        def start_whole(self, trial, pace, share):
+            return lambda: self.start([trial], PLAIN).result().get(trial)
 
     monkeypatch.setattr("mpb_dist.stress.Runner", InMemory)

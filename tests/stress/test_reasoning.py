@@ -2,16 +2,21 @@
 
 import shlex
 import sys
+from contextlib import nullcontext
 from itertools import count
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from mpb_dist import Experiment, GameError, InputError, Policy
+from mpb_dist.core import seeds
 from mpb_dist.core.arms import JointArms
 from mpb_dist.experiment.snapshot import Snapshot
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.stress import stress
 from mpb_dist.stress.conditions import CONDITIONS, Conditions
+from mpb_dist.stress.runner import Pace, _OutOfTime
 from mpb_dist.stress.trials import OWN, trials_of
 from tests.stress.in_memory import confirmation, play_in_memory
 from tests.support import ROOT
@@ -112,6 +117,47 @@ def test_a_search_on_a_budget_passes_only_after_long_games_of_ties(search, monke
     short, enough = ending_after(2), ending_after(5)
     assert short.verdict == "unknown" and "reached 6 rounds. A pass needs 300" in short.findings[0].message
     assert enough and enough.coverage[0].instances["all means 0"] == 300
+
+
+def test_a_split_in_the_last_of_the_experiments_own_runs_is_found(search):
+    own = EXPERIMENT.changed(runs=50, horizon=5)
+    last = np.random.Generator(seeds.bit_generator(seeds.shared_seed(5, 49))).random()
+
+    def arm(policy, t, conditions):
+        return int(t == 1 and policy.seat.shared_rng.random() == last and policy.seat.player == 0)
+
+    assert search(arm, own, sweeps=2)
+    [finding] = search(arm, own, sweeps=2, budget_seconds=3600).findings
+    assert (finding.player, finding.run, finding.round) == (0, 49, 1)
+
+
+def test_own_runs_that_the_budget_cuts_short_give_no_pass(search):
+    started = count()
+    verdict = search(
+        lambda *_: 0, EXPERIMENT.changed(horizon=3), lambda: next(started) == 2, sweeps=2, budget_seconds=3600
+    )
+    assert verdict.verdict == "unknown" and "the experiment's own runs" in verdict.findings[0].message
+
+
+@pytest.mark.parametrize(("rounds", "fits"), [(5, False), (200, True)])
+def test_games_that_cannot_fit_the_budget_are_given_up_early(rounds, fits, monkeypatch):
+    monkeypatch.setattr("mpb_dist.stress.runner.time", SimpleNamespace(monotonic=iter([0, 20]).__next__))
+    pace = Pace(deadline=100, budget_seconds=100, rounds=1000)
+    pace.advance(1)
+    with nullcontext() if fits else pytest.raises(_OutOfTime):
+        pace.advance(rounds)
+    assert pace.hopeless != fits
+
+
+def test_a_rule_on_arrays_gets_more_runs_than_the_experiment_has():
+    own = EXPERIMENT.changed(
+        runs=2, algorithms=[f"{ROOT}/examples/cheaters/honest.py:Honest"]
+    ).with_snapshots()
+    runs = [
+        [trials_of(own, own.algorithms, n, vectorised=kind)[0].experiment.runs for n in range(4)]
+        for kind in (False, True)
+    ]
+    assert runs == [[3, 3, 20, 40], [3, 40, 80, 160]]
 
 
 def test_a_split_without_a_tie_is_not_blamed_on_one(search):
