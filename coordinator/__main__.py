@@ -8,8 +8,7 @@ import gc
 import os
 import shutil
 import sys
-from contextlib import nullcontext, suppress
-from pathlib import Path
+from contextlib import suppress
 from queue import SimpleQueue
 from threading import Event
 
@@ -18,7 +17,7 @@ from coordinator.links import Links
 from coordinator.watchdog import watching
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import PARTIAL
-from mpb_dist.core.games.environment import EnvironmentBandit, EnvironmentGame
+from mpb_dist.core.games.environment import EnvironmentGame
 from mpb_dist.core.opened_files import note_opened_files
 from mpb_dist.core.orders import Order, Setup, Status
 from mpb_dist.core.waiting import watch_launcher
@@ -63,9 +62,10 @@ def serve(setup: Setup, launcher: Launcher) -> int:
             if not hang:
                 return
             launcher.report(batch.describe(hang, order))
-        if order and order.transcript:
-            for partial in Path(order.transcript).parent.glob(f".*.{os.getpid()}{PARTIAL}"):
-                partial.unlink(missing_ok=True)
+        if order and order.place_file:
+            for partial in (order.place_file, *order.place_file.parent.glob(f".*.{os.getpid()}{PARTIAL}")):
+                with suppress(OSError):
+                    partial.unlink()
         _remove_links(setup)
         os._exit(GameError.exit_code)
 
@@ -78,7 +78,7 @@ def serve(setup: Setup, launcher: Launcher) -> int:
             if isinstance(game := order.game, EnvironmentGame) and game.location and game.location.opened_log:
                 note_opened_files(str(game.location.opened_log))
             bandit = order.bandit()
-            with watching(bandit, setup, on_look) if isinstance(bandit, EnvironmentBandit) else nullcontext():
+            with watching(order, bandit, setup, on_look):
                 notices = batch.play(order, bandit, links, launcher.report)
             launcher.report(Status(type="done", notices=notices))
         finished = True

@@ -4,6 +4,8 @@ No player sees these, and they are not a public interface.
 """
 
 import os
+import struct
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -12,9 +14,10 @@ from pydantic import BaseModel, BeforeValidator, InstanceOf, PlainSerializer
 
 from mpb_dist.core import limits, seeds
 from mpb_dist.core.curve import Keys
-from mpb_dist.core.errors import GameKind
+from mpb_dist.core.errors import GameError, GameKind
+from mpb_dist.core.files import PARTIAL
 from mpb_dist.core.games import Bandit, EnvironmentGame, Game, game_from_record
-from mpb_dist.core.games.environment import Location
+from mpb_dist.core.games.environment import OUTSIDE, PLACE, Location
 from mpb_dist.core.messages import SeatMessage, Shown
 
 # A path travels as its bytes: the two processes may decode file names differently, and JSON holds only text.
@@ -80,6 +83,24 @@ class Order(BaseModel):
     @property
     def page_rounds(self) -> int:
         return min(self.horizon, limits.PAGE_ROUNDS)
+
+    @property
+    def place_file(self) -> Path | None:
+        """While an environment plays, this file says where it is, so that even a crash can be placed."""
+        if not (self.transcript and isinstance(self.game, EnvironmentGame)):
+            return None
+        return Path(self.transcript).with_name(f".{Path(self.transcript).name}.place{PARTIAL}")
+
+    def environment_crash(self, cause: str) -> GameError | None:
+        """For a coordinator that has died: the error, if that happened in the environment's code."""
+        if self.place_file and isinstance(self.game, EnvironmentGame):
+            with suppress(OSError, struct.error):
+                place = PLACE.unpack(self.place_file.read_bytes())
+                self.place_file.unlink()
+                if "most recent call first" in cause:  # faulthandler's, which ends a hang in compiled code
+                    cause = cause.replace("exited with status 1", "did not return in time (see --timeout)", 1)
+                return None if place == OUTSIDE else self.game.fault(cause, *place)
+        return None
 
     def bandit(self) -> Bandit:
         return self.game.bandit(self.seed, self.run_numbers, self.horizon)

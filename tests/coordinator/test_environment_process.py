@@ -58,9 +58,10 @@ def test_an_exception_shows_the_users_own_file(tmp_path):
 
 @pytest.mark.system
 @pytest.mark.parametrize(
-    ("hang", "where"), [("time.sleep(999)", (4, 3)), ("sum(range(10**15))", (None, None))]
+    "code", ["time.sleep(999)", "sum(range(10**15))", "__import__('ctypes').string_at(0)"]
 )
-def test_a_hang_ends_the_game_and_blames_no_player(tmp_path, hang, where):
-    with pytest.raises(GameError, match=r"line 10,? in step") as raised:
-        regrets(experiment_in(tmp_path, then=hang), tmp_path, timeout_seconds=5)
-    assert (raised.value.player, raised.value.run, raised.value.round) == (None, *where)
+def test_a_hang_or_a_crash_ends_the_game_and_blames_no_player(tmp_path, code):
+    with pytest.raises(GameError, match=r'mine.py", line 10,? in step') as raised:
+        regrets(experiment_in(tmp_path, then=code), tmp_path, timeout_seconds=5)
+    assert (raised.value.player, raised.value.run, raised.value.round) == (None, 4, 3)
+    assert not list(tmp_path.glob("*.place*"))

@@ -52,8 +52,13 @@ class CollisionGame(Game):
     @property
     def regret_range(self) -> tuple[float, float]:
         if not isinstance(self.means, dict):
-            return 0.0, best_value(self._fixed_rows())
-        return 0.0, self.players * max(self.means.get("shuffle") or self.means["uniform"])
+            means = self._fixed_rows()
+            best = best_value(means)
+        else:
+            means = np.sort(self.means.get("shuffle") or self.means["uniform"])
+            one_order = self.same_for_all and "shuffle" in self.means
+            best = math.fsum(means[-self.players :]) if one_order else self.players * means[-1]
+        return 0.0, float(best - means.min() if self.players == 1 else best)  # one player cannot collide
 
     def run_means(self, seed: int, runs: Sequence[int]) -> Floats:
         """A read-only array of (runs, players, arms)."""

@@ -1,5 +1,6 @@
 """A game whose rounds are played by the user's `Environment`."""
 
+import struct
 import traceback
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,6 +27,9 @@ from mpb_dist.core.rewards import from_record
 from mpb_dist.core.trajectory import Trajectory
 from mpb_dist.core.transcript import Header
 
+# Where the user's code is: the run and the round, in which 0 stands for `start`.
+PLACE = struct.Struct("<qq")
+LOADING, OUTSIDE = (-1, 0), (-1, -1)
 _COLUMNS = 4096  # that are turned into Python's numbers at a time
 _OUR_FOLDER = Path(__file__).parents[1]
 
@@ -71,6 +75,15 @@ class EnvironmentGame(Game):
     def notices(self, horizon: int) -> list[str]:
         return self._unchecked_notices()  # a run may well be shorter than the list of its joint actions
 
+    def fault(self, cause: str, run: int, t: int) -> GameError:
+        """The error for what went wrong at a `PLACE`."""
+        when = f"in round {t} of run {run}" if t > 0 else f"at the start of run {run}"
+        if self.location and self.location.store and self.location.root:
+            cause = cause.replace(str(self.location.store), str(self.location.root))
+        message = f"the environment {self.title} broke the game {when if run >= 0 else 'as it was loaded'}"
+        cause = cause[-8000:].encode(errors="replace").decode()
+        return GameError(f"{message}: {cause}", None, run if run >= 0 else None, t if t > 0 else None)
+
     def modules(self) -> UserModules:
         """Call `load`, and use the class, inside `with game.modules()`."""
         return self._source.modules
@@ -102,16 +115,17 @@ class EnvironmentBandit(Bandit):
         self._regrets = np.zeros((len(runs), min(horizon, limits.PAGE_ROUNDS)))  # of each run's page
         arms = game.actions[0] if game.problem == "collision" else game.joint_arms and game.joint_arms.count
         self._pulls = np.zeros(arms or 0, np.int64)
-        # While the user's code runs: its run and round. Round 0 is `start`, and run -1 is the import.
-        self.place: tuple[int, int] | None = None
+        self.place: Any = bytearray(
+            PLACE.pack(*OUTSIDE)
+        )  # a `PLACE`. The coordinator puts a mapped file here
 
     def start(self) -> list[Shown | None]:
         game = self._game
-        self.place = -1, 0
+        PLACE.pack_into(self.place, 0, *LOADING)
         with self._calling():
             kind = game.load()
             for run, number in enumerate(self._runs):
-                self.place = run, 0
+                PLACE.pack_into(self.place, 0, number, 0)
                 environment = kind.__new__(kind)  # so that a constructor finds these attributes too
                 environment.rng = np.random.Generator(
                     seeds.bit_generator(seeds.environment_seed(self._seed, number))
@@ -150,7 +164,7 @@ class EnvironmentBandit(Bandit):
         given, regret = np.frombuffer(values).reshape(-1, self._streams).T, np.frombuffer(regrets)
         if illegal := first_illegal(family, given, are_rewards, regret):
             column, complaint = illegal
-            raise self.fault(complaint, (int(owners[column]), int(t[column])))
+            raise game.fault(complaint, self._runs[owners[column]], int(t[column]))
         self._regrets[owners, (t - 1) % limits.PAGE_ROUNDS] = regret
         draws = family.pay(variates, family.prepare(np.where(are_rewards, 1.0, given)))
         draws[:, are_rewards] = given[:, are_rewards]
@@ -168,8 +182,9 @@ class EnvironmentBandit(Bandit):
         environments, streams, queues = self._environments, self._streams, self._shown
         one_for_each = not self._game.information.shared_reward
         silent = bool(queues.layouts) and not any(queues.layouts)  # it is known to show nothing
-        for self.place, actions in zip(places, joint_actions, strict=True):
-            run, t = self.place
+        mark, place, first_run = PLACE.pack_into, self.place, self._runs.start
+        for (run, t), actions in zip(places, joint_actions, strict=True):
+            mark(place, 0, first_run + run, t)
             outcome = environments[run].step(t, actions)
             if not isinstance(outcome, Outcome):
                 raise BadOutcome(
@@ -212,18 +227,6 @@ class EnvironmentBandit(Bandit):
     def totals(self) -> dict[str, Any]:
         return {"pulls": self._pulls.tolist(), "shown_digests": [each.hexdigest() for each in self._digests]}
 
-    def fault(self, cause: str, place: tuple[int, int]) -> GameError:
-        """The error for what went wrong at a `place`."""
-        run, t = self._runs.start + place[0], place[1]
-        when = f"in round {t} of run {run}" if t else f"at the start of run {run}"
-        when = when if place[0] >= 0 else "as it was loaded"
-        location = self._game.location
-        if location and location.store and location.root:
-            cause = cause.replace(str(location.store), str(location.root))
-        message = f"the environment {self._game.title} broke the game {when}"
-        cause = cause[-8000:].encode(errors="replace").decode()
-        return GameError(f"{message}: {cause}", None, run if place[0] >= 0 else None, t or None)
-
     @contextmanager
     def _calling(self) -> Iterator[None]:
         try:
@@ -232,13 +235,13 @@ class EnvironmentBandit(Bandit):
         except KeyboardInterrupt:
             raise
         except BaseException as error:  # its sys.exit() too
-            assert self.place
-            if isinstance(error, InputError) and not self.place[1]:
+            run, t = PLACE.unpack(self.place)
+            if isinstance(error, InputError) and not t:
                 raise InputError(f"environment: {error}") from None
             cause = str(error) if isinstance(error, BadOutcome) else _raised(error)
-            raise self.fault(cause, self.place) from None
+            raise self._game.fault(cause, run, t) from None
         finally:
-            self.place = None
+            PLACE.pack_into(self.place, 0, *OUTSIDE)
 
 
 def _raised(error: BaseException) -> str:
