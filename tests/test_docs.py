@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -96,3 +97,35 @@ def test_the_notebook_runs_and_shows_tables_and_figures(tmp_path):
     assert (
         shown.count("<table") >= 4 and shown.count('"image/png"') >= 2 and shown.count("Verdict: pass") >= 2
     )
+
+
+@pytest.mark.system
+def test_the_grading_page_ranks_five_entries(tmp_path):
+    require(find_obstacle() is None, "bubblewrap does not work here")
+    index = (
+        "import mpb_dist\nclass Entry(mpb_dist.IndexPolicy):\n    def index(self, sums, pulls, t):\n        "
+    )
+    policy = "import time, mpb_dist\nclass Entry(mpb_dist.Policy):\n    def act(self, t):\n        "
+    entries = {
+        "cheats": "from through_file import ThroughFile as Entry",
+        "crashes": policy + "return 1 // (t - 9) * 0",
+        "explores": index + "return sums / pulls + (50 * mpb_dist.log(t) / pulls) ** 0.5",
+        "learns": index + "return sums / pulls + (mpb_dist.log(t) / (2 * pulls)) ** 0.5",
+        "sleeps": policy + "return time.sleep(0.1) or 0",
+    }
+    for name, source in entries.items():
+        write(tmp_path / f"submissions/{name}/policy.py", source)
+    for name in ("honest.py", "through_file.py"):
+        shutil.copy(ROOT / "examples/cheaters" / name, tmp_path / "submissions/cheats")
+    (_, game), (_, add_entries), (_, judge) = blocks(ROOT / "docs/grading.md")
+    write(tmp_path / "course.toml", game.replace("2000", "300"))
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    shell = {"shell": True, "cwd": tmp_path, "env": {**os.environ, "PATH": path}, "text": True}
+    lines = (add_entries + judge).splitlines()
+    _, audited, table = done = [subprocess.run(line, capture_output=True, **shell) for line in lines]
+    assert [each.returncode for each in done] == [0, 3, 0], audited.stdout + audited.stderr
+    rows = [line for line in table.stdout.splitlines() if line.partition(" ")[0] in entries]
+    assert [row.split()[0] for row in rows[:3]] == ["learns", "explores", "cheats"], table.stdout
+    assert "pass" in rows[0] and "pass" in rows[1] and "fail" in rows[2]
+    broken = mpb_dist.load(tmp_path / "graded").broken
+    assert "ZeroDivisionError" in broken["crashes"] and "longer than its limit" in broken["sleeps"]

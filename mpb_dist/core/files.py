@@ -12,6 +12,7 @@ from mpb_dist.core.errors import InputError
 PARTIAL = ".mpb-partial"
 _WAITS_SECONDS = (0.05, 0.2, 0.5, 1)
 Signature = tuple[int, int, int] | None
+FOLDER_SIGNATURE = (0, 0, 0)
 
 
 def signature(path: str | Path) -> Signature:
@@ -20,7 +21,11 @@ def signature(path: str | Path) -> Signature:
         status = os.stat(path)  # noqa: PTH116
     except (OSError, ValueError):
         return None
-    return (0, 0, 0) if stat.S_ISDIR(status.st_mode) else (status.st_size, status.st_mtime_ns, status.st_ino)
+    return (
+        FOLDER_SIGNATURE
+        if stat.S_ISDIR(status.st_mode)
+        else (status.st_size, status.st_mtime_ns, status.st_ino)
+    )
 
 
 @contextmanager

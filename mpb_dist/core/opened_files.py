@@ -10,6 +10,7 @@ import os
 import site
 import sys
 import sysconfig
+import traceback
 from functools import cache
 from pathlib import Path
 from types import FrameType
@@ -19,7 +20,16 @@ from mpb_dist.core.files import PARTIAL, signature
 from mpb_dist.core.loading.user_modules import Loader
 
 _STARTS_PROCESS = ("subprocess.Popen", "os.system", "os.exec", "os.spawn", "os.posix_spawn")
-_EVENTS = {"open", "os.listdir", "os.scandir", "os.rename", "os.remove", "ctypes.dlopen", "import"}
+_EVENTS = {
+    "open",
+    "os.listdir",
+    "os.scandir",
+    "os.rename",
+    "os.remove",
+    "os.rmdir",
+    "ctypes.dlopen",
+    "import",
+}
 _EVENTS.update(_STARTS_PROCESS)
 # These list folders in order to find a module.
 _MACHINERY = ("importlib._", "_frozen_importlib", "importlib.metadata", "mpb_dist.core.loading")
@@ -28,8 +38,8 @@ _ONLY_LOOKING = ("linecache", "mpb_dist.core.loading.search")
 
 
 @cache
-def note_opened_files(log: str) -> None:
-    """For the rest of the process, and in the children that it forks."""
+def note_opened_files(log: str, caller: str = "") -> None:
+    """For the rest of the process, and in its forks. With a `caller`, only while that module is at work."""
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o600)
     ours = [Path(__file__).parents[2] / package for package in ("mpb_dist", "players", "coordinator")]
     libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
@@ -46,7 +56,7 @@ def note_opened_files(log: str) -> None:
                     os.write(descriptor, json.dumps([action, name, signature(name)]).encode() + b"\n")
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _EVENTS:
+        if event not in _EVENTS or (caller and caller not in _calling_modules()):
             return
         path = arguments[0]
         if event == "open":
@@ -58,7 +68,7 @@ def note_opened_files(log: str) -> None:
         elif event in ("os.listdir", "os.scandir"):
             if not _called_by(_MACHINERY):
                 note("list", path or ".")
-        elif event in ("os.rename", "os.remove"):
+        elif event in ("os.rename", "os.remove", "os.rmdir"):
             note("write", arguments[event == "os.rename"])
         elif event == "ctypes.dlopen":
             note("read", path if path and os.path.dirname(path) else None)  # noqa: PTH120
@@ -69,6 +79,10 @@ def note_opened_files(log: str) -> None:
             note("read", arguments[1])  # a compiled module, which is imported where it lies
 
     sys.addaudithook(hook)
+
+
+def _calling_modules() -> list[object]:
+    return [frame.f_globals.get("__name__") for frame, _ in traceback.walk_stack(sys._getframe())]
 
 
 def _called_by(modules: tuple[str, ...]) -> bool:

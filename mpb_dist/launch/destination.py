@@ -229,7 +229,7 @@ class Destination:
                 if not path.name.startswith(broken):
                     path.unlink()
             for path in layout.outputs(self.folder):
-                if path.stem.partition("-player-")[0] not in finished and not path.name.startswith(broken):
+                if "-".join(path.stem.split("-")[:5]) not in finished and not path.name.startswith(broken):
                     path.unlink()
         return write_summary(self.folder, self.asked)
 

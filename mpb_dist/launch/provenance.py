@@ -19,7 +19,7 @@ from zipfile import BadZipFile, ZipFile
 from pydantic import BaseModel
 
 from mpb_dist.core.errors import InputError, argument
-from mpb_dist.core.files import Signature, signature, whole
+from mpb_dist.core.files import FOLDER_SIGNATURE, Signature, signature, whole
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import entry_of, snapshot_of
@@ -153,6 +153,8 @@ class Watch:
                 for line in (line for line in lines if line.endswith(b"\n")):
                     self._log_bytes += len(line)
                     action, path, then = json.loads(line)
+                    if action == "read" and then == [*FOLDER_SIGNATURE]:
+                        continue  # a folder is opened only as a handle. A listing has a line of its own
                     self._done[action].setdefault(Path(path), then and tuple(then))
 
 

@@ -96,7 +96,7 @@ def is_copy(algorithm: Algorithm, folder: Path) -> bool:
 
 def link_batch(transcript: Path, place: Path, players: int) -> None:
     """The transcript goes last, since it marks the batch as played."""
-    for player in range(players):
+    for player in (*range(players), None):
         if (output := layout.output_beside(transcript, player)).exists():
             transaction.link(output, layout.output_beside(place, player))
     transaction.link(transcript, place)

@@ -53,10 +53,10 @@ def regrets(source, out="out", **how):
 
 def test_a_sealed_player_that_lists_the_whole_folder_finds_nothing_of_it(home, sandbox, caplog):
     spy = {"name": "spy.py:Spy", "label": "spy", "files": ["."], "options": {"home": str(home)}}
-    assert regrets(game(spy, files=["table.txt"])) == {"spy": [10, 10]}
+    assert regrets(game("mucb", spy, files=["table.txt"])) == {"mucb": [10, 10], "spy": [10, 10]}
     for name in ("spy.py", "costs.py"):  # so that the folder's copies of both are played
         write(home / name, "raise SystemExit")
-    assert regrets("out", "again") == {"spy": [10, 10]}
+    assert regrets("out", "again")["spy"] == [10, 10]
     assert "can see" not in caplog.text
 
 

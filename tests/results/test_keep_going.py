@@ -4,6 +4,7 @@ import pytest
 
 import mpb_dist
 from mpb_dist import GameError, InputError
+from mpb_dist.experiment.snapshot import Snapshots, snapshot_of
 from mpb_dist.launch import accounts
 from mpb_dist.launch.accounts import Account, Tolerance
 from mpb_dist.sweep import plot, sweep
@@ -98,3 +99,17 @@ def test_a_sweep_goes_on_past_a_point_that_breaks(home, monkeypatch):
     first, second = (mpb_dist.load(f"out/points/000{place}") for place in (0, 1))
     assert list(first.broken) == list(second.regret) == ["entries.py:Divides"]
     assert results.rows[-1]["mean_regret"] == 6
+
+
+@pytest.mark.parametrize("way", ["from ..bob import policy", "import linked"])
+def test_an_entry_cannot_load_another_entrys_files(home, way):
+    write(home / "all/ada/policy.py", way)
+    (home / "all/ada/linked.py").symlink_to(write(home / "all/bob/policy.py", "import helper"))
+    write(home / "all/bob/helper.py", "")
+    entries = [{"label": each, "folder": f"all/{each}", "name": "policy.py:Entry"} for each in ("ada", "bob")]
+    game = mpb_dist.Experiment(problem="A", actions=[1], means=[1], horizon=1, algorithms=entries)
+    ada, bob = (
+        snapshot_of(each.choice(0)) for each in game.with_snapshots(Snapshots(keep_going=True)).algorithms
+    )
+    assert "bob/policy.py, which lies outside its folder" in ada.refusal and not ada.files
+    assert set(bob.files) == {"policy.py", "helper.py"}

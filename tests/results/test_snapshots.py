@@ -16,7 +16,7 @@ from tests.support import cli, write
 
 GAME = {"problem": "A", "actions": [2], "means": [0.1, 0.4], "horizon": 20, "runs": 2, "seed": 1}
 POLICIES = """
-import importlib, pathlib
+import importlib, pathlib, tempfile
 import mpb_dist
 
 ACTION = 0
@@ -36,6 +36,7 @@ class Ordered(mpb_dist.Policy):
 
 class Plugged(mpb_dist.Policy):
     def act(self, t):
+        tempfile.TemporaryDirectory().cleanup()  # a scratch folder of its own is no reason to play again
         return importlib.import_module(self.seat.options["model"]).ACTION
 """
 
