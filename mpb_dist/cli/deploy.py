@@ -117,6 +117,9 @@ def coordinator(
         join_seconds=wait,
     )
 
+    if experiment.problem == "collision" and "rank" not in experiment.knows and not listen[-1].endswith(":0"):
+        say("Note: a player could work out its rank from its port. To avoid that, give --listen the port 0.")
+
     def invite(addresses: list[str]) -> None:
         for player, (address, root) in enumerate(zip(addresses, roots, strict=True)):
             invitation = f"Waiting for player {player} at {address}"

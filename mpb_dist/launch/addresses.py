@@ -13,7 +13,7 @@ from mpb_dist.core.errors import InputError
 from mpb_dist.core.open_files import allow_links
 
 LOOPBACK = "tcp://127.0.0.1:*"
-_LONGEST_PARENT = 70  # a socket's path holds about a hundred bytes
+_LONGEST_PARENT = 66  # a socket's path holds about a hundred bytes
 
 
 def local_links(players: int, stack: ExitStack) -> tuple[Path | None, list[str]]:
@@ -31,7 +31,8 @@ def local_links(players: int, stack: ExitStack) -> tuple[Path | None, list[str]]
             with suppress(OSError):
                 folder = Path(tempfile.mkdtemp(prefix="mpb-links-", dir=parent))
                 stack.callback(shutil.rmtree, folder, ignore_errors=True)
-                for player in range(players):
-                    (folder / str(player)).mkdir()
-                return folder, [f"ipc://{folder}/{player}/socket" for player in range(players)]
+                # The names are random, since in a collision game a player may not know its rank.
+                return folder, [
+                    f"ipc://{tempfile.mkdtemp(prefix='', dir=folder)}/socket" for _ in range(players)
+                ]
     raise InputError("there is no temporary folder for the links: set TMPDIR to a short path that has room")

@@ -39,7 +39,7 @@ class Workspace:
 
     def addresses(self, outside: Sequence[str]) -> list[str]:
         """The links as the players see them."""
-        return [f"ipc://{MOUNTS}/link-{player}/{Path(link).name}" for player, link in enumerate(outside)]
+        return [f"ipc://{MOUNTS}/link-{Path(link).parent.name}/{Path(link).name}" for link in outside]
 
     def command(
         self,
@@ -50,7 +50,7 @@ class Workspace:
     ) -> list[str]:
         """workspace_init.py says what the pipes are for. `runtimes` are those of any `command` players."""
         folders = [Path(address.removeprefix("ipc://")).parent for address in addresses]
-        mounts, copies = [(folder, MOUNTS / f"link-{player}") for player, folder in enumerate(folders)], []
+        mounts, copies = [(folder, MOUNTS / f"link-{folder.name}") for folder in folders], []
         for index, (place, origin) in enumerate(self._files.items()):
             if place in self._not_copied:
                 mounts.append((origin, place))
