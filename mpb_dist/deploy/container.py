@@ -14,6 +14,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+from mpb_dist.core.waiting import wait_for
+
 FOLDER = Path("/mpb/folder")  # holds the Compose file, and is mounted only for the coordinator
 LINKS = Path("/mpb/links")  # the links, as the coordinator's container sees them
 LINK = Path("/link")
@@ -54,12 +56,9 @@ def keep_player(command: list[str]) -> int:
     if flaw := _flaw_in_seal():
         print(f"player: its container {flaw}. Write the file again with `mpb-dist compose`.", file=sys.stderr)
         return _BROKEN
-    deadline = time.monotonic() + JOIN_SECONDS
-    while not (LINK / _ALIVE).exists():
-        if time.monotonic() > deadline:
-            print(f"player: no coordinator came within {JOIN_SECONDS} seconds", file=sys.stderr)
-            return _BROKEN
-        time.sleep(0.05)
+    if not wait_for(lambda: (LINK / _ALIVE).exists() or None, JOIN_SECONDS, lambda: time.sleep(0.05)):
+        print(f"player: no coordinator came within {JOIN_SECONDS} seconds", file=sys.stderr)
+        return _BROKEN
     with (LINK / _ALIVE).open("rb") as alive:
         try:
             started.append(subprocess.Popen(command))
