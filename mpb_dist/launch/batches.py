@@ -62,6 +62,11 @@ class Batch:
             for runs in _even_parts(self.runs, min(parts, len(self.runs)))
         ]
 
+    def outputs(self, players: int) -> list[Path]:
+        """The files for what so many players print, and then for what any environment does."""
+        printers = [*range(players), *[None] * bool(self.experiment.environment)]
+        return [layout.output_beside(self.transcript, each) for each in printers] if self.transcript else []
+
     def seat_names(self) -> list[str]:
         return [snapshot_of(choice).algorithm for choice in self.choices()]
 
@@ -74,6 +79,7 @@ class Batch:
 
     def play(self, game: GameProcesses, sandbox: str, advance: Advance) -> None:
         charge = partial(self.account.charge, time.monotonic())
+        game.keep_output(self.outputs(len(game.players)))
         try:
             if self.transcript and not all(watch.is_portable for watch in self.watches):
                 unchecked = self.transcript.with_suffix(PARTIAL)

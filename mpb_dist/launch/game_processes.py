@@ -57,13 +57,13 @@ class GameProcesses:
     def local(
         cls,
         specs: Sequence[PlayerSpec],
-        settings: Settings | float,
+        settings: Settings,
         check: Callable[[], None] = lambda: None,
         workspace: Workspace | None = None,
     ) -> Self:
         """Starts the coordinator and the players."""
         game = cls(None, check)
-        game._timeout_seconds = settings.timeout_seconds if isinstance(settings, Settings) else settings
+        game._timeout_seconds = settings.timeout_seconds
         game._workspace = workspace
         game._start_all(specs)
         return game
@@ -79,10 +79,13 @@ class GameProcesses:
             self._greeted = True
 
     def keep_output(self, paths: Sequence[Path]) -> None:
-        """What each player prints in the next batch goes to its file, however that batch ends."""
+        """What each player prints in the next batch goes to its file, however that batch ends.
+
+        One further path is for the environment, which runs in the coordinator.
+        """
         self._output = paths
-        for player, path in zip(self.players, paths, strict=False):
-            player.output.begin(path)
+        for process, path in zip((*self.players, self.coordinator), paths, strict=False):
+            process.output.begin(path)
 
     def play(
         self, order: Order, advance: Advance = lambda _: None, check: Callable[[], None] = lambda: None
@@ -192,8 +195,8 @@ class GameProcesses:
         self._idle = True
 
     def _save_output(self) -> None:
-        for player in self.players:
-            player.output.save()
+        for process in (*self.players, self.coordinator):
+            process.output.save()
 
     def __enter__(self) -> Self:
         return self
@@ -221,8 +224,9 @@ class GameProcesses:
                         raise self._error(left) from None
                 continue
             if not line:
-                ending = self.coordinator.ending(1)
-                raise GameError(f"the coordinator stopped: {ending}{self.coordinator.last_output()}")
+                cause = f"{self.coordinator.ending(1)}{self.coordinator.last_output()}"
+                crash = self._order.environment_crash(cause) if self._order else None
+                raise crash or GameError(f"the coordinator stopped: {cause}")
             try:
                 status = Status.model_validate_json(line)
             except ValueError:  # a library printed this line as it was imported
@@ -243,6 +247,7 @@ class GameProcesses:
             cause += f" (see {argument(self._arguments[status.kind])})"
         error = GameError(cause, player, status.run, status.round, kind=status.kind)
         if player is None:
+            error.args = (cause + self.coordinator.last_output(),)
             return error
         if self.players:
             cause = str(self.players[player].explain(error))

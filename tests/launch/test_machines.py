@@ -9,10 +9,12 @@ from contextlib import ExitStack
 
 import pytest
 
+import mpb_dist
 from mpb_dist.core.open_files import allow_open_files
 from mpb_dist.launch import addresses, settings
 from mpb_dist.launch.backends.hosts import link_addresses
 from mpb_dist.launch.process import Process
+from tests.launch.backends import kinds
 from tests.support import ROOT, require, write
 
 
@@ -60,6 +62,13 @@ def test_listening_on_a_name_that_means_loopback_is_announced(monkeypatch, caplo
     assert link_addresses(["mine:7100"], 2, keyed=True) == ["tcp://127.0.1.1:7100", "tcp://127.0.1.1:7101"]
     (notice,) = caplog.messages
     assert "mine means 127.0.1.1" in notice and "0.0.0.0" in notice
+
+
+@pytest.mark.parametrize("isolation", ["none", "bwrap"])
+def test_no_argument_variable_or_path_tells_a_player_its_rank(tmp_path, isolation, sandbox):
+    game = mpb_dist.Experiment.read(kinds.write_collision_game(tmp_path)).changed(algorithms=["own"], runs=1)
+    results = mpb_dist.run(game, sandbox=isolation, jobs=1)
+    kinds.assert_no_rank_is_told([path.read_text() for path in sorted(results.folder.glob("output/*"))])
 
 
 def test_windows_gets_loopback_even_if_pyzmq_offers_ipc(monkeypatch):

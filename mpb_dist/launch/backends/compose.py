@@ -19,7 +19,7 @@ from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.choices import Choice
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.secret_files import COMPOSE_MARK
-from mpb_dist.experiment.snapshot import Snapshot
+from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.backends.compose_job import Group, Job
 from mpb_dist.launch.backends.compose_services import Keys, Services
@@ -104,6 +104,9 @@ def compose_file(
                 _check_command(choice, source["image"])
             elif image is None:
                 _warn_of_installed(own)
+    if environment := experiment.with_snapshots().environment:  # only the coordinator's container is given it
+        policies.append(snapshot_of(environment))
+        _warn_of_installed(policies[-1:] if image is None else [])
     job = Job(
         format=2 if own_images or groups[1:] else 1,
         experiment=experiment.record(),

@@ -21,7 +21,7 @@ from mpb_dist.core.errors import GameError, InputError, argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.core.transcript import broken_path
-from mpb_dist.experiment import layout
+from mpb_dist.experiment.choices import Choice
 from mpb_dist.experiment.complaints import shown
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
@@ -154,6 +154,10 @@ class DaskBackend(Backend):
 
     def _submit(self, batches: Sequence[Batch]) -> Any:
         places: dict[Snapshot, int] = {}
+
+        def place(choice: Choice) -> int:
+            return places.setdefault(snapshot_of(choice), len(places))
+
         packed = [
             PackedBatch(
                 experiment={**batch.experiment.record(), "algorithms": [batch.algorithm.record()]},
@@ -161,9 +165,8 @@ class DaskBackend(Backend):
                 runs=len(batch.runs),
                 title=batch.title,
                 seconds_left=batch.account.seconds_left,
-                snapshots=[
-                    places.setdefault(snapshot_of(each), len(places)) for each in batch.algorithm.choices
-                ],
+                snapshots=list(map(place, batch.algorithm.choices)),
+                environment=place(batch.experiment.environment) if batch.experiment.environment else None,
             )
             for batch in batches
         ]
@@ -196,7 +199,7 @@ class DaskBackend(Backend):
             for watch, installed in zip(each.watches, versions, strict=False):
                 watch.versions = installed
         if batch.transcript and answer.ending in ("done", "broken"):
-            _save(answer, batch.transcript)
+            _save(answer, batch.transcript, batch.outputs(batch.experiment.game.players))
         if answer.ending == "abandoned":  # the worker lost touch with the scheduler for a while
             return request
         account = request[answer.place].account
@@ -263,9 +266,9 @@ class DaskBackend(Backend):
         self._exit.close()
 
 
-def _save(answer: Answer, transcript: Path) -> None:
+def _save(answer: Answer, transcript: Path, outputs: Sequence[Path]) -> None:
     """The files as a game on this machine leaves them, with none of an earlier try at the batch."""
-    files = {layout.output_beside(transcript, player): text for player, text in enumerate(answer.output)}
+    files = dict(zip(outputs, answer.output, strict=True))
     files[broken_path(transcript)] = b""
     files[transcript if answer.ending == "done" else broken_path(transcript)] = answer.transcript
     for path, content in files.items():

@@ -4,7 +4,7 @@ import os
 import socket
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any, Literal, Self
 
 import msgpack
@@ -113,9 +113,13 @@ class PackedBatch(BaseModel):
     title: str
     seconds_left: float | None  # of its algorithm's time limit
     snapshots: list[int]  # for each of the algorithm's choices, a place in the request's snapshots
+    environment: int | None  # the same for the environment, if there is one
 
     def batch(self, snapshots: Sequence[Snapshot], transcript: Path, backend: Backend) -> Batch:
         experiment = Experiment.from_record(self.experiment)
+        if experiment.environment and self.environment is not None:
+            taken = SnapshotChoice.of(experiment.environment, snapshots[self.environment])
+            experiment = experiment.model_copy(update={"environment": taken})
         (algorithm,) = experiment.algorithms
         choices = tuple(map(SnapshotChoice.of, algorithm.choices, map(snapshots.__getitem__, self.snapshots)))
         algorithm = algorithm.model_copy(update={"choices": choices})
@@ -142,7 +146,7 @@ class Request(Packed):
 class Answer(Packed):
     ending: Literal["done", "refused", "broken", "abandoned"]
     transcript: bytes = b""  # if the game broke, what was played until then
-    output: list[bytes] = []  # what each player printed
+    output: list[bytes] = []  # what each player printed, and then any environment
     versions: list[list[dict[str, str]]] = []  # what is installed there, for each watch of each batch
     place: int = 0  # in the request, of the last batch that was begun
     seconds: float = 0  # that it took
@@ -178,7 +182,7 @@ def answer(packed: bytes, scratch: Path, wanted: Callable[[], bool]) -> Answer:
     originals: dict[Path, str] = {}
     try:
         with TemporaryDirectory(prefix="mpb-batch-", dir=scratch.absolute()) as name:
-            roots = [Path(name, str(place), "policies") for place in range(len(request.snapshots))]
+            roots = [Path(mkdtemp(dir=name), "policies") for _ in request.snapshots]  # no path tells a rank
             originals = {root: each.root or "" for root, each in zip(roots, request.snapshots, strict=True)}
             snapshots = list(map(PackedSnapshot.unpack, request.snapshots, roots))
             transcript = Path(name, layout.TRANSCRIPTS, "batch.zip")
@@ -199,8 +203,7 @@ def answer(packed: bytes, scratch: Path, wanted: Callable[[], bool]) -> Answer:
             ended.place, ended.seconds = len(begun) - 1, begun[-1].account.seconds
             ended.transcript = _content(transcript if ended.ending == "done" else broken_path(transcript))
             ended.versions = [[watch.versions for watch in batch.watches] for batch in batches]
-            players = range(batches[0].experiment.game.players)
-            ended.output = [_content(layout.output_beside(transcript, player)) for player in players]
+            ended.output = list(map(_content, batches[0].outputs(batches[0].experiment.game.players)))
             return ended
     except Cancelled:
         return Answer(ending="abandoned")

@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Sequence
 from threading import Lock
 from typing import NamedTuple
 
-from mpb_dist.experiment import layout
 from mpb_dist.launch.accounts import Account
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.game_processes import GameProcesses
@@ -65,8 +64,6 @@ class LocalBackend(Backend):
         key = len(files) if built_in else (files, batch.algorithm.model_dump_json())
         game = self._take_idle(key) or GameProcesses.local(specs, self._settings, self._pool.check)
         try:
-            if batch.transcript:
-                game.keep_output([layout.output_beside(batch.transcript, each) for each in range(len(specs))])
             batch.play(game, self.sandbox, advance)
         except BaseException:
             game.close()

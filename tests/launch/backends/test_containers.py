@@ -12,6 +12,7 @@ import pytest
 
 import mpb_dist
 from mpb_dist.launch.backends.compose import IMAGE
+from tests.launch.backends import kinds
 from tests.launch.backends.kinds import assert_played_as_here, write_game
 from tests.launch.examples import build_c
 from tests.probing import PERMITTED, probing_project, successes
@@ -144,6 +145,22 @@ def test_each_kind_of_rule_plays_other_rewards_on_drawn_means(project):
     project.generate()
     project.run("up", *STATUS)
     assert_played_as_here(mpb_dist.load(project.folder / "results"), game)
+
+
+def test_a_collision_game_is_played_as_here_and_no_container_tells_a_rank(project):
+    game = kinds.write_collision_game(project.folder)
+    project.generate()
+    project.run("up", *STATUS)
+    assert_played_as_here(mpb_dist.load(project.folder / "results"), game)
+    kinds.assert_no_rank_is_told([docker("logs", project.container(f"player-{each}")) for each in range(3)])
+
+
+def test_an_environment_is_in_the_coordinators_container_alone(project):
+    game = kinds.write_environment_game(project.folder)
+    project.generate()
+    project.run("up", *STATUS)
+    assert "sees ['follower.py']" in docker("logs", project.container("player-0"))
+    kinds.assert_environment_played_as_here(mpb_dist.load(project.folder / "results"), game)
 
 
 @pytest.fixture(scope="module")

@@ -17,6 +17,7 @@ from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.launch.backends.dask_worker import PackedSnapshot
 from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from mpb_dist.sweep import sweep
+from tests.launch.backends import kinds
 from tests.launch.backends.kinds import assert_played_as_here, write_game
 from tests.support import COMMAND, cli, require, wait_until, write
 
@@ -195,6 +196,32 @@ def test_each_kind_of_rule_plays_other_rewards_on_drawn_means_and_its_output_com
     assert_played_as_here(results, game)
     (printed,) = (results.folder / "output").iterdir()
     assert (printed.name, printed.read_text().count("committed")) == ("algorithm-1-runs-0-2-player-1.txt", 3)
+
+
+@pytest.mark.system
+def test_a_collision_game_is_played_as_here(cluster):
+    game = kinds.write_collision_game(cluster.home / "collisions")
+    results = mpb_dist.run(game, scheduler=cluster.address, jobs=1)
+    assert_played_as_here(results, game)
+    kinds.assert_no_rank_is_told([path.read_text() for path in sorted(results.folder.glob("output/*"))])
+
+
+@pytest.mark.system
+def test_an_environment_travels_to_the_coordinator_alone_and_its_faults_come_back(cluster):
+    game = kinds.write_environment_game(home := cluster.home / "drift")
+    results = mpb_dist.run(game, scheduler=cluster.address, jobs=1)
+    kinds.assert_environment_played_as_here(results, game)
+    assert "sees ['follower.py']" in next(results.folder.glob("output/*player-0.txt")).read_text()
+    with pytest.raises(GameError, match=r"(?s)environment drift.py:Drift broke.*round 7.*started") as error:
+        mpb_dist.run(kinds.write_environment_game(home, ", breaks = 7"), scheduler=cluster.address, jobs=1)
+    assert error.value.player is None and f'"{home / "drift.py"}"' in str(error.value)
+
+
+@pytest.mark.system
+def test_with_keep_going_the_others_play_on(cluster):
+    experiment = mpb_dist.Experiment(**GAME, algorithms=[mine(cluster.home, divisor=0), "mkl-dsee"])
+    results = mpb_dist.run(experiment, scheduler=cluster.address, jobs=1, keep_going=True)
+    assert list(results.digests) == ["mkl-dsee"] and "ZeroDivisionError" in str(results.broken)
 
 
 @pytest.mark.system

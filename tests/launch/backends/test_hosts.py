@@ -7,6 +7,7 @@ import stat
 import subprocess
 import sys
 from contextlib import ExitStack
+from itertools import islice
 
 import pytest
 import zmq
@@ -22,6 +23,7 @@ from mpb_dist.launch.backends.hosts import become_player, link_addresses
 from mpb_dist.launch.backends.key_files import read_keys, write_keys
 from mpb_dist.launch.run import play
 from mpb_dist.launch.sandbox import bubblewrap
+from tests.launch.backends import kinds
 from tests.launch.backends.kinds import assert_played_as_here, write_game
 from tests.support import COMMAND, ROOT, cli, wait_until, write
 
@@ -121,7 +123,9 @@ def play_by_hand(folder, options, *players):
             return process
 
         started = [start("coordinator", "experiment.toml", "--listen", "127.0.0.1:0", *options)]
-        invitations = [started[0].stderr.readline() for _ in range(1 + len(players))][1:]
+        invitations = list(
+            islice((line for line in started[0].stderr if "Waiting for" in line), len(players))
+        )
         for line, words in zip(invitations, players, strict=True):
             started.append(start("player", re.search(r"tcp://\S+", line)[0], *words))
         for process in started:
@@ -137,6 +141,21 @@ def test_each_kind_of_rule_plays_other_rewards_on_drawn_means(tmp_path):
     results, invitations = play_by_hand(tmp_path, options, (), ())
     assert "holds notes.txt, rules.py" in invitations[0]
     assert_played_as_here(results, game)
+
+
+@pytest.mark.system
+def test_a_collision_game_is_played_as_here(tmp_path):
+    game = kinds.write_collision_game(tmp_path)
+    assert_played_as_here(play_by_hand(tmp_path, (), (), (), ())[0], game)
+
+
+@pytest.mark.system
+def test_an_environment_stays_with_the_coordinator(tmp_path):
+    game = kinds.write_environment_game(tmp_path)
+    write(tmp_path / "far/follower.py", kinds.FOLLOWER)
+    results, invitations = play_by_hand(tmp_path, (), *[("--policies", "far")] * 2)
+    assert "drift" not in "".join(invitations)
+    kinds.assert_environment_played_as_here(results, game)
 
 
 @pytest.mark.system
