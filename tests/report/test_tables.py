@@ -9,7 +9,9 @@ import subprocess
 import numpy as np
 import pytest
 
-import mpb_dist
+from mpb_dist.report import write_report
+from tests.report.folders import played
+from tests.report.test_commands import printed
 from tests.support import cli, require, write
 
 LABEL = "=β_1 & 50% <b>{\\x}|$"
@@ -19,14 +21,15 @@ GAME = {"problem": "A", "actions": [2, 2], "horizon": 300, "runs": 6, "seed": 1}
 @pytest.fixture(scope="module")
 def easy(tmp_path_factory):
     algorithms = ["mkl-ucb", {"name": "mucb", "label": LABEL}]
-    experiment = mpb_dist.Experiment(**GAME, means=[0.1, 0.2, 0.9, 0.3], algorithms=algorithms)
-    return mpb_dist.run(experiment, tmp_path_factory.mktemp("tables") / "easy")
+    return played(
+        tmp_path_factory.mktemp("tables") / "easy", **GAME, means=[0.1, 0.2, 0.9, 0.3], algorithms=algorithms
+    )
 
 
 @pytest.fixture(scope="module")
 def drawn(easy):
     keys = {"rewards": "gaussian", "means": {"uniform": [-2, 2]}, "algorithms": ["mkl-ucb", "moss"]}
-    return mpb_dist.run(mpb_dist.Experiment(**GAME, **keys), easy.folder.with_name("drawn"))
+    return played(easy.folder.with_name("drawn"), **GAME, **keys)
 
 
 def test_a_row_has_the_mean_and_the_paired_difference(easy):
@@ -39,7 +42,7 @@ def test_a_row_has_the_mean_and_the_paired_difference(easy):
 
 def test_each_format_has_a_column_for_each_folder_and_keeps_labels_as_text(easy, drawn):
     def table(*words):
-        return cli("table", "easy", "drawn", *words, cwd=easy.folder.parent).stdout
+        return printed("table", easy.folder, drawn.folder, *words)
 
     rows = list(csv.reader(io.StringIO(table("--format", "csv", "--error", "se"))))
     numbers = [float(cell) for row in rows for cell in row if re.fullmatch(r"[\d.]+", cell)]
@@ -70,7 +73,7 @@ def test_a_figure_has_the_size_and_the_curves_asked_for_and_theory_only_then(eas
     folder = shutil.copytree(easy.folder, tmp_path / "copy")
 
     def figure(*words):
-        cli("report", folder, "--figures", "svg", *words)
+        printed("report", folder, "--figures", "svg", *words)
         return (folder / "figures/regret-log.svg").read_text("utf-8")
 
     plain, chosen = figure(), figure("--size", "3x2", "--algorithm", "mkl-ucb", "--theory")
@@ -92,6 +95,7 @@ def test_regret_is_measured_by_each_runs_own_means_and_the_page_has_no_bernoulli
     for run, means in enumerate(drawn.means):
         gaps = means.max() - means[drawn.trajectory("moss", run).arms]
         assert drawn.regret["moss"][run] == pytest.approx(gaps.sum())
+    write_report(drawn)
     page = (drawn.folder / "report.html").read_text("utf-8")
     assert "gaussian" in page and "are for Bernoulli rewards, and are left out" in page
 
