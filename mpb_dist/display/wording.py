@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Sequence
 
+from mpb_dist.core.games.game import counted as counted
+
 FORMULA = re.compile(r"((?<!\\)\$(?:[^$\\]|\\.)+\$)")  # its `split` has the formulas at the odd places
 _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -38,10 +40,6 @@ def percent(share: float) -> str:
     """Uses enough digits that a share below 1 is never shown as 100%."""
     digits = next((digits for digits in range(1, 12) if round(100 * share, digits) < 100), 0)
     return f"{share:.{digits}%}"
-
-
-def counted(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def ordinal(place: int) -> str:
