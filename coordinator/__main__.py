@@ -76,7 +76,7 @@ def serve(setup: Setup, launcher: Launcher) -> int:
         while line := launcher.lines.get():
             order = Order.model_validate_json(line)
             if isinstance(game := order.game, EnvironmentGame) and game.location and game.location.opened_log:
-                note_opened_files(str(game.location.opened_log), EnvironmentBandit.__module__)
+                note_opened_files(str(game.location.opened_log), EnvironmentGame.__module__)
             bandit = order.bandit()
             with watching(order, bandit, setup, on_look):
                 notices = batch.play(order, bandit, links, launcher.report)
