@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from mpb_dist.audit.recording import Part
+from mpb_dist.audit.recording import RecordedPart
 from mpb_dist.audit.verdict import worst
 from mpb_dist.core.arms import Floats, JointArms
 from mpb_dist.core.errors import GameError, InputError
@@ -54,8 +54,10 @@ class AuditedGame:
     def pages(self, run: int) -> Iterator[Trajectory]:
         return self.results.pages(self.algorithm.label, run)
 
-    def part(self, run: int, player: int) -> Part:
-        return Part(self.experiment.game, player, self.pages(run), self.environment.shown(run, player))
+    def part(self, run: int, player: int) -> RecordedPart:
+        return RecordedPart(
+            self.experiment.game, player, self.pages(run), self.environment.shown(run, player)
+        )
 
     @cached_property
     def agreements(self) -> list[Agreement]:

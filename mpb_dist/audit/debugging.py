@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from mpb_dist.audit.lone_player import LinkedPlayer
-from mpb_dist.audit.recording import Part
+from mpb_dist.audit.recording import RecordedPart
 from mpb_dist.audit.replay import Replay, replay
 from mpb_dist.audit.surroundings import named_folders
 from mpb_dist.core.errors import InputError
@@ -44,7 +44,7 @@ def replay_in_foreground(
     experiment = experiment.with_snapshots()
     batch = Batch(experiment, experiment.algorithms[0], range(run.run, run.run + 1), run.transcript)
     (environment := EnvironmentAgain()).play(batch.order("none"), settings.timeout_seconds)
-    part = Part(experiment.game, player, run.pages(), environment.shown(run.run, player))
+    part = RecordedPart(experiment.game, player, run.pages(), environment.shown(run.run, player))
     spec = batch.specs(choose(settings.sandbox), settings.memory_bytes)[player]
     spec = replace(spec, foreground=True, look_ahead=False)
     seat = batch.order("none").seat(player)

@@ -27,7 +27,7 @@ def derive_seed(order: Order, purpose: str) -> bytes:
     return blake2b(purpose.encode(), key=order.seed.to_bytes(16, "little"), digest_size=16).digest()
 
 
-class Draws:
+class DerivedDraws:
     """The draws of one run and stream."""
 
     def __init__(self, order: Order, run: int, stream: int) -> None:

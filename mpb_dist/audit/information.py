@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import msgpack
 import numpy as np
 
-from mpb_dist.audit.derivation import Draws, derive_means, derive_seed
-from mpb_dist.audit.recording import Columns, Part, RunPlan, form_of, numbers, read_plans, told_keys
+from mpb_dist.audit.derivation import DerivedDraws, derive_means, derive_seed
+from mpb_dist.audit.recording import Columns, RecordedPart, RunPlan, form_of, numbers, read_plans, told_keys
 from mpb_dist.core.arms import arm_dtype
 from mpb_dist.core.orders import Order
 from mpb_dist.core.transcript import Trajectory, Transcript
@@ -94,7 +94,7 @@ class _Link:
         self.asked: list[int] = []
         self.under_way: dict[int, RunPlan] = {}  # by run
         self.parts = [
-            Part(game, player, self._own_rewards(transcript, run), environment.shown(run, player))
+            RecordedPart(game, player, self._own_rewards(transcript, run), environment.shown(run, player))
             for run in order.run_numbers
             if transcript
         ]
@@ -230,7 +230,7 @@ class _Link:
 
     def _own_rewards(self, transcript: Transcript, run: int) -> Iterator[Trajectory]:
         """Yields the run's pages, and checks that this player's draws follow from the seed and the means."""
-        draws = Draws(self.order, run, 0 if self.order.game.problem == "A" else self.player)
+        draws = DerivedDraws(self.order, run, 0 if self.order.game.problem == "A" else self.player)
         payments = self.environment.payments(run, self.player)
         table = None if self.may_be_shown else derive_means(self.order, run, self.player)
         for page in transcript.pages(run):

@@ -91,7 +91,7 @@ def read_plans(message: Mapping[str, Any]) -> list[RunPlan]:
     return plans
 
 
-class Part:
+class RecordedPart:
     """One player's part in one run. Pages are kept as bytes, since numpy is slow on a few rounds."""
 
     def __init__(
@@ -181,7 +181,7 @@ class Part:
 class Columns:
     """One player's parts in all the runs, stored round by round, so that lockstep needs no loop over runs."""
 
-    def __init__(self, parts: list[Part]) -> None:
+    def __init__(self, parts: list[RecordedPart]) -> None:
         self._parts = parts
         self.ones, self._silence = struct.pack("<i", 1) * len(parts), NOT_STATED * len(parts)
         self.every_run = struct.pack(f"<{len(parts)}i", *range(len(parts)))

@@ -13,7 +13,7 @@ import msgpack
 import numpy as np
 
 from mpb_dist.audit.lone_player import Broke, LonePlayer
-from mpb_dist.audit.recording import Columns, Departure, Part, Stretch, read_plans
+from mpb_dist.audit.recording import Columns, Departure, RecordedPart, Stretch, read_plans
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.messages import FEEDBACK, Plan, Ready, SeatMessage, pack_shown
 
@@ -63,7 +63,7 @@ def contrast(first: tuple[int, int], second: tuple[int, int], arms: JointArms | 
 def replay(
     player: LonePlayer,
     seat: SeatMessage,
-    parts: Sequence[Part],
+    parts: Sequence[RecordedPart],
     rounds: int,
     *,
     sequel: bool = True,
@@ -103,7 +103,9 @@ def replay(
 class _Conversation:
     """Answers the player's plans from the record, as the coordinator would."""
 
-    def __init__(self, player: LonePlayer, seat: SeatMessage, parts: Sequence[Part], found: Replay) -> None:
+    def __init__(
+        self, player: LonePlayer, seat: SeatMessage, parts: Sequence[RecordedPart], found: Replay
+    ) -> None:
         self._player, self._parts, self._found = player, list(parts), found
         self._columns = Columns(self._parts)
         self._feedback = {"type": FEEDBACK[seat.problem].model_fields["type"].default, "turn": 0}

@@ -7,7 +7,7 @@ import pytest
 from mpb_dist import Experiment, Play, Script
 from mpb_dist.audit import audit
 from mpb_dist.audit.information import check_information
-from mpb_dist.audit.recording import Part
+from mpb_dist.audit.recording import RecordedPart
 from mpb_dist.audit.replay import replay
 from mpb_dist.launch.environment_again import EnvironmentAgain, step_again
 from mpb_dist.stress import stress
@@ -54,7 +54,7 @@ def test_an_honest_game_passes_the_information_check_and_the_replay(tmp_path, po
     order, _, transcript, again, leak = played(tmp_path, policy, **keys)
     assert step_again(order, tmp_path) is None
     assert leak() is None
-    parts = [Part(order.game, 1, transcript.pages(run), again.shown(run, 1)) for run in (1, 2)]
+    parts = [RecordedPart(order.game, 1, transcript.pages(run), again.shown(run, 1)) for run in (1, 2)]
     assert replay(InMemory(policy), order.seat(1), parts, 20).repeated
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from mpb_dist import Policy
 from mpb_dist.audit.information import check_information
-from mpb_dist.audit.recording import Part
+from mpb_dist.audit.recording import RecordedPart
 from mpb_dist.audit.replay import replay
 from mpb_dist.core.arms import JointArms
 from mpb_dist.core.limits import PAGE_ROUNDS
@@ -24,7 +24,7 @@ BUILT_IN = [(name, problem) for name, problem in BUILT_IN if problem != "collisi
 def alone(algorithm, order, transcript, player, run):
     seat = order.model_copy(update={"first_run": run, "runs": 1}).seat(player)
     return seat, replay(
-        InMemory(algorithm), seat, [Part(order.game, player, transcript.pages(run))], seat.horizon
+        InMemory(algorithm), seat, [RecordedPart(order.game, player, transcript.pages(run))], seat.horizon
     )
 
 
