@@ -20,7 +20,7 @@ from mpb_dist.audit.secret_seed import check_secret_seed
 from mpb_dist.audit.verdict import AlgorithmAudit, Audit, Coordination, ExtraGame, worst
 from mpb_dist.core.errors import bad_argument
 from mpb_dist.core.files import write_whole
-from mpb_dist.display import notebook_progress
+from mpb_dist.display import Progress, counter, notebook_progress
 from mpb_dist.display.wording import counted
 from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.experiment.layout import AUDIT
@@ -30,7 +30,7 @@ from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.playing import with_snapshots
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
-from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings, counter
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings
 from mpb_dist.results.folder import Folder
 from mpb_dist.verdict import BROKEN, Finding, Grade
 

@@ -21,6 +21,7 @@ from mpb_dist.audit.written import watched_workspace
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import whole, write_whole
 from mpb_dist.core.transcript import Transcript
+from mpb_dist.display import Advance
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.stored import Manifest
@@ -31,7 +32,7 @@ from mpb_dist.launch.environment_again import Unrepeatable
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.workspace import Workspace
-from mpb_dist.launch.settings import Advance, Settings
+from mpb_dist.launch.settings import Settings
 from mpb_dist.results import load
 from mpb_dist.results.folder import Folder
 from mpb_dist.results.summary import write_summary

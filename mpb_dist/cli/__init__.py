@@ -10,12 +10,14 @@ import typer
 from mpb_dist import __version__
 from mpb_dist.cli import audit, conform, deploy, one_run, play, report, starters, stress, sweep, table
 from mpb_dist.cli.blocks import with_flags
-from mpb_dist.cli.help import Command, Group
+from mpb_dist.cli.help import Command, CommandGroup
 from mpb_dist.cli.terminal import Notices, say
 from mpb_dist.core import errors
 from mpb_dist.core.errors import GameError, InputError
 
-app = typer.Typer(cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app = typer.Typer(
+    cls=CommandGroup, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+)
 for command in (
     *(play.paper, play.run, sweep.sweep),
     *(audit.audit, one_run.replay, stress.stress, conform.conform),

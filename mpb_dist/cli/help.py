@@ -16,7 +16,7 @@ class _PlainHelp:
         return parameters
 
 
-class Group(_PlainHelp, TyperGroup):
+class CommandGroup(_PlainHelp, TyperGroup):
     pass
 
 

@@ -8,11 +8,11 @@ from tempfile import TemporaryDirectory
 
 from mpb_dist.conform.checks import Checks, ConformVerdict
 from mpb_dist.conform.games import Games
-from mpb_dist.display import notebook_progress
+from mpb_dist.display import Progress, notebook_progress
 from mpb_dist.experiment.commands import read_words
 from mpb_dist.experiment.complaints import about
 from mpb_dist.experiment.paths import locate
-from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings
 
 __all__ = ["ConformVerdict", "conform"]
 

@@ -9,8 +9,7 @@ from pydantic import BaseModel
 from mpb_dist.conform.games import Games
 from mpb_dist.conform.rules import EMPTY_SEAT, HELLO, NEW_SEAT, RULES, STOP, Rule
 from mpb_dist.core.errors import GameError, InputError
-from mpb_dist.display import Table
-from mpb_dist.launch.settings import Progress
+from mpb_dist.display import Progress, Table
 from mpb_dist.verdict import Finding, Grade, Verdict
 
 

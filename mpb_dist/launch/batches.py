@@ -14,6 +14,7 @@ from mpb_dist.core import limits
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.files import PARTIAL
 from mpb_dist.core.orders import Assignment, Order
+from mpb_dist.display import Advance
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
@@ -25,7 +26,6 @@ from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.provenance import Watch
-from mpb_dist.launch.settings import Advance
 
 BATCH_BYTES = 256 * 2**20
 
@@ -181,6 +181,9 @@ class Backend(ABC):
     @abstractmethod
     def play(self, batches: Sequence[Batch], advance: Advance) -> None:
         """Plays each and writes its transcript. Raises the first error that no account's `guard` takes."""
+
+    def dismiss(self) -> None:  # noqa: B027
+        """Ends the processes that wait for another batch, and saves the last of what they printed."""
 
     def __enter__(self) -> Self:
         return self

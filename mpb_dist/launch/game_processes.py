@@ -13,13 +13,14 @@ from pydantic import BaseModel
 from mpb_dist.core.curve import make_keys
 from mpb_dist.core.errors import GameError, InputError, argument
 from mpb_dist.core.orders import Order, Setup, Status
+from mpb_dist.display import Advance
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.addresses import local_links
 from mpb_dist.launch.affinity import OneCore, Tuner
 from mpb_dist.launch.command import POLICIES, PlayerSpec, start_players
 from mpb_dist.launch.process import EXIT_SECONDS, Process
 from mpb_dist.launch.sandbox.workspace import Workspace
-from mpb_dist.launch.settings import Advance, Settings
+from mpb_dist.launch.settings import Settings
 from mpb_dist.launch.supervisor import LEFT_CHILDREN_STATUS
 
 COORDINATOR = "coordinator"

@@ -8,13 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 
 from mpb_dist.core.errors import GameError, InputError, argument, resume_call
+from mpb_dist.display import Progress, counter
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshots, snapshot_of
 from mpb_dist.launch.accounts import Account, Tolerance
 from mpb_dist.launch.batches import Backend, missing_batches, seat_checks
 from mpb_dist.launch.destination import Destination
-from mpb_dist.launch.settings import Progress, counter
 from mpb_dist.results import transaction
 from mpb_dist.results.folder import Folder
 
@@ -127,6 +127,7 @@ class Study:
                 for each in self.destinations:
                     each.settle_accounts()
             raise
+        backend.dismiss()
         for each in self.destinations:
             each.borrow()
             each.settle_accounts()

@@ -4,7 +4,7 @@ import os
 from functools import partial
 from pathlib import Path
 
-from mpb_dist.display import notebook_progress
+from mpb_dist.display import Progress, notebook_progress
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.experiment.model import Experiment, read_experiment
@@ -14,7 +14,7 @@ from mpb_dist.launch.backends.local import LocalBackend
 from mpb_dist.launch.batches import Backend
 from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.playing import Study, with_snapshots
-from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings
 from mpb_dist.report import preloading, write_report
 from mpb_dist.results import Results, load
 from mpb_dist.results.folder import Folder, in_temporary_folder, source_and_out

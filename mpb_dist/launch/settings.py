@@ -4,11 +4,10 @@ import logging
 import math
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from threading import Lock
 
 from mpb_dist.core.errors import argument, bad_argument
 from mpb_dist.core.open_files import allow_open_files
@@ -20,8 +19,6 @@ COMMAND_MEMORY_BYTES = 4 * 2**30  # the default for a `command` player; a Python
 OWN_GROUPS, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _SIZE = re.compile(r"\s*(\d{1,15}(?:\.\d+)?)\s*(?:([kmgt])i?)?b?\s*", re.IGNORECASE | re.ASCII)
 _LEAST_MEMORY_BYTES = 2**20
-Progress = Callable[[int, int], None]  # takes the rounds played and the rounds to play, summed over runs
-Advance = Callable[[int], None]  # takes the rounds played since its last call, summed over runs
 
 
 @dataclass(frozen=True)
@@ -85,17 +82,3 @@ def _quotas() -> Iterator[int]:
                     quota, period = " ".join((top / group / file).read_text() for file in files).split()
                     if int(quota) > 0:
                         yield math.ceil(int(quota) / int(period))
-
-
-def counter(total: int, progress: Progress | None) -> Advance:
-    """Adds up the rounds that several threads have played, and tells `progress`."""
-    played, lock = 0, Lock()
-
-    def advance(rounds: int) -> None:
-        nonlocal played
-        with lock:
-            played += rounds
-            if progress:
-                progress(played, total)
-
-    return advance

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from mpb_dist.display import notebook_progress
+from mpb_dist.display import Progress, notebook_progress
 from mpb_dist.experiment.algorithms import missing_allowed
 from mpb_dist.launch.accounts import Tolerance
 from mpb_dist.launch.run import choose_backend
-from mpb_dist.launch.settings import TIMEOUT_SECONDS, Progress, Settings
+from mpb_dist.launch.settings import TIMEOUT_SECONDS, Settings
 from mpb_dist.results.folder import in_temporary_folder, source_and_out
 from mpb_dist.sweep.plan import Sweep
 from mpb_dist.sweep.playing import play, read_sweep

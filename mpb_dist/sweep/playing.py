@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mpb_dist.core.errors import InputError, argument, resume_call
+from mpb_dist.display import Progress
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.keys import SEED_BITS
 from mpb_dist.experiment.model import Experiment
@@ -16,7 +17,6 @@ from mpb_dist.launch.accounts import STRICT, Tolerance
 from mpb_dist.launch.batches import Backend
 from mpb_dist.launch.destination import Destination
 from mpb_dist.launch.playing import Study, with_snapshots
-from mpb_dist.launch.settings import Progress
 from mpb_dist.results import transaction
 from mpb_dist.results.folder import Folder, holds_another, refusal, taken
 from mpb_dist.sweep.old_points import Present

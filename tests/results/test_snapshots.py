@@ -23,7 +23,7 @@ ACTION = 0
 
 class Constant(mpb_dist.Policy):
     def act(self, t):
-        1 / self.seat.options.get("x", 1)
+        print(1 / self.seat.options.get("x", 1))
         return ACTION
 
 class Linked(mpb_dist.Policy):
@@ -178,6 +178,7 @@ def test_a_sweep_leaves_out_the_old_points_of_an_edited_policy(home, caplog):
     assert "Left out of the table and the plot: policies.py:Constant at options.x = 1" in caplog.text
     assert mpb_dist.load("out/points/0000").regret["policies.py:Constant"].tolist() == [6, 6]
     assert swept([1], update=True) == {1: 0, 2: 0, 3: 0}
+    assert not list(home.glob("out/.*"))
 
 
 def test_a_point_that_breaks_leaves_the_sweep_as_it_was(home):

@@ -92,9 +92,8 @@ class Source:
             mend = f"{_suggest(self.attribute, names)}Its {kinds}: {', '.join(names) or 'none'}."
             raise InputError(f"{self.place} has no class {self.attribute!r}. {mend}")
         if not (isinstance(found, type) and fits(found)):
-            raise InputError(
-                f"{self.place}:{self.attribute} is not {kind}: make it a subclass of mpb_dist.{bases[0].__name__}"
-            )
+            mend = f"make it a subclass of mpb_dist.{bases[0].__name__}"
+            raise InputError(f"{self.place}:{self.attribute} is not {kind}: {mend}")
         return found
 
     def _import(self) -> ModuleType:

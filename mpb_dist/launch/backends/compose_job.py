@@ -13,10 +13,10 @@ from pydantic import BaseModel
 from mpb_dist.core.errors import GameError, InputError
 from mpb_dist.core.orders import Setup
 from mpb_dist.deploy.container import JOIN_SECONDS, LINKS, SOCKET
+from mpb_dist.display import Advance
 from mpb_dist.launch.backends.external import ExternalBackend
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.command import NEVER_JOINED
-from mpb_dist.launch.settings import Advance
 
 # Linux bounds one argument at 128 KiB, and all of them at about 2 MiB.
 _WORD_CHARACTERS = 100_000

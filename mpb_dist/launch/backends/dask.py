@@ -21,6 +21,7 @@ from mpb_dist.core.errors import GameError, InputError, argument
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.rewards import BERNOULLI
 from mpb_dist.core.transcript import broken_path
+from mpb_dist.display import Advance
 from mpb_dist.experiment.choices import Choice
 from mpb_dist.experiment.complaints import shown
 from mpb_dist.experiment.model import Experiment
@@ -35,7 +36,7 @@ from mpb_dist.launch.backends.dask_worker import (
     Request,
 )
 from mpb_dist.launch.batches import Backend, Batch
-from mpb_dist.launch.settings import Advance, Settings
+from mpb_dist.launch.settings import Settings
 
 WORKER_FUNCTION = "mpb_dist.launch.backends.dask_worker:serve"
 POLL_SECONDS = 0.02

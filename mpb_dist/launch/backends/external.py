@@ -6,13 +6,13 @@ from pathlib import Path
 
 from mpb_dist.core.loading.names import split_folders, with_folders
 from mpb_dist.core.orders import Setup
+from mpb_dist.display import Advance
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.given import common_folder
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import Snapshot, snapshot_of
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.game_processes import GameProcesses
-from mpb_dist.launch.settings import Advance
 
 
 def snapshots_by_player(experiment: Experiment) -> list[list[Snapshot]]:

@@ -4,12 +4,13 @@ from collections.abc import Callable, Hashable, Sequence
 from threading import Lock
 from typing import NamedTuple
 
+from mpb_dist.display import Advance
 from mpb_dist.launch.accounts import Account
 from mpb_dist.launch.batches import Backend, Batch
 from mpb_dist.launch.game_processes import GameProcesses
 from mpb_dist.launch.pool import Pool
 from mpb_dist.launch.sandbox.bubblewrap import choose
-from mpb_dist.launch.settings import Advance, Settings, cores
+from mpb_dist.launch.settings import Settings, cores
 
 
 class _Idle(NamedTuple):
@@ -76,9 +77,12 @@ class LocalBackend(Backend):
             keys = [entry.key for entry in self._idle]
             return self._idle.pop(keys.index(key)).game if key in keys else None
 
+    def dismiss(self) -> None:
+        for entry in self._idle:
+            entry.game.coordinator.close_input()
+        while self._idle:
+            self._idle.pop().game.close()
+
     def __exit__(self, *_: object) -> None:
         with self._pool:  # closed last, since a sealed player dies with the thread that started it
-            for entry in self._idle:
-                entry.game.coordinator.close_input()
-            for entry in self._idle:
-                entry.game.close()
+            self.dismiss()
