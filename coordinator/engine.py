@@ -181,10 +181,8 @@ class Engine:
 
     def _sure_end(self, runs: Integers, start: Integers, end: Integers) -> Integers:
         """How far these runs go even on the worst rewards, for a game in which no round can be taken back."""
-        if not self._shorten_plans():
-            first: Integers = start + 1
-            return first
-        end = np.minimum(end, self._plan_end.min(axis=0)[runs])
+        known = self._shorten_plans()  # if not, one round is played to learn how much is shown
+        end = np.minimum(end, self._plan_end.min(axis=0)[runs] if known else start + 1)
         least = min(self._game.rewards.support[0], 0)
 
         def worst(some: Integers, _: int, width: int) -> NDArray[Any]:
