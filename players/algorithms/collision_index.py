@@ -35,10 +35,12 @@ class CollisionIndexRule(ArrayPolicy):
         self.rows = np.arange(seat.runs)
         self.arm: Any = np.zeros(seat.runs, int)  # the arm that each run names
 
-    def count(self, values: Any) -> None:
+    def count(self, values: Any) -> tuple[Any, Any]:
+        """Adds a pull to each run's arm, and returns that arm's sum and pulls."""
         cells = self.rows * self.seat.arms + self.arm
-        self.sums.ravel()[cells] += values
-        self.pulls.ravel()[cells] += 1
+        self.sums.ravel()[cells] = sums = self.sums.take(cells) + values
+        self.pulls.ravel()[cells] = pulls = self.pulls.take(cells) + 1
+        return sums, pulls
 
     def indices(self, sums: Any, pulls: Any, log_t: Any) -> Any:
         divisors = np.maximum(pulls, 1)

@@ -30,29 +30,26 @@ class RandTopM(CollisionIndexRule):
         return self.arm
 
     def observe(self, t: int, rewards: Any, shown: Any) -> None:
-        own, old_sums, old_pulls = (self.rows, self.arm), self.sums.copy(), self.pulls.copy()
-        self.count(shown.draw)
-        shuffle, uniform, log_t = self.shuffle(), self.seat.rng.random(), log(t)
+        old_sums, old_pulls, log_t = self.sums.copy(), self.pulls.copy(), log(t)
+        settled = self.bounds.surely_in_top(*self.count(shown.draw), log_t)
         bumped, outside = self.bumped(self.collided(rewards, shown)), np.zeros(self.seat.runs, bool)
-        (runs,) = (bumped | ~self.bounds.surely_in_top(self.sums[own], self.pulls[own], log_t)).nonzero()
-        if not len(runs):
+        (runs,) = (bumped | ~settled).nonzero()
+        if not len(runs):  # this skips only the last draws of the round, so it shifts no other
             self.moves(outside, bumped, shown)
             return
 
-        sums, pulls = (
-            np.array((old_sums[runs], self.sums[runs])),
-            np.array((old_pulls[runs], self.pulls[runs])),
-        )
+        sums = np.array((old_sums[runs], self.sums[runs]))
+        pulls = np.array((old_pulls[runs], self.pulls[runs]))
         old, indices = self.indices(sums, pulls, np.array([[[log(max(t - 1, 1))]], [[log_t]]]))
-        rows, arm = np.arange(len(runs)), self.arm[runs]
-        top = order(indices, shuffle[runs])[:, : self.seat.players]
+        top, arm = order(indices, self.shuffle()[runs])[:, : self.seat.players], self.arm[runs]
         outside[runs] = (top != arm[:, None]).all(axis=1)
         to_top, to_lower = self.moves(outside, bumped, shown)
-        lower = old[rows[:, None], top] <= old[rows, arm, None]
-        allowed = lower | (to_top[runs] | ~lower.any(axis=1))[:, None]
-        counts = allowed.cumsum(axis=1)
-        drawn = top[rows, (counts > uniform[runs, None] * counts[:, -1:]).argmax(axis=1)]
-        self.arm[runs] = arm = np.where((to_top | to_lower)[runs], drawn, arm)
+        if np.count_nonzero(moving := (to_top | to_lower)[runs]):
+            rows = np.arange(len(runs))
+            lower = old[rows[:, None], top] <= old[rows, arm, None]
+            counts = (lower | (to_top[runs] | ~lower.any(axis=1))[:, None]).cumsum(axis=1)
+            drawn = (counts > self.seat.rng.random()[runs, None] * counts[:, -1:]).argmax(axis=1)
+            self.arm[runs] = arm = np.where(moving, top[rows, drawn], arm)
         self.bounds.renew(runs, arm, sums[1], pulls[1], indices, log_t)
 
     def bumped(self, collided: Any) -> Any:

@@ -1,8 +1,8 @@
 """Bounds that show, at little cost, that a run's arm is still in Top. They save time, and change no move.
 
 Call an index less its arm's mean the *width*. For the "ucb" index, and for a divergence that is convex in its
-two means together, two facts hold. An arm's width is concave in log t, so it grows at most in proportion to
-that. And its width times its pulls never falls, whatever the arm pays.
+two means together, two facts hold. An arm's index is concave in log t, so it stays under its tangent. And its
+width times its pulls never falls, whatever the arm pays.
 """
 
 from typing import Any
@@ -13,11 +13,13 @@ from mpb_dist import ArraySeat
 
 CONVEX_FAMILIES = ("bernoulli", "gaussian", "poisson")
 MARGIN = 1e-9  # a share of the index that is far more than its rounding
+LEAST_WIDTH = 1e-5  # as a share of the mean
 
 
 class TopBounds:
     def __init__(self, seat: ArraySeat) -> None:
-        self.holds = seat.options["index"] == "ucb" or seat.rewards.family in CONVEX_FAMILIES
+        self.variance = seat.rewards.variance if seat.options["index"] == "kl" else None
+        self.holds = not self.variance or seat.rewards.family in CONVEX_FAMILIES
         self.spare_arms = seat.arms - seat.players
         # An arm's index is at most its base plus its slope times log t. The runs are the faster, last axis.
         self.bases = np.full((seat.arms, seat.runs), np.inf)
@@ -31,10 +33,15 @@ class TopBounds:
 
     def renew(self, runs: Any, arm: Any, sums: Any, pulls: Any, indices: Any, log_t: float) -> None:
         """Takes the indices of these runs, and the arm that each will now stay on."""
-        if self.holds and log_t:
-            means, rows = sums / np.maximum(pulls, 1), np.arange(len(runs))
-            widths = indices - means
-            self.bases[:, runs], self.slopes[:, runs] = means.T, widths.T / log_t
-            self.bases[arm, runs] = np.inf
-            own_pulls = pulls[rows, arm]
-            self.slack[runs] = np.where(own_pulls > 0, widths[rows, arm], 0) * own_pulls * (1 - MARGIN)
+        if not self.holds:
+            return
+        with np.errstate(invalid="ignore", divide="ignore"):  # an arm never pulled gives NaN
+            slacks = indices * pulls - sums
+            slopes = (self.variance(indices) if self.variance else 1) / slacks
+            bases = indices - slopes * log_t
+        # A width that is mostly rounding gives no tangent.
+        usable = slacks > LEAST_WIDTH * abs(sums)
+        self.slopes[:, runs] = np.where(usable, slopes, 0).T
+        self.bases[:, runs] = np.where(usable, bases, np.inf).T
+        self.bases[arm, runs] = np.inf
+        self.slack[runs] = np.fmax(slacks[np.arange(len(runs)), arm], 0) * (1 - MARGIN)
