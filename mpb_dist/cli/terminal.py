@@ -15,7 +15,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Column, Table
 from rich.text import Text
 
-from mpb_dist.launch.settings import Progress as OnProgress
+from mpb_dist.display import Progress as OnProgress
 from mpb_dist.verdict import Verdict
 
 Json = Annotated[bool, typer.Option("--json", help="Print the verdict as one JSON object.")]
