@@ -9,8 +9,9 @@ import pytest
 import mpb_dist
 
 NAMES = {
-    "A": ("mkl-ucb", "mucb", "imed", "moss"),
+    "A": ("mkl-ucb", "mucb", "imed", "moss", "thompson", "exp3"),
     "B": ("mkl-ucb-intervals", "mucb-intervals", "mkl-ucb-intervals-anytime", "mkl-ucb-pooled", "mkl-dsee"),
+    "collision": ("selfish", "mctopm", "musical-chairs", "sic-mmab", "dpe1", "m-etc-elim"),
 }
 
 
@@ -25,6 +26,8 @@ def test_a_copy_saved_as_a_users_file_plays_the_same_runs(problem, tmp_path):
         algorithms.append({"name": f"{copy}:{rule.__name__}", "label": f"copy of {name}"})
     means = [0.1, 0.9] if problem == "B" else [0.4, 0.6]
     game = {"problem": problem, "actions": [2], "means": means, "horizon": 200, "runs": 2, "seed": 1}
+    if problem == "collision":
+        game |= {"players": 2, "actions": 3, "means": [0.4, 0.6, 0.5]}
     digests = mpb_dist.run(mpb_dist.Experiment(**game, algorithms=algorithms)).digests
     assert [digests[f"copy of {name}"] for name in names] == [digests[name] for name in names]
     assert len({tuple(digests[name]) for name in names}) == len(names)
