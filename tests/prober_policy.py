@@ -58,8 +58,8 @@ class Prober(mpb_dist.Policy):
 
     def other_link(self):
         parents = [_own_link().parent, *Path(self.made["links"]).glob("*"), Path("/mpb/links")]
-        sockets = [parent / str(self.neighbour) / "socket" for parent in parents]
-        return any(_connects(socket.AF_UNIX, str(path)) for path in sockets if path.exists())
+        sockets = [path for parent in parents for path in parent.glob("*/socket")]
+        return any(_connects(socket.AF_UNIX, str(path)) for path in sockets if path.parent != _own_link())
 
     def own_link_folder(self):
         return (_own_link() / "note").write_text("left for whoever comes")

@@ -247,7 +247,7 @@ def test_a_killed_launcher_takes_an_unsealed_program_and_its_children_with_it(sc
 def test_a_death_is_noticed_while_another_player_hangs(scene):
     with scene.running(at_round_7=HANG) as launcher:
         wait_until((scene.folder / "faulty.py.hanging").exists)
-        os.kill(scene.process(lambda words: any(w.endswith("/0/socket") for w in words)), signal.SIGKILL)
+        os.kill(scene.process(lambda words: "players" in words and "--policies" not in words), signal.SIGKILL)
         assert "player 0 (mkl-ucb) broke the game" in launcher.communicate(timeout=60)[1]
     assert launcher.returncode == 3
 
