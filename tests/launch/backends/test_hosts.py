@@ -137,7 +137,16 @@ def play_by_hand(folder, options, *players):
 def test_each_kind_of_rule_plays_other_rewards_on_drawn_means(tmp_path):
     game = write_game(tmp_path, '"poisson"', "{ shuffle = [0.5, 1, 2, 4] }")
     write(tmp_path / "notes.txt", "")
-    options = ("--algorithm", "moss", "--algorithm", "own", "--files", "notes.txt")
+    options = (
+        "--algorithm",
+        "moss",
+        "--algorithm",
+        "own",
+        "--algorithm",
+        "rules.py:Arrays",
+        "--files",
+        "notes.txt",
+    )
     results, invitations = play_by_hand(tmp_path, options, (), ())
     assert "holds notes.txt, rules.py" in invitations[0]
     assert_played_as_here(results, game)
