@@ -79,7 +79,6 @@ class Batch:
 
     def play(self, game: GameProcesses, sandbox: str, advance: Advance) -> None:
         charge = partial(self.account.charge, time.monotonic())
-        game.keep_output(self.outputs(len(game.players)))
         try:
             if self.transcript and not all(watch.is_portable for watch in self.watches):
                 unchecked = self.transcript.with_suffix(PARTIAL)

@@ -74,6 +74,7 @@ class ExternalBackend(Backend):
             self._game = GameProcesses(self.setup, join_argument=self.join_argument)
             self.on_bound(self._game.bound())
         for batch in batches:
+            self._game.keep_output(batch.outputs(players=0))  # the players print on their own machines
             _RootedBatch(**vars(batch), roots=self.roots).play(self._game, self.sandbox, advance)
 
     def __exit__(self, *_: object) -> None:

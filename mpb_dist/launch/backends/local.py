@@ -65,6 +65,7 @@ class LocalBackend(Backend):
         key = len(files) if built_in else (files, batch.algorithm.model_dump_json())
         game = self._take_idle(key) or GameProcesses.local(specs, self._settings, self._pool.check)
         try:
+            game.keep_output(batch.outputs(len(specs)))
             batch.play(game, self.sandbox, advance)
         except BaseException:
             game.close()
