@@ -98,8 +98,8 @@ def _remaining(task: Task, first: Replay, changes: Changes) -> str:
         causes.append(f"state shared between runs, in {first_few(changes.state)}")
     if game.players > 1:
         causes.append("word from a partner, as through a socket, shared memory or timing")
-    if game.problem == "collision" and "rank" not in game.knows and task.player:
-        causes.append("its rank, found out from its arguments or surroundings")
+    if game.problem == "collision" and "rank" not in game.knows and game.players > 1:
+        causes.append("its rank, found out from its surroundings")
     if not causes or task.game.sandbox == "none":
         causes.append("a file, or a single random draw outside its seat")
     unsure = " The audit cannot tell which." * (len(causes) > 1)

@@ -127,7 +127,8 @@ class Pooled(mpb_dist.Script):
 
 class FindsItsRank(mpb_dist.Policy):
     def act(self, t):
-        return int(any("link-1" in word for word in sys.argv))
+        own = Path(sys.argv[1].removeprefix("ipc://")).parent
+        return int(own != min(own.parent.glob("link-*")))
 
 
 class Thompson(mpb_dist.ArrayPolicy):

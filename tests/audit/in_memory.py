@@ -78,7 +78,7 @@ def audit_in_memory(monkeypatch, scratch):
                 save(frames, Path(order.frames))
             advance(order.runs * order.horizon)
 
-        yield SimpleNamespace(play=play, keep_output=lambda _: None)
+        yield SimpleNamespace(players=players, play=play, keep_output=lambda _: None)
 
     def start(check, look_ahead):
         return Process(tempfile.mkdtemp(dir=scratch), watched=True)

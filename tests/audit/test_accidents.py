@@ -112,7 +112,8 @@ def test_the_cheaters_of_the_collision_game_fail_and_signalling_passes(sandbox, 
     assert reasons(verdict) == due and str(verdict).endswith("Verdict: fail")
     assert all("a file that the players wrote" in finding.message for finding in verdict.findings)
     assert (
-        "matched the game" in cli("replay", tmp_path / "out", "--algorithm", "sic-mmab", "--player", 1).stdout
+        "matched the game"
+        in cli("replay", tmp_path / "out", "--algorithm", "honest", "--round", 9, input="c\n").stdout
     )
     rows = cli("export", tmp_path / "out", "--algorithm", "honest", "--run", 1).stdout.splitlines()
     played = mpb_dist.load(tmp_path / "out").trajectory("honest", 1)
