@@ -86,6 +86,7 @@ class Logs(Honest):
         super().observe(t, reward, shown)
         with Path("log.txt").open("a") as log:
             print(t, reward, file=log)
+        print(t)
 
 
 class Resumes(Honest):

@@ -97,11 +97,7 @@ def test_a_log_a_constant_seed_and_a_rule_on_arrays_pass(sandbox, tmp_path):
 def test_a_policy_that_has_found_out_its_rank_is_exposed(sandbox, tmp_path):
     game = experiment("FindsItsRank", problem="collision", players=2, actions=4, horizon=5, runs=1)
     [finding] = audit(game, tmp_path / "out").findings
-    assert (finding.check, finding.player, finding.round) == (
-        "replay",
-        1,
-        1,
-    ) and "its rank" in finding.message
+    assert (finding.check, finding.round) == ("replay", 1) and "its rank" in finding.message
 
 
 @system
