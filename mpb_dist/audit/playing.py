@@ -112,34 +112,34 @@ class Stage:
         """A workspace holds the file of the `given` experiment, and not that of the game in play."""
         self._given, self._workers = given, workers
         self._exit = ExitStack()
+        self._scratches = ExitStack()  # they outlast the processes, which save their output there as they end
         self._kept: dict[bool, GameProcesses] = {}  # by whether they are sealed
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._exit.close()
+        with self._scratches:
+            self._exit.close()
 
     def play(self, game: AuditedGame, files: Mapping[Path, bytes]) -> None:
         """Sets the game's `error` if it breaks. A new workspace begins with these files in place."""
         workers, is_used = self._workers, game.sealed in self._kept
-        with _scratch() as scratch:
-            try:
-                self._play(batches := _batches(game.experiment, scratch), game.sealed, files)
-                for batch in batches:
-                    game.environment.play(
-                        batch.order("none"), workers.settings.timeout_seconds, workers.check
-                    )
-            except Unrepeatable as error:
-                game.error = error
-            except (GameError, InputError) as error:
-                if error.kind != "seat" and (isinstance(error, InputError) or error.player is None):
-                    raise  # no player is to blame
-                if is_used and error.kind != "timeout":  # perhaps only over what the last game left there
-                    return self.play(game, files)
-                game.error = error
-            with Folder(game.path, force=True) as folder:
-                _fill(folder, game.experiment, scratch, finished=not game.error)
+        scratch = self._scratches.enter_context(_scratch())
+        try:
+            self._play(batches := _batches(game.experiment, scratch), game.sealed, files)
+            for batch in batches:
+                game.environment.play(batch.order("none"), workers.settings.timeout_seconds, workers.check)
+        except Unrepeatable as error:
+            game.error = error
+        except (GameError, InputError) as error:
+            if error.kind != "seat" and (isinstance(error, InputError) or error.player is None):
+                raise  # no player is to blame
+            if is_used and error.kind != "timeout":  # perhaps only over what the last game left there
+                return self.play(game, files)
+            game.error = error
+        with Folder(game.path, force=True) as folder:
+            _fill(folder, game.experiment, scratch, finished=not game.error)
         return None
 
     def _play(self, batches: list[Batch], sealed: bool, files: Mapping[Path, bytes]) -> None:

@@ -84,10 +84,12 @@ def test_a_finding_names_its_cause(name, keys, check, cause, sandbox, tmp_path):
 
 
 @system
-def test_a_log_a_constant_seed_and_a_rule_on_arrays_pass(sandbox, tmp_path):
+def test_a_log_a_constant_seed_and_a_rule_on_arrays_pass(sandbox, tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     verdict = audit(experiment("Logs", "ConstantSeed", "Thompson", **ALONE), tmp_path / "out")
     assert verdict, str(verdict)
     assert [game.algorithm for game in verdict.extra_games if game.name == "with-files"] == ["Logs"]
+    assert not list(tmp_path.glob("mpb-recording-*"))
     words = ("replay", tmp_path / "out", "--algorithm", "Thompson", "--run", 2, "--round", 30)
     output = cli(*words, input="p (t, self.wins.shape)\nc\n").stdout
     assert "(30, (1, 4))" in output and "matched the game in all 100 rounds of run 2" in output
