@@ -73,6 +73,6 @@ def _code_to_play(played: Played, place: int, player: int) -> Choice:
     if not all(Path(origin).exists() for origin in own):
         log.warning("The policy's files have gone. This replay uses the copy %s.", given(copied).paths[0])
         return copied
-    for path in copies.changed(own, folder):
+    for path in copies.changed(own, folder, [*stored.secrets, *stored.policies, *stored.environment_copies]):
         log.warning("%s has changed since the game. This replay uses it as it is now.", path)
     return original

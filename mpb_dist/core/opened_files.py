@@ -11,7 +11,10 @@ import site
 import sys
 import sysconfig
 import traceback
-from functools import cache
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, wraps
+from importlib.util import source_from_cache
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -20,21 +23,13 @@ from mpb_dist.core.files import PARTIAL, signature
 from mpb_dist.core.loading.user_modules import Loader
 
 _STARTS_PROCESS = ("subprocess.Popen", "os.system", "os.exec", "os.spawn", "os.posix_spawn")
-_EVENTS = {
-    "open",
-    "os.listdir",
-    "os.scandir",
-    "os.rename",
-    "os.remove",
-    "os.rmdir",
-    "ctypes.dlopen",
-    "import",
-}
-_EVENTS.update(_STARTS_PROCESS)
+_OPENS_FILE = ("ctypes.dlopen", "sqlite3.connect")
+_LISTS, _REMOVES = ("os.listdir", "os.scandir"), ("os.rename", "os.remove", "os.rmdir")
+_EVENTS = {"open", "import", *_OPENS_FILE, *_LISTS, *_REMOVES, *_STARTS_PROCESS}
 # These list folders in order to find a module.
 _MACHINERY = ("importlib._", "_frozen_importlib", "importlib.metadata", "mpb_dist.core.loading")
-# These read a source file for a traceback, or to see how it imports. The code itself comes from the snapshot.
-_ONLY_LOOKING = ("linecache", "mpb_dist.core.loading.search")
+# These look at a file for a traceback, for its signature, or to see how it imports.
+_ONLY_LOOKING = ("linecache", "mpb_dist.core.files", "mpb_dist.core.loading.search")
 
 
 @cache
@@ -50,6 +45,9 @@ def note_opened_files(log: str, caller: str = "") -> None:
     def note(action: str, path: object) -> None:
         if isinstance(path, str | bytes | os.PathLike):
             name = os.path.abspath(os.fsdecode(path))  # noqa: PTH100
+            if action == "read" and name.endswith(".pyc"):
+                with suppress(ValueError):
+                    name = source_from_cache(name)  # Python does not open a source that it has cached
             if (action, name) not in noted and not (name + os.sep).startswith(known):
                 noted.add((action, name))
                 if "__pycache__" not in name and not name.endswith(PARTIAL):
@@ -65,20 +63,42 @@ def note_opened_files(log: str, caller: str = "") -> None:
                 note("write", path)
             if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL) and not _called_by(_ONLY_LOOKING):
                 note("read", path)
-        elif event in ("os.listdir", "os.scandir"):
+        elif event in _LISTS:
             if not _called_by(_MACHINERY):
                 note("list", path or ".")
-        elif event in ("os.rename", "os.remove", "os.rmdir"):
+        elif event in _REMOVES:
             note("write", arguments[event == "os.rename"])
-        elif event == "ctypes.dlopen":
-            note("read", path if path and os.path.dirname(path) else None)  # noqa: PTH120
+        elif event in _OPENS_FILE:
+            note("read", path if path and signature(path) else None)
         # multiprocessing imports a module such as popen_fork in order to start a process.
         elif event in _STARTS_PROCESS or ".popen_" in path:
             note("start", sys.executable + ".child")
         else:
             note("read", arguments[1])  # a compiled module, which is imported where it lies
 
+    def on_missing(path: object) -> None:
+        if not _called_by(_MACHINERY + _ONLY_LOOKING) and (not caller or caller in _calling_modules()):
+            note("miss", path)
+
     sys.addaudithook(hook)
+    _watch_stat(on_missing)
+
+
+def _watch_stat(on_missing: Callable[[object], None]) -> None:
+    """A policy may act on whether a file exists, and Python has no audit event for that."""
+    stat = os.stat
+
+    @wraps(stat)
+    def watched(path: Any, **options: Any) -> os.stat_result:
+        try:
+            return stat(path, **options)
+        except FileNotFoundError:
+            on_missing(path)
+            raise
+
+    for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
+        able.update([watched] * (stat in able))
+    os.stat = watched
 
 
 def _calling_modules() -> list[object]:

@@ -4,6 +4,7 @@
 that ends in a slash is a folder in which a player works or imports, and says only where that now lies.
 """
 
+import os
 import posixpath
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any
 from mpb_dist.experiment.choices import Algorithm
 from mpb_dist.experiment.given import common_folder
 from mpb_dist.experiment.layout import COPIES
-from mpb_dist.experiment.listing import parents
+from mpb_dist.experiment.listing import Listing, parents
 from mpb_dist.experiment.paths import real
 from mpb_dist.experiment.snapshot import FOLDER, snapshot_of, write_files
 
@@ -52,10 +53,20 @@ def keep(algorithms: Collection[Algorithm], folder: Path, top: str = COPIES) -> 
     return copies, list(files)
 
 
-def changed(copies: Mapping[str, str], folder: Path) -> list[str]:
-    """The originals that have gone, or that are no longer what was played."""
-    files = (origin for origin in copies if not origin.endswith("/"))
-    return [origin for origin in files if not _is_same(Path(origin), folder / copies[origin])]
+def changed(copies: Mapping[str, str], folder: Path, withheld: Collection[str]) -> list[str]:
+    """The originals that have gone, or are no longer what was played. A copy may lack what is `withheld`."""
+    hidden = {real(Path(path)) for path in withheld if not path.endswith("/")} | {real(folder)}
+    pairs = ((Path(origin), folder / copy) for origin, copy in copies.items() if not origin.endswith("/"))
+    return [str(old) for old, copy in pairs if not _is_same(old, copy) or _has_grown(old, copy, hidden)]
+
+
+def _has_grown(origin: Path, copy: Path, hidden: Collection[Path]) -> bool:
+    """Whether it is a folder that has gained a file."""
+    try:
+        files = Listing({".": origin}, hidden, (), real(origin)).files if copy.is_dir() else {}
+    except OSError:
+        return True
+    return any(path.is_file() and not os.path.lexists(copy / name) for name, path in files.items())
 
 
 def _is_same(origin: Path, copy: Path) -> bool:

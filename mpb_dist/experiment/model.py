@@ -3,7 +3,7 @@
 import logging
 import os
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -38,7 +38,7 @@ from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.paths import Origin, locate
 from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, seen_of, snapshot_of
-from mpb_dist.experiment.stored import Fingerprint, Stored, results_within
+from mpb_dist.experiment.stored import Fingerprint, Manifest, Stored, results_within
 from mpb_dist.experiment.toml_file import read_toml
 
 log = logging.getLogger(__name__)
@@ -148,7 +148,7 @@ class Experiment(BaseModel):
         if files := given.pop("files", None):
             given["algorithms"] = _with_files(given.get("algorithms"), files)
         origin = Origin(remarks=[] if "means" in given else list(self._origin.remarks))
-        origin.secrets += self._origin.secrets
+        origin.secrets, origin.played = list(self._origin.secrets), self._origin.played
         kept = dict(self)
         if "means" in given or "environment" in given:  # either takes the place of the other
             del kept["means"], kept["environment"]
@@ -242,7 +242,16 @@ class Experiment(BaseModel):
         of_the_game = [] if of_reading_alone else self.game.notices(self.horizon)
         if isinstance(self.environment, SnapshotChoice):
             of_the_game += filter(None, map(self.exposure, self.algorithms))
-        return [*self._origin.remarks, *replacement_notices(names), *of_the_game]
+        return [*self._origin.remarks, *replacement_notices(names), *of_the_game, *self._uncopied_changes()]
+
+    def _uncopied_changes(self) -> Iterator[str]:
+        """A results folder has no copy of a very large file, so it cannot play that as it was."""
+        for algorithm in self.algorithms:
+            then = self._origin.played.get(algorithm.label)
+            if then and any(isinstance(c, SnapshotChoice) and c.snapshot.in_place for c in algorithm.choices):
+                now = Fingerprint.of(algorithm, self.game.players).files
+                for name, _ in sorted(now.items() ^ then.items())[:1]:
+                    yield f"{name} has changed since {algorithm.label} was played. It is used as it is now."
 
 
 def _with_files(entries: Sequence[Any] | None, files: Sequence[Any]) -> list[Any]:
@@ -285,14 +294,17 @@ def read_experiment(source: str | os.PathLike[str] | Experiment) -> Experiment:
 
 
 def _as_played(path: Path, name: str) -> Experiment:
-    stored = Stored.read(path)
+    stored = (Manifest if path.name == MANIFEST else Stored).read(path)
     record = stored.as_played(path.parent)
     if record != stored.experiment:
         log.warning(
             "Files that were played have since changed or gone. This uses the folder's old "
             "copies. To use them as they are now, give the experiment's own file."
         )
-    return build(record, path.parent, name).with_secret(*stored.secret_paths(path.parent), path)
+    experiment = build(record, path.parent, name).with_secret(*stored.secret_paths(path.parent), path)
+    if isinstance(stored, Manifest):
+        experiment._origin.played = {label: each.files for label, each in stored.fingerprints.items()}
+    return experiment
 
 
 def build(data: Mapping[str, Any], folder: Path, name: str | Path) -> Experiment:

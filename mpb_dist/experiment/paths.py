@@ -24,6 +24,8 @@ class Origin:
     stored: bool = False  # a record, whose policy files and entry points may be gone
     remarks: list[str] = field(default_factory=list)  # choices made in reading, of which the user should know
     secrets: list[Path] = field(default_factory=list)  # files and folders that hold the means or the seed
+    # Of an experiment from a results folder: by label, the hashes of the files that were played.
+    played: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
         # pydantic compares private attributes, and equal experiments may come from different places.

@@ -1,6 +1,7 @@
 """The files that no player may be given: the experiment, its means, and the records of any game."""
 
 import os
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -14,11 +15,16 @@ from mpb_dist.experiment.given import Given
 from mpb_dist.experiment.paths import real
 
 COMPOSE_MARK = b"# Written by `mpb-dist compose`."
-_MARKS = {layout.MANIFEST: b'"experiment"', layout.SUMMARY: b'"experiment"', layout.SWEEP: b'"seed"'}
+_OF_EXPERIMENT = re.compile(rb'"experiment":\s*\{')
+_MARKS = {
+    layout.MANIFEST: _OF_EXPERIMENT,
+    layout.SUMMARY: _OF_EXPERIMENT,
+    layout.SWEEP: re.compile(b'"seed"'),
+}
 
 
 def holds_results(folder: Path) -> bool:
-    return any(mark in (_opening(folder / name) or b"") for name, mark in _MARKS.items())
+    return any(mark.search(_opening(folder / name) or b"") for name, mark in _MARKS.items())
 
 
 def is_record(path: Path) -> bool:

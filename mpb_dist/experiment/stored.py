@@ -49,11 +49,13 @@ class Stored(BaseModel):
     def as_played(self, folder: Path) -> dict[str, Any]:
         """The experiment's record, with the folder's copies wherever the original files have changed."""
         record = self.experiment
-        if copies.changed(self.environment_copies, folder):
+        withheld = [*self.secrets, *self.policies, *self.environment_copies]
+        if copies.changed(self.environment_copies, folder, withheld):
             record = record | {
                 "environment": copies.redirect(record["environment"], self.environment_copies, folder)
             }
-        stale = {folder.resolve() / self.policies[origin] for origin in copies.changed(self.policies, folder)}
+        changed = copies.changed(self.policies, folder, withheld)
+        stale = {folder.resolve() / self.policies[origin] for origin in changed}
         if not stale:
             return record
 
@@ -108,6 +110,11 @@ class Fingerprint(BaseModel):
                 _printable(name + whose): _printable(each) for name, each in snapshot.files.items()
             }
         return found
+
+    def files_of(self, player: int) -> dict[str, str]:
+        """For an algorithm that has a choice for each player."""
+        whose = f" of player {player}"
+        return {name.removesuffix(whose): entry for name, entry in self.files.items() if name.endswith(whose)}
 
     def digest(self) -> str:
         text = json.dumps([self.rule, self.options, self.files], sort_keys=True)

@@ -35,14 +35,14 @@ class Account:
     def __init__(self, label: str = "", tolerance: Tolerance = STRICT, *, has_rivals: bool = False) -> None:
         """If it `has_rivals`, an error that stops them too says how to keep going."""
         self.label, self._tolerance, self._has_rivals = label, tolerance, has_rivals
-        self.seconds = 0.0
+        self.seconds = self._earlier_seconds = 0.0
         self.cause: str | None = None  # why it broke, if the others went on
         self._charged_until, self._lock = -math.inf, Lock()
 
     @property
     def seconds_left(self) -> float | None:
         limit = self._tolerance.time_limit_seconds
-        return limit and max(limit - self.seconds, 0.001)
+        return limit and max(limit - self.seconds - self._earlier_seconds, 0.001)
 
     def charge(self, since: float) -> None:
         """Counts the time from a reading of `time.monotonic` until now. Batches that overlap count once.
@@ -54,12 +54,18 @@ class Account:
             self.seconds += now - max(since, self._charged_until)
             self._charged_until = now
         limit = self._tolerance.time_limit_seconds
-        if self.cause or (limit and self.seconds > limit):
+        if self.cause or (limit and self.seconds + self._earlier_seconds > limit):
             cause = self.cause or (
                 f"{self.label} took longer than its limit of {limit:g} s "
                 f"(see {argument('time_limit_seconds')})."
             )
             raise GameError(cause, kind="time-limit")
+
+    def go_on_from(self, seconds: float) -> None:
+        """The time of the runs that are kept from an attempt that broke counts towards the limit too."""
+        self._earlier_seconds = seconds
+        with self.guard():
+            self.charge(time.monotonic())
 
     def check_snapshots(self, algorithm: Algorithm) -> None:
         with self.guard():

@@ -13,7 +13,7 @@ from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.experiment.stored import Fingerprint, Manifest
 from mpb_dist.launch.accounts import Account
-from mpb_dist.launch.provenance import Watches, environment_change, why_not_kept
+from mpb_dist.launch.provenance import Watches, change_of_one, why_not_kept
 from mpb_dist.results import transaction
 from mpb_dist.results.folder import Folder, differences, refusal
 from mpb_dist.results.summary import write_summary
@@ -51,7 +51,9 @@ class Destination:
 
     def compare(self, home: Folder, watches: Watches) -> None:
         """Decides which batches are kept. The algorithms that are asked for must have their snapshots."""
-        self.named = {algorithm.label: algorithm for algorithm in self.asked.algorithms}
+        # An algorithm that has already broken leaves its earlier runs on disk, as one that is not named does.
+        spared = {label for label in self._before if label in self.accounts and self.accounts[label].cause}
+        self.named = {each.label: each for each in self.asked.algorithms if each.label not in spared}
         players = self.asked.game.players
         self.fingerprints = {label: Fingerprint.of(each, players) for label, each in self.named.items()}
         self._watches = watches
@@ -77,11 +79,11 @@ class Destination:
     def _compare(self, place: int, label: str, home: Folder) -> None:
         assert self._earlier
         held = layout.transcripts(self._earlier, place)
-        if label in self._old.broken:
-            # It is tried again from its first run, so that a time limit holds for all its runs.
-            kept, self.runs[label] = {}, self.asked.runs if label in self.named else self._wanted(label)
-            self.notices += [f"{label} is tried again, because it broke."] * (label in self.named)
-        elif label not in self.named:
+        if label not in self.named and (label in self._old.broken or label in self.accounts):
+            self._kept[label], self.runs[label] = held, self._wanted(label)
+            self._refuse_another_environment(label, held)
+            return
+        if label not in self.named:
             kept = _without_gaps(held)
             if kept != held and (self._earlier / SUMMARY).exists():
                 raise InputError(
@@ -98,6 +100,9 @@ class Destination:
             self.runs[label] = max([asked, *(runs.stop for runs in held.values())])
             for reason in dict.fromkeys(filter(None, reasons.values())):
                 self.notices.append(f"{label} is played again, because {reason}.")
+            if label in self._old.broken:
+                self.notices.append(f"{label} is tried again, because it broke.")
+                self.accounts[label].go_on_from(self._old.seconds.get(label, 0) if kept else 0)
         self._kept[label] = kept
         self.is_as_begun = self.is_as_begun and kept == held
         if (count := sum(map(len, kept.values()))) and not home.resume:
@@ -108,7 +113,7 @@ class Destination:
     def _refuse_another_environment(self, label: str, kept: Batches) -> None:
         """The runs of an algorithm that is not named may stay only if the environment plays as it did."""
         for path in kept if self.asked.environment else ():
-            if change := environment_change(path, self._watches(self.asked, self.asked.algorithms[0])[-1]):
+            if change := change_of_one(path, -1, self._watches(self.asked, self.asked.algorithms[0])[-1]):
                 raise refusal(
                     f"the environment may now play another game, because {change}. So the runs of {label!r} "
                     "cannot stay beside new ones, unless you name it too",
@@ -124,9 +129,7 @@ class Destination:
         if differences(self.asked, manifest):
             return
         for place, algorithm in enumerate(Experiment.from_record(manifest.experiment).algorithms):
-            if (
-                label := algorithm.label
-            ) in self.named and label not in manifest.broken.keys() | self._old.broken:
+            if (label := algorithm.label) in self.named and label not in manifest.broken:
                 kept = self._kept.setdefault(label, {})
                 lacking = _gaps(kept, self.runs[label])
                 for path, runs in layout.transcripts(pending, place).items():
@@ -201,7 +204,7 @@ class Destination:
         for label, account in self.accounts.items():
             manifest.broken.pop(label, None)
             manifest.broken |= {label: account.cause} if account.cause else {}
-            held = self._held_before[label]
+            held = self._held_before.get(label, self.runs[label])
             # If the time of the runs that were kept is not known, neither is the sum.
             if held < self.runs[label] and (label in manifest.seconds or not held):
                 earlier = manifest.seconds[label] if held else 0

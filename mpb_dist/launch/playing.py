@@ -3,7 +3,7 @@
 import json
 import logging
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -48,7 +48,7 @@ class Study:
         self.compare(backend)
         home, state = self.folder.path, self._next_state()
         try:
-            if state != home and not self._holds_finished_results():
+            if state != home and not self._holds_results():
                 transaction.commit(home)
                 state = home
             self._play_into(state, backend, progress)
@@ -110,9 +110,9 @@ class Study:
             self.stage(staged)
         return home / layout.UPDATE
 
-    def _holds_finished_results(self) -> bool:
+    def _holds_results(self) -> bool:
         folders = (self.folder.path, *layout.points(self.folder.path))
-        return any((folder / layout.SUMMARY).exists() for folder in folders)
+        return any((folder / layout.SUMMARY).exists() or layout.transcripts(folder) for folder in folders)
 
     def _play_into(self, state: Path, backend: Backend, progress: Progress | None) -> None:
         for each in self.destinations:
@@ -136,25 +136,29 @@ class Study:
     def _how_to_go_on(self, error: BaseException) -> str:
         out = self.folder.path
         go_on = f"To go on: {resume_call(out, self.command)}"
-        if (out / layout.UPDATE).exists() and layout.current(out) == out:
-            go_on = "To go on, give the same command again." if self.folder.update else go_on
-            return f"{out} is as it was, and what was played since is in {out / layout.UPDATE}. {go_on}"
-        if isinstance(error, GameError) and (self.destinations[0].folder / layout.COPIES).exists():
+        is_pending = (out / layout.UPDATE).exists() and layout.current(out) == out
+        if is_pending and self.folder.update:
+            go_on = "To go on, give the same command again."
+        elif isinstance(error, GameError) and (self.destinations[0].folder / layout.COPIES).exists():
             go_on += (
-                f"\nThat plays the policies as they were. If you edit one, use {argument('update', True)}."
+                "\nThat plays the policies as they were, with the files that they import or list. To play "
+                f"them as they are now, give the experiment's own file with {argument('update', True)}."
             )
+        if is_pending:
+            return f"{out} is as it was, and what was played since is in {out / layout.UPDATE}. {go_on}"
         return f"Finished batches are kept. {go_on}"
 
 
 def _share_runs(destinations: Sequence[Destination]) -> None:
     """An algorithm that several experiments have in common is played for one, and the others link to that."""
-    alike: dict[tuple[str, int, str], list[tuple[int, Destination, str]]] = defaultdict(list)
+    alike: dict[tuple[int, Hashable], list[tuple[int, Destination, str]]] = defaultdict(list)
     for each in destinations if len(destinations) > 1 else ():
         game = json.dumps([each.asked.game.record(), each.asked.horizon, each.asked.seed])
         for label, fingerprint in each.fingerprints.items():
             held = sum(map(len, each.held(label).values()))
-            alike[game, each.runs[label], fingerprint.digest()].append((held, each, label))
-    for (_, runs, _), group in alike.items():
+            roots = (snapshot_of(choice).root for choice in each.named[label].choices)
+            alike[each.runs[label], (game, fingerprint.digest(), *roots)].append((held, each, label))
+    for (runs, _), group in alike.items():
         _, lender, its_label = max(group, key=lambda member: member[0])
         lent = set(lender.held(its_label).values())
         for held, each, label in group:

@@ -8,7 +8,7 @@ import json
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -29,6 +29,7 @@ from mpb_dist.launch.command import PlayerSpec
 
 ENTRY = "played-from.json"
 UNRECORDED = "the folder does not record the versions and files that it was played with"
+_UNREADABLE = "unreadable"
 log = logging.getLogger(__name__)
 
 
@@ -60,8 +61,9 @@ class Provenance(BaseModel):
                         else f"it was played with {name} {version}, which has changed"
                     )
             for name, entry in opened.items():
-                if _entry(watch.root / name) != entry:
-                    return f"it reads {name}, which has changed"
+                if (now := _entry(watch.root / name)) != entry:
+                    fate = "is no longer found" if now == _UNREADABLE else "has changed"
+                    return f"it reads {name}, which {fate}"
         return None
 
 
@@ -130,10 +132,15 @@ class Watch:
             paths = [
                 path for path in (*read, *self._done["list"]) if path not in copied and path not in written
             ]
-            names = [
-                path.relative_to(self.root) if path.is_relative_to(self.root) else path for path in paths
-            ]
-            return {name.as_posix(): _entry(self.root / name) for name in names}
+            paths += [path for path in self._done["miss"] if path not in written and not signature(path)]
+            return {name: _entry(self.root / name) for path in paths for name in self._names(path)}
+
+    def _names(self, path: Path) -> Iterator[str]:
+        """A path outside the root may have been reached from it, as by "..", and then moves with it."""
+        if not path.is_relative_to(self.root):
+            yield path.as_posix()
+        with suppress(ValueError):  # it is on another drive
+            yield Path(os.path.relpath(path, self.root)).as_posix()
 
     def _changed(self, path: Path, *, surely: bool) -> None:
         if surely:
@@ -171,11 +178,13 @@ def why_not_kept(
     return (then and then.change(now)) or (None if is_portable and not found else UNRECORDED)
 
 
-def environment_change(transcript: Path, watch: Watch) -> str | None:
-    """How what the environment has installed, or reads outside its snapshot, has changed since that batch."""
+def change_of_one(transcript: Path, place: int, watch: Watch) -> str | None:
+    """`Provenance.change` for one of a batch's choices alone, or with the place -1 for its environment."""
     if not (found := Provenance.read(transcript)):
-        return UNRECORDED
-    return Provenance(fingerprint="", versions=found.versions[-1:], opened=found.opened[-1:]).change([watch])
+        return None if watch.is_portable else UNRECORDED
+    found.versions, found.opened = found.versions[place:], found.opened[place:]
+    found.doubt = found.doubt if place >= 0 else ""  # a doubt may be about any of the players
+    return found.change([watch])
 
 
 def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Watch]) -> None:
@@ -193,13 +202,14 @@ def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Wat
 
 def _entry(path: Path) -> str:
     """A hash of a file, or of the names in a folder."""
+    path = Path(os.path.normpath(path))
     try:
         if path.is_dir():
             names = sorted(set(os.listdir(path)) - {"__pycache__"})  # noqa: PTH208
             return hashlib.sha256(ascii(names).encode()).hexdigest()[:32]
         return _file_entry(path, signature(path))
     except (OSError, ValueError, InputError):
-        return "unreadable"
+        return _UNREADABLE
 
 
 @lru_cache(100_000)

@@ -33,7 +33,7 @@ class Sweep:
     experiments: list[Experiment]
     notices: tuple[str, ...] = ()
     points: Sequence[Sequence[Value]] | None = None  # only for a folder that was updated with another grid
-    varied: Set[str] | None = None  # the keys and options that the grid sets; None if read from a folder
+    varied: Mapping[str, Set[str]] | None = None  # the keys that each axis sets; None if read from a folder
 
     def values(self) -> Iterator[dict[str, Value]]:
         points = self.points or itertools.product(*self.axes.values())
@@ -88,7 +88,7 @@ def _plan(data: Mapping[str, Any], folder: Path, overrides: Mapping[str, Any], o
     experiments = [maker.point(axes, steps) for steps in itertools.product(*(axis.steps for axis in axes))]
     maker.check_labels(axes)
     values = {axis.name: [step.value for step in axis.steps] for axis in axes}
-    return Sweep(values, experiments, base.notices, varied=set().union(*(axis.changes() for axis in axes)))
+    return Sweep(values, experiments, base.notices, varied={axis.name: axis.changes() for axis in axes})
 
 
 def _base(written: object, folder: Path) -> Base:

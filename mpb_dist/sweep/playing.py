@@ -115,6 +115,8 @@ class _SweepStudy(Study):
         try:
             return Destination(point.admit(experiment, earlier), self.begun, inner, name)
         except InputError as error:
+            if home.update and self._manifest.left_out.get(place, []) is None:  # it was of another game
+                return Destination(experiment.seeded(), None, inner, name)
             if home.resume:
                 error.add_note(
                     f"To complete the whole sweep as it was begun: {resume_call(home.path, 'sweep')}"
@@ -127,10 +129,13 @@ class _SweepStudy(Study):
         for place, point in zip(self._asked, self.destinations, strict=True):
             left_out[place] = [label for label in left_out.get(place) or () if label not in point.named]
         if self.begun and self._others and self._varied is not None:
-            present = Present(self.destinations, self._varied, backend.watches)
+            present, listed = Present(self._varied, backend.watches), self._manifest.listed()
+            values = [dict(zip(self._manifest.axes, point, strict=True)) for point in listed]
+            for place, point in zip(self._asked, self.destinations, strict=True):
+                present.add(point, values[place])
             for place in self._others:
                 point_folder = layout.point_folder(self.begun, place)
-                left_out[place] = present.outdated(point_folder, left_out.get(place) or ())
+                left_out[place] = present.outdated(point_folder, values[place], left_out.get(place) or ())
         self._manifest.left_out = {place: labels for place, labels in left_out.items() if labels != []}
 
     def is_as_begun(self) -> bool:

@@ -62,6 +62,17 @@ def test_each_kind_of_break_gets_its_cause_and_an_update_tries_again(home):
     assert again.broken.keys() == causes.keys() - {"absent.py:Mine"}
 
 
+def test_an_entry_that_cannot_be_loaded_keeps_its_earlier_runs_for_later(home, caplog):
+    mine = write(home / "mine.py", ENTRIES + "class Mine(mpb_dist.Policy):\n    def act(self, t): return 1")
+    game, how = experiment(home, "mine.py:Mine"), {"update": True, "keep_going": True, "jobs": 1}
+    before = mpb_dist.run(game, "out", **how).digests
+    mine.rename("away")
+    assert list(mpb_dist.run(game, "out", **how).broken) == ["mine.py:Mine"]
+    (home / "away").rename(mine)
+    assert mpb_dist.run(game, "out", **how).digests == before
+    assert caplog.messages[-1] == "mine.py:Mine: 2 runs kept."
+
+
 def test_without_the_flag_the_error_names_it(home):
     with pytest.raises(InputError) as raised:
         mpb_dist.run(experiment(home, "entries.py:ForB", "mkl-ucb"), jobs=1)

@@ -1,5 +1,7 @@
 """The results name exactly the code that was played. Action 0 has a regret of 6, and action 1 has none."""
 
+import compileall
+import shutil
 import subprocess
 import sys
 
@@ -16,7 +18,7 @@ from tests.support import cli, write
 
 GAME = {"problem": "A", "actions": [2], "means": [0.1, 0.4], "horizon": 20, "runs": 2, "seed": 1}
 POLICIES = """
-import importlib, pathlib, tempfile
+import importlib, pathlib, sys, tempfile
 import mpb_dist
 
 ACTION = 0
@@ -29,6 +31,15 @@ class Constant(mpb_dist.Policy):
 class Linked(mpb_dist.Policy):
     def act(self, t):
         return int(pathlib.Path("data/current/action").read_text())
+
+class Cached(mpb_dist.Policy):
+    def act(self, t):
+        sys.path.append("lib")
+        return importlib.import_module("hel" + "per").ACTION
+
+class Counts(mpb_dist.Policy):
+    def act(self, t):
+        return int(pathlib.Path("data/more").exists())
 
 class Ordered(mpb_dist.Policy):
     def act(self, t):
@@ -85,15 +96,20 @@ def test_the_order_of_options_is_a_change():
 
 @pytest.mark.parametrize(
     ("name", "file", "text"),
-    [("Plugged", "model.py", "ACTION = {}\n"), ("Linked", "data/current/action", "{}")],
+    [
+        ("Plugged", "model.py", "ACTION = {}\n"),
+        ("Linked", "data/current/action", "{}"),
+        ("Cached", "lib/helper.py", "ACTION = {}\n"),
+    ],
 )
 def test_an_unsealed_policy_is_kept_until_a_file_that_it_opened_changes(home, caplog, name, file, text):
     game = experiment(name, options={"model": "model"})
     write(home / file, text.format(0))
+    compileall.compile_file(file, quiet=2)
     assert regret(game, sandbox="none") == [6, 6]
     write(home / "unread.txt", "")
     assert regret(game, sandbox="none") == [6, 6] and "x: 2 runs kept." in caplog.messages
-    write(home / file, text.format(1))
+    write(home / file, text.format(1) + " ")
     assert regret(game, sandbox="none") == [0, 0]
     assert f"x is played again, because it reads {file}, which has changed." in caplog.messages
 
@@ -112,6 +128,33 @@ def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monke
     with pytest.raises(InputError, match=r"changed while .* was reading it in place"):
         regret(experiment("Linked", files=["data"]), progress=lambda *_: large.write_text("1"))
     assert not list(home.glob("out/transcripts/*"))
+    large.write_text("1" + " " * 20_000)
+    (notice,) = Experiment.read("out").with_snapshots().notices()
+    assert notice == "data/current/action has changed since x was played. It is used as it is now."
+
+
+def test_a_file_that_an_unsealed_policy_did_not_find_is_part_of_it(home):
+    assert regret(experiment("Counts"), sandbox="none") == [6, 6]
+    write(home / "data/more", "")
+    assert regret(experiment("Counts"), sandbox="none") == [0, 0]
+
+
+def test_a_copied_project_is_compared_with_its_own_files(home, monkeypatch):
+    write(home / "one/work/policies.py", POLICIES.replace("data/current", ".."))
+    write(home / "one/action", "0")
+    monkeypatch.chdir("one/work")
+    assert regret(experiment("Linked"), sandbox="none") == [6, 6]
+    write(shutil.copytree(home / "one", home / "two") / "action", "1")
+    monkeypatch.chdir(home / "two/work")
+    assert regret(experiment("Linked"), sandbox="none") == [0, 0]
+
+
+def test_a_folder_is_played_without_a_file_that_was_added_since(home, sandbox, caplog):
+    assert regret(experiment("Counts", files=["."])) == [6, 6]
+    assert mpb_dist.load("out").experiment.algorithms == experiment("Counts", files=["."]).algorithms
+    write(home / "data/more", "new")
+    assert mpb_dist.run("out", jobs=1).regret["x"].tolist() == [6, 6]
+    assert "This uses the folder's old copies" in caplog.text
 
 
 def test_only_built_ins_that_use_numpys_samplers_depend_on_its_version(monkeypatch, caplog):
@@ -179,6 +222,27 @@ def test_a_sweep_leaves_out_the_old_points_of_an_edited_policy(home, caplog):
     assert mpb_dist.load("out/points/0000").regret["policies.py:Constant"].tolist() == [6, 6]
     assert swept([1], update=True) == {1: 0, 2: 0, 3: 0}
     assert not list(home.glob("out/.*"))
+
+
+def test_a_sweep_of_seats_leaves_out_a_team_with_an_edited_member(home):
+    def crossed(*first):
+        keys = GAME | {"actions": [2, 1], "grid": {"seat.0": first, "seat.1": ["policies.py:Constant"]}}
+        return [row["seat.0"] for row in sweep(keys, "out", update=True, jobs=1).rows]
+
+    crossed("mucb")
+    assert crossed("moss") == ["moss", "mucb"]
+    write(home / "policies.py", POLICIES + "# edited")
+    assert crossed("moss") == ["moss"]
+
+
+def test_a_point_of_another_game_is_played_again_when_it_is_put_back():
+    def swept(means, *horizons):
+        keys = GAME | {"means": means, "grid": {"horizon": horizons}}
+        return [row["horizon"] for row in sweep(keys, "out", update=True, jobs=1).rows]
+
+    swept([0, 1], 5)
+    assert swept([1, 0], 6) == [6]
+    assert swept([1, 0], 5, 6) == [5, 6] and mpb_dist.load("out/points/0000").experiment.means == (1, 0)
 
 
 def test_a_point_that_breaks_leaves_the_sweep_as_it_was(home):

@@ -61,6 +61,7 @@ class DaskBackend(Backend):
         self._notify = cache(lambda notice: log.warning("%s", notice))
         self._threads, self._next_count = 0, 0.0
         self._empty_since = math.inf
+        self._heartbeats: dict[str, tuple[float, float]] = {}  # each worker's last, and when we saw that
         self._versions: dict[str, Any] = {}  # of each worker that was seen, though it may have died of them
         self._exit = ExitStack()
 
@@ -121,6 +122,7 @@ class DaskBackend(Backend):
         now = time.monotonic()
         self._next_count = now + COUNT_SECONDS
         self._empty_since = math.inf if self._threads else min(self._empty_since, now)
+        self._refuse_silent_workers(now)
         if not self._threads:
             self._notify(f"Waiting up to {self._timeout_seconds:g} s for a worker to join {self._address}.")
         if now - self._empty_since >= self._timeout_seconds:
@@ -130,6 +132,23 @@ class DaskBackend(Backend):
                 f"or wait longer with {argument('timeout_seconds')}.{self._other_versions()}"
             )
         return self._threads
+
+    def _refuse_silent_workers(self, now: float) -> None:
+        """Dask itself waits minutes for a worker that has frozen, or whose host is cut off."""
+        seconds = max(self._timeout_seconds, CONNECT_SECONDS)
+        try:
+            for address, worker in self._client.scheduler_info(n_workers=-1)["workers"].items():
+                if self._heartbeats.get(address, (0, 0))[0] != worker["last_seen"]:
+                    self._heartbeats[address] = worker["last_seen"], now
+                elif now - self._heartbeats[address][1] > seconds and any(
+                    str(key).startswith("mpb-") for key in self._client.processing().get(address, ())
+                ):
+                    raise GameError(
+                        f"the worker {address} has a batch, and has given no sign of life for {seconds:g} s "
+                        f"(see {argument('timeout_seconds')})."
+                    )
+        except (OSError, RuntimeError, AttributeError, CancelledError):
+            raise self._lost() from None
 
     def _workers(self) -> dict[str, int]:
         """Each one's threads. New ones are asked for their versions."""

@@ -327,6 +327,27 @@ def test_a_worker_that_joins_late_gets_a_part_of_the_runs(tmp_path_factory):
 
 
 @pytest.mark.system
+def test_a_worker_that_freezes_ends_the_command(tmp_path_factory, monkeypatch):
+    import distributed
+
+    with new_cluster(tmp_path_factory) as cluster:
+        cluster.add_worker("one")
+        cluster.wait_for(1)
+        worker, submit = cluster.process("one"), distributed.Client.submit
+
+        def after_freezing(*arguments, **keywords):
+            worker.suspend()
+            return submit(*arguments, **keywords)
+
+        monkeypatch.setattr(distributed.Client, "submit", after_freezing)
+        try:
+            with pytest.raises(GameError, match="no sign of life for 10 s"):
+                mpb_dist.run(mpb_dist.Experiment(**GAME), scheduler=cluster.address, timeout_seconds=10)
+        finally:
+            worker.resume()
+
+
+@pytest.mark.system
 def test_an_answer_that_is_lost_with_the_last_worker_ends_the_command(tmp_path_factory, monkeypatch):
     import distributed
 
