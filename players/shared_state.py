@@ -11,6 +11,7 @@ import os
 import random
 import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -24,7 +25,7 @@ from players.adapters import adapt
 from players.adapters.planner import Adapter
 from players.loading import find
 
-MOST_OBJECTS = 100_000  # that are read below one name
+MOST_OBJECTS = 100_000  # that are read below one name, and elements of one array
 _NOT_STATE = ("logging", "_io", "threading", "typing", "pydantic", "pathlib")
 
 
@@ -48,19 +49,27 @@ class StateWatch:
             installed = name in ours and name.partition(".")[0] not in ("mpb_dist", "players", "builtins")
             if installed or isinstance(getattr(module, "__dict__", {}).get("__loader__"), Loader):
                 places.update(_places(module))
-        return {name: _hash(value) for name, value in places.items()}
+        hashes = {}
+        for name, value in places.items():
+            with suppress(Exception):  # a library's object may refuse to be read
+                hashes[name] = _hash(value)
+        return hashes
 
 
 def _places(owner: Any, prefix: str = "") -> Iterator[tuple[str, object]]:
     """The variables of a module or class, and what its own classes and functions hold."""
     module = owner.__module__ if prefix else owner.__name__
     for key, value in list(vars(owner).items()):
-        value = value.__func__ if isinstance(value, classmethod | staticmethod) else value
-        if isinstance(value, FunctionType) and value.__module__ == module:
-            for name, parameter in inspect.signature(value).parameters.items():
+        value = value.__func__ if type(value) in (classmethod, staticmethod) else value
+        if type(value) is FunctionType and value.__module__ == module:
+            for name, parameter in inspect.signature(value, follow_wrapped=False).parameters.items():
                 yield f"the default of `{name}` in `{prefix}{key}()`", parameter.default
             yield f"what `{prefix}{key}()` keeps", (value.__closure__, vars(value))
-        elif isinstance(value, type) and value.__module__ == module and value.__qualname__ == prefix + key:
+        elif (
+            issubclass(type(value), type)
+            and value.__module__ == module
+            and value.__qualname__ == prefix + key
+        ):
             yield from _places(value, f"{prefix}{key}.")
         elif not key.startswith(("__", "_abc_")):
             yield f"the {'class attribute' if prefix else 'global'} `{prefix}{key}`", value
@@ -84,7 +93,7 @@ def _hash(root: object) -> tuple[int, int]:
         elif isinstance(value, np.random.RandomState):
             draws.append(repr(value.get_state(legacy=False)))
         elif isinstance(value, np.ndarray):
-            data.append(hash(value.tobytes()))
+            data.append(hash(value.flat[:MOST_OBJECTS].tobytes()))
         elif not str(type(value).__module__).startswith(_NOT_STATE):
             seen.add(id(value))
             getattr(value, "__dict__", None)  # Python makes this dict on first use, which is no change

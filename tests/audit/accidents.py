@@ -4,6 +4,7 @@ import atexit
 import math
 import random
 import sys
+import weakref
 from functools import cache
 from pathlib import Path
 
@@ -12,6 +13,7 @@ import numpy as np
 import mpb_dist
 
 GENERATOR = np.random.default_rng(0)
+UNREADABLE = weakref.proxy(set())  # its object is gone, so any look at it raises
 
 
 class Honest(mpb_dist.Policy):
