@@ -90,7 +90,7 @@ class Study:
     def _open_accounts(self, backend: Backend, tolerance: Tolerance) -> None:
         for each in self.destinations:
             self.notify(each.asked.notices())
-            has_rivals = backend.can_keep_going and len(each.asked.algorithms) * len(self.destinations) > 1
+            has_rivals = backend.can_keep_going and len(each.asked.algorithms) > 1
             for algorithm in each.asked.algorithms:
                 each.accounts[algorithm.label] = Account(algorithm.label, tolerance, has_rivals=has_rivals)
                 each.accounts[algorithm.label].check_snapshots(algorithm)
