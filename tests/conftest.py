@@ -7,12 +7,14 @@ from mpb_dist.launch.sandbox.bubblewrap import find_obstacle
 from tests import support, undrawn
 from tests.support import ROOT, require
 
-ALWAYS_DRAWN = [ROOT / "tests" / name for name in ("report", "platforms", "release", "test_docs.py")]
+ALWAYS_DRAWN = [ROOT / "tests" / name for name in ("report", "platforms", "test_docs.py")]
+DRAWN_IF_NAMED = [ROOT / "tests" / name for name in ("release", "results")]  # even in their system tests
 
 
 def reads_report(test):
     """A quick test gets real reports only if its source names one. The others get empty files."""
-    if test.get_closest_marker("system") or any(map(test.path.is_relative_to, ALWAYS_DRAWN)):
+    is_whole = test.get_closest_marker("system") and not any(map(test.path.is_relative_to, DRAWN_IF_NAMED))
+    if is_whole or any(map(test.path.is_relative_to, ALWAYS_DRAWN)):
         return True
     return bool(re.search(r"report|regret\.png", inspect.getsource(test.function), re.IGNORECASE))
 

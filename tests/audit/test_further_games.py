@@ -63,6 +63,7 @@ def test_what_the_recorded_game_cannot_show_is_found_and_the_command_repeats_it(
     assert mpb_dist.load("results").digests == mpb_dist.load(shlex.split(knew.command)[2]).digests
 
 
+@pytest.mark.system
 def test_silence_about_a_private_generator_is_unknown(in_memory):
     names = (
         "SplitsUnstated",

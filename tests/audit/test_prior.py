@@ -102,6 +102,7 @@ def test_knowing_one_of_several_best_arms_is_found():
 
 
 @pytest.mark.parametrize(("name", "problem"), BUILT_IN)
+@pytest.mark.system
 def test_every_built_in_passes_wherever_the_best_arm_stands_at_any_horizon(name, problem):
     for best in range(4):
         for horizon in (1, 5, 40, 400) if best == 0 else (5, 200):

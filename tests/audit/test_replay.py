@@ -36,6 +36,7 @@ def assert_passes(folder, algorithm, **game):
 
 
 @pytest.mark.parametrize(("name", "problem"), BUILT_IN)
+@pytest.mark.system
 def test_no_built_in_algorithm_raises_a_false_alarm_in_a_batch_or_across_pages(name, problem, tmp_path):
     plans = not any(word in name for word in ("thompson", "independent", "exp3"))
     game = {"horizon": PAGE_ROUNDS + 500, "runs": 2} if plans else {"horizon": 100, "runs": 2}

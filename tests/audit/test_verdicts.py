@@ -221,6 +221,7 @@ def test_a_policy_that_is_handed_the_experiment_cannot_pass(in_memory, tmp_path)
     assert "e.toml, which holds the means" in verdict.findings[0].message
 
 
+@pytest.mark.system
 def test_signals_pass_and_are_listed_and_disagreement_fails_only_a_floor(in_memory, tmp_path):
     labels = ["mkl-ucb-intervals-anytime", "mkl-ucb-pooled", "mkl-ucb-intervals", "kl-ucb-independent"]
     experiment = Experiment(problem="B", algorithms=labels, **SMALL | {"horizon": 2000})

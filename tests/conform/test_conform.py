@@ -27,6 +27,7 @@ def test_the_broken_rule_is_named(flaw, rule):
     assert outcomes(verdict) == ["pass"] * before + ["fail"] + ["not tried"] * (len(NAMES) - before - 1)
 
 
+@pytest.mark.system
 def test_a_sound_player_passes_every_rule_in_a_sandbox(sandbox):
     verdict = json.loads(cli("conform", "--json", "--", *PLAYER, "none").stdout)
     assert (verdict["verdict"], verdict["sandbox"]) == ("pass", "bwrap")

@@ -203,6 +203,7 @@ def test_a_policy_that_hangs_as_it_starts_is_named_and_nothing_is_written(scene)
         system("multiplies", "in round 8 of run 0: it was killed for having more than 256 processes", "none"),
     ],
 )
+@pytest.mark.system
 def test_a_program_that_misbehaves_is_named_with_its_last_output(scene, flaw, cause, sandbox):
     message = scene.breaks(players=("'mkl-ucb'", program(flaw)), sandbox=sandbox, more=("--memory", "200M"))
     assert f"program_player.py {flaw}) broke the game {cause}" in message
@@ -211,6 +212,7 @@ def test_a_program_that_misbehaves_is_named_with_its_last_output(scene, flaw, ca
 
 
 @pytest.mark.parametrize("sandbox", ["none", system("bwrap")])
+@pytest.mark.system
 def test_a_program_that_leaves_children_after_stop_is_named_before_anything_is_written(scene, sandbox):
     message = scene.breaks(players=("'mkl-ucb'", program("children")), sandbox=sandbox)
     assert "children) was told to stop: it exited and left children running" in message

@@ -65,6 +65,7 @@ def test_listening_on_a_name_that_means_loopback_is_announced(monkeypatch, caplo
 
 
 @pytest.mark.parametrize("isolation", ["none", "bwrap"])
+@pytest.mark.system
 def test_no_argument_variable_or_path_tells_a_player_its_rank(tmp_path, isolation, sandbox):
     game = mpb_dist.Experiment.read(kinds.write_collision_game(tmp_path)).changed(algorithms=["own"], runs=1)
     results = mpb_dist.run(game, sandbox=isolation, jobs=1)

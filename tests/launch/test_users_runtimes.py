@@ -33,6 +33,7 @@ def printed(command, out, **options):
 
 
 @pytest.mark.parametrize("isolation", ["none", "bwrap"])
+@pytest.mark.system
 def test_a_wrapper_starts_the_python_that_is_first_on_the_path(tmp_path, monkeypatch, isolation, sandbox):
     python = write(tmp_path / "venv/bin/python3", f'#!/bin/sh\necho from venv; exec {sys.executable} "$@"\n')
     bot = write(tmp_path / "game/bot.py", "#!/usr/bin/env python3\n" + PLAYER.read_text())

@@ -98,6 +98,7 @@ def test_the_table_of_an_updated_sweep_has_the_stored_rows_and_changes_nothing(m
 
 
 @pytest.mark.parametrize("folder", [*FRESH, "updated"])
+@pytest.mark.system
 def test_a_folder_plays_again_from_its_own_copies_and_is_left_as_it_was(moved, folder):
     before = contents(moved / folder)
     again = mpb_dist.run(moved / folder, jobs=1).digests
@@ -113,6 +114,7 @@ def test_a_policy_is_replayed_from_the_copy_that_an_update_kept(moved):
 
 
 @pytest.mark.parametrize("folder", [*FRESH, "updated"])
+@pytest.mark.system
 def test_a_folder_that_lacks_batches_resumes_to_the_stored_digests(moved, folder):
     for path in [moved / folder / "summary.json", *(moved / folder).glob("transcripts/*-runs-0-1.zip")]:
         path.unlink()
@@ -120,6 +122,7 @@ def test_a_folder_that_lacks_batches_resumes_to_the_stored_digests(moved, folder
 
 
 @pytest.mark.parametrize("folder", [*FRESH, "updated"])
+@pytest.mark.system
 def test_an_update_adds_runs_after_the_stored_ones(study, folder):
     file = study / f"{folder}.toml"
     file.write_text(file.read_text().replace("runs = 3", "runs = 4").replace("runs = 2", "runs = 4"))
@@ -131,6 +134,7 @@ def test_an_update_adds_runs_after_the_stored_ones(study, folder):
 
 
 @pytest.mark.parametrize("folder", STOPPED)
+@pytest.mark.system
 def test_the_same_command_completes_an_interrupted_update(study, folder):
     results = mpb_dist.run(study / "updated.toml", study / folder, update=True, jobs=1)
     assert results.digests == digests_of("updated")
@@ -138,11 +142,13 @@ def test_the_same_command_completes_an_interrupted_update(study, folder):
 
 
 @pytest.mark.parametrize("folder", STOPPED)
+@pytest.mark.system
 def test_resuming_completes_an_interrupted_update(study, folder):
     assert mpb_dist.run(study / folder, resume=True, jobs=1).digests == digests_of("updated")
     assert not leftovers(study / folder)
 
 
+@pytest.mark.system
 def test_an_updated_sweep_resumes_to_the_stored_digests(moved):
     for path in (moved / POINTS[20]).glob("transcripts/*-runs-0-1.zip"):
         path.unlink()
@@ -152,6 +158,7 @@ def test_an_updated_sweep_resumes_to_the_stored_digests(moved):
     assert mpb_dist.load(moved / POINTS[10]).digests["dropped"] == digests_of(POINTS[10])["dropped"]
 
 
+@pytest.mark.system
 def test_an_updated_sweep_takes_another_point(study):
     file = study / "sweep.toml"
     file.write_text(file.read_text().replace("[20, 30]", "[20, 30, 40]"))
@@ -173,8 +180,14 @@ def test_an_experiment_file_reads_as_it_did(name):
 
 @pytest.mark.parametrize(
     "game",
-    json.loads((STORED / "digests.json").read_text()),
-    ids=lambda game: "{rewards[family]}-{problem}".format(**game["experiment"]),
+    [
+        pytest.param(
+            game,
+            id="{rewards[family]}-{problem}".format(**game["experiment"]),
+            marks=[] if game["experiment"]["problem"] == "C" else [pytest.mark.system],
+        )
+        for game in json.loads((STORED / "digests.json").read_text())
+    ],
 )
 def test_every_built_in_and_the_player_of_protocol_2_keep_their_digests(game, monkeypatch):
     monkeypatch.chdir(STORED)
@@ -207,6 +220,7 @@ def start_without_container(service, link, policies):
 @pytest.mark.parametrize(
     ("file", "folders"), [("compose-1.yml", ["policy"]), ("compose-2.yml", ["policy", "command"])]
 )
+@pytest.mark.system
 def test_the_commands_of_a_compose_file_play_the_stored_digests(study, tmp_path, file, folders):
     services = yaml.safe_load((study / file).read_text())["services"]
     command = services.pop("coordinator")["command"]

@@ -51,6 +51,7 @@ def regrets(source, out="out", **how):
     return {label: runs.tolist() for label, runs in mpb_dist.run(source, out, jobs=1, **how).regret.items()}
 
 
+@pytest.mark.system
 def test_a_sealed_player_that_lists_the_whole_folder_finds_nothing_of_it(home, sandbox, caplog):
     spy = {"name": "spy.py:Spy", "label": "spy", "files": ["."], "options": {"home": str(home)}}
     assert regrets(game("mucb", spy, files=["table.txt"])) == {"mucb": [10, 10], "spy": [10, 10]}
@@ -83,6 +84,7 @@ def test_an_update_adds_to_the_same_environment_and_refuses_an_edited_one(home, 
     assert regrets("out", resume=True) == {"mucb": [10, 10], "moss": [10, 10]}
 
 
+@pytest.mark.system
 def test_a_file_that_it_reads_by_an_absolute_path_is_part_of_the_game(home):
     options = {"more": str(home / "table.txt")}
     assert regrets(game("mucb", options=options)) == {"mucb": [20, 20]}
@@ -92,6 +94,7 @@ def test_a_file_that_it_reads_by_an_absolute_path_is_part_of_the_game(home):
     assert regrets(game("mucb", options=options), update=True) == {"mucb": [30, 30]}
 
 
+@pytest.mark.system
 def test_a_sweep_leaves_out_the_old_points_of_an_edited_environment(home):
     def swept(*scales):
         keys = GAME | {"environment": "world.py:World", "grid": {"environment.options.scale": list(scales)}}

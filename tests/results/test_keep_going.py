@@ -40,6 +40,7 @@ def experiment(home, *names):
     return write(home / "game.toml", f"{GAME}algorithms = {list(names)}")
 
 
+@pytest.mark.system
 def test_each_kind_of_break_gets_its_cause_and_an_update_tries_again(home):
     causes = {
         "entries.py:Divides": "ZeroDivisionError",
@@ -62,6 +63,7 @@ def test_each_kind_of_break_gets_its_cause_and_an_update_tries_again(home):
     assert again.broken.keys() == causes.keys() - {"absent.py:Mine"}
 
 
+@pytest.mark.system
 def test_an_entry_that_cannot_be_loaded_keeps_its_earlier_runs_for_later(home, caplog):
     mine = write(home / "mine.py", ENTRIES + "class Mine(mpb_dist.Policy):\n    def act(self, t): return 1")
     game, how = experiment(home, "mine.py:Mine"), {"update": True, "keep_going": True, "jobs": 1}
@@ -103,6 +105,7 @@ def test_a_fault_of_no_algorithm_stops_them_all(error):
         raise error
 
 
+@pytest.mark.system
 def test_a_sweep_goes_on_past_a_point_that_breaks(home, monkeypatch):
     monkeypatch.setattr(plot, "write_plot", lambda *_: None)
     base = experiment(home, "entries.py:Divides")

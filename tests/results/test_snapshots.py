@@ -89,6 +89,7 @@ def test_a_link_that_points_elsewhere_is_a_change(home, sandbox, caplog):
     assert "x is played again, because data/current changed." in caplog.messages
 
 
+@pytest.mark.system
 def test_the_order_of_options_is_a_change():
     assert regret(experiment("Ordered", options={"phases": {"a": 0, "b": 1}})) == [6, 6]
     assert regret(experiment("Ordered", options={"phases": {"b": 1, "a": 0}})) == [0, 0]
@@ -102,6 +103,7 @@ def test_the_order_of_options_is_a_change():
         ("Cached", "lib/helper.py", "ACTION = {}\n"),
     ],
 )
+@pytest.mark.system
 def test_an_unsealed_policy_is_kept_until_a_file_that_it_opened_changes(home, caplog, name, file, text):
     game = experiment(name, options={"model": "model"})
     write(home / file, text.format(0))
@@ -115,6 +117,7 @@ def test_an_unsealed_policy_is_kept_until_a_file_that_it_opened_changes(home, ca
 
 
 @pytest.mark.parametrize("isolation", ["auto", "none"])
+@pytest.mark.system
 def test_an_edit_during_play_changes_nothing(home, isolation):
     entries = ["mkl-ucb", {"name": "policies.py:Constant", "label": "x"}]
     game = Experiment(**GAME, algorithms=entries)
@@ -133,12 +136,14 @@ def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monke
     assert notice == "data/current/action has changed since x was played. It is used as it is now."
 
 
+@pytest.mark.system
 def test_a_file_that_an_unsealed_policy_did_not_find_is_part_of_it(home):
     assert regret(experiment("Counts"), sandbox="none") == [6, 6]
     write(home / "data/more", "")
     assert regret(experiment("Counts"), sandbox="none") == [0, 0]
 
 
+@pytest.mark.system
 def test_a_copied_project_is_compared_with_its_own_files(home, monkeypatch):
     write(home / "one/work/policies.py", POLICIES.replace("data/current", ".."))
     write(home / "one/action", "0")
@@ -149,6 +154,7 @@ def test_a_copied_project_is_compared_with_its_own_files(home, monkeypatch):
     assert regret(experiment("Linked"), sandbox="none") == [0, 0]
 
 
+@pytest.mark.system
 def test_a_folder_is_played_without_a_file_that_was_added_since(home, sandbox, caplog):
     assert regret(experiment("Counts", files=["."])) == [6, 6]
     assert mpb_dist.load("out").experiment.algorithms == experiment("Counts", files=["."]).algorithms
@@ -189,6 +195,7 @@ def test_a_link_that_is_not_followed_is_named_in_the_error(home, sandbox, tmp_pa
     assert regret(experiment("Linked", files=["data"]), sandbox="none") == [0, 0]
 
 
+@pytest.mark.system
 def test_a_large_folder_that_also_holds_the_means_can_be_listed(home, sandbox):
     write(home / "data/current/action", "1")
     for number in range(1600):
@@ -214,6 +221,7 @@ def swept(values, **how):
     return {row["options.x"]: row["mean_regret"] for row in sweep(keys, "out", jobs=1, **how).rows}
 
 
+@pytest.mark.system
 def test_a_sweep_leaves_out_the_old_points_of_an_edited_policy(home, caplog):
     assert swept([1, 2]) == {1: 6, 2: 6}
     edit(home)
@@ -224,6 +232,7 @@ def test_a_sweep_leaves_out_the_old_points_of_an_edited_policy(home, caplog):
     assert not list(home.glob("out/.*"))
 
 
+@pytest.mark.system
 def test_a_sweep_of_seats_leaves_out_a_team_with_an_edited_member(home):
     def crossed(*first):
         keys = GAME | {"actions": [2, 1], "grid": {"seat.0": first, "seat.1": ["policies.py:Constant"]}}
@@ -235,6 +244,7 @@ def test_a_sweep_of_seats_leaves_out_a_team_with_an_edited_member(home):
     assert crossed("moss") == ["moss"]
 
 
+@pytest.mark.system
 def test_a_point_of_another_game_is_played_again_when_it_is_put_back():
     def swept(means, *horizons):
         keys = GAME | {"means": means, "grid": {"horizon": horizons}}
@@ -245,6 +255,7 @@ def test_a_point_of_another_game_is_played_again_when_it_is_put_back():
     assert swept([1, 0], 5, 6) == [5, 6] and mpb_dist.load("out/points/0000").experiment.means == (1, 0)
 
 
+@pytest.mark.system
 def test_a_point_that_breaks_leaves_the_sweep_as_it_was(home):
     before = swept([1, 2])
     with pytest.raises(GameError, match="ZeroDivisionError"):

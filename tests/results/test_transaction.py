@@ -132,7 +132,7 @@ def backend(tmp_path_factory):
     return Cached(tmp_path_factory.mktemp("batches"))
 
 
-@pytest.fixture(params=[Run, Sweep])
+@pytest.fixture(params=[Run, pytest.param(Sweep, marks=pytest.mark.system)])
 def command(request, tmp_path, backend, monkeypatch):
     monkeypatch.setattr(plot, "write_plot", lambda _, path: write_whole(path, b""))
     monkeypatch.setattr(os, "fsync", lambda _: None)
