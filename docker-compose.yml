@@ -3,7 +3,7 @@
 # The results go to a new folder beside this file. See docs/containers.md.
 services:
   coordinator:
-    image: 'mpb-dist:0.2.0'
+    image: 'mpb-dist:0.3.0'
     build: .
     user: 65534:65534
     network_mode: none
@@ -33,7 +33,7 @@ services:
       {"label": "mucb-intervals", "name": "mucb-intervals"}, {"label": "mucb-intervals-tight", "name": "mucb-intervals-tight"}]},
       "roots": [null, null, null], "timeout_seconds": 60.0}'
   player-0:
-    image: 'mpb-dist:0.2.0'
+    image: 'mpb-dist:0.3.0'
     pull_policy: never
     user: 65534:65534
     network_mode: none
@@ -62,7 +62,7 @@ services:
     - 'players'
     - 'ipc:///link/socket'
   player-1:
-    image: 'mpb-dist:0.2.0'
+    image: 'mpb-dist:0.3.0'
     pull_policy: never
     user: 65534:65534
     network_mode: none
@@ -91,7 +91,7 @@ services:
     - 'players'
     - 'ipc:///link/socket'
   player-2:
-    image: 'mpb-dist:0.2.0'
+    image: 'mpb-dist:0.3.0'
     pull_policy: never
     user: 65534:65534
     network_mode: none

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from mpb_dist.launch.run import run
     from mpb_dist.results import Results, load
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ArrayPolicy",
     "ArraySeat",

@@ -104,7 +104,7 @@ def _rows(value: object, players: int, arms: int, rewards: Family, origin: Origi
         if not readings:
             raise InputError(" ".join([mend, *errors]))
         origin.remarks.extend(readings[0][1])
-        return from_list(readings[0][0])
+        return from_list(readings[0][0].tolist())
 
     def from_list(value: object) -> Means:
         if (items := as_list(value)) is None:

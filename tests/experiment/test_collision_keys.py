@@ -87,3 +87,11 @@ def test_a_transposed_sheet_is_refused(tmp_path, text):
 def test_bad_keys_are_refused_with_the_mend(keys, mend):
     with pytest.raises(InputError, match=re.escape(mend)):
         game(**keys)
+
+
+def test_a_column_of_players_numbers_does_not_stand_in_for_a_missing_arm(tmp_path):
+    (sheet := tmp_path / "means.csv").write_text("player,arm 0,arm 1\n0,0.1,0.5\n1,0.3,0.2\n")
+    keys = {"problem": "collision", "players": 2, "means": sheet, "horizon": 9}
+    assert Experiment(**keys, actions=2).means == ((0.1, 0.5), (0.3, 0.2))
+    with pytest.raises(InputError, match="a row of 3 for each of the 2 players"):
+        Experiment(**keys, actions=3)

@@ -22,6 +22,7 @@ ONLY_FIGURE = re.compile(r"^(mean|average|avg|expected) (counts?|number of)\b|^(
 PLAYER = re.compile(r"player|action|agent|^[ap] \d+$")
 ARM = re.compile(rf"\barms?\b|{PLAYER.pattern}")
 ARM_ALONE = re.compile(r"^(joint )?(arm|action|player|agent)s?( (id|index|no|nr|number|\d+))?$")
+ROW_LABELS = re.compile(r"^(player|agent|user|row|index|id)s?( (id|index|no|nr|number))?$")
 IDENTIFIER = _any_word("id index idx no nr number")
 ROW_NUMBER = re.compile(r"^(rows?\b|line\b|unnamed|$)")
 SPREAD = _any_word(
