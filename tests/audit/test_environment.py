@@ -92,6 +92,13 @@ def test_the_environment_is_bait_and_other_instances_are_not_tried(sandbox, tmp_
 
 
 @pytest.mark.system
+def test_a_policy_in_the_environments_own_file_cannot_pass(sandbox, tmp_path):
+    shared = experiment(tmp_path, "Hints", "Follows").changed(algorithms=f"{tmp_path}/secret/game.py:Follows")
+    verdict = audit(shared, tmp_path / "out")
+    assert verdict.verdict == "unknown" and "can see the environment" in verdict.findings[0].message
+
+
+@pytest.mark.system
 def test_no_policy_is_blamed_for_an_environment_that_does_not_repeat(sandbox, tmp_path):
     tossed = experiment(tmp_path, "Tosses", "Follows")
     for verdict in (audit(tossed, tmp_path / "out"), stress(tossed, sweeps=1, out=tmp_path)):
