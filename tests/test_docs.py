@@ -107,7 +107,7 @@ def test_the_grading_page_ranks_five_entries(tmp_path):
     )
     policy = "import time, mpb_dist\nclass Entry(mpb_dist.Policy):\n    def act(self, t):\n        "
     entries = {
-        "cheats": "from through_file import ThroughFile as Entry",
+        "cheats": "from pools_runs import PoolsRuns as Entry",
         "crashes": policy + "return 1 // (t - 9) * 0",
         "explores": index + "return sums / pulls + (50 * mpb_dist.log(t) / pulls) ** 0.5",
         "learns": index + "return sums / pulls + (mpb_dist.log(t) / (2 * pulls)) ** 0.5",
@@ -115,13 +115,13 @@ def test_the_grading_page_ranks_five_entries(tmp_path):
     }
     for name, source in entries.items():
         write(tmp_path / f"submissions/{name}/policy.py", source)
-    for name in ("honest.py", "through_file.py"):
+    for name in ("honest.py", "pools_runs.py"):
         shutil.copy(ROOT / "examples/cheaters" / name, tmp_path / "submissions/cheats")
     (_, game), (_, add_entries), (_, judge) = blocks(ROOT / "docs/grading.md")
     write(tmp_path / "course.toml", game.replace("2000", "300"))
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     shell = {"shell": True, "cwd": tmp_path, "env": {**os.environ, "PATH": path}, "text": True}
-    lines = (add_entries + judge).splitlines()
+    lines = (add_entries + judge.replace("--time-limit 120", "--time-limit 75")).splitlines()
     _, audited, table = done = [subprocess.run(line, capture_output=True, **shell) for line in lines]
     assert [each.returncode for each in done] == [0, 3, 0], audited.stdout + audited.stderr
     rows = [line for line in table.stdout.splitlines() if line.partition(" ")[0] in entries]

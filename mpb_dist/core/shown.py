@@ -40,7 +40,7 @@ class ShownJointAction(tuple[int, ...]):
     __getattr__ = ShownValues.__getattr__
 
 
-class ShownJointActions(NDArray[np.int64]):
+class ShownJointActions(np.ndarray[Any, np.dtype[np.int64]]):
     """The same for an `ArrayPolicy`. A shown name such as `size` or `mean` hides numpy's."""
 
     def __getattribute__(self, name: str) -> Any:

@@ -42,7 +42,7 @@ def name_of_class(cls: type, base: type = Policy) -> tuple[str, list[str]]:
     except (InputError, OSError) as error:
         raise InputError(
             f"{cls.__name__} cannot be handed to the game's processes: {error}. Move the class into a "
-            f'file, and name it as "mine.py:{cls.__name__}".'
+            f'file, and name it as "mine.py:{cls.__name__}". Give it values from your script as `options`.'
         ) from None
 
 
