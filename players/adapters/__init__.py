@@ -39,8 +39,9 @@ def _adapter(seating: Seating, algorithm: Algorithm, look_ahead: bool) -> Adapte
         return PlannerAdapter(algorithm(seating))
     if issubclass(algorithm, Script) and inherits_play(algorithm, Script):
         return PlannerAdapter(ScriptPlanner(seating, algorithm))
-    # The audit and stress set this variable. They tell mixed rows from other causes themselves.
-    if issubclass(algorithm, ArrayPolicy) and seating.runs > 1 and SKIP_MIXING_CHECK not in os.environ:
+    # The audit and stress tell mixed rows from other causes themselves, and the built-ins are tested for it.
+    trusted = SKIP_MIXING_CHECK in os.environ or algorithm.__module__.startswith("players.algorithms.")
+    if issubclass(algorithm, ArrayPolicy) and seating.runs > 1 and not trusted:
         return LockstepAdapter(CheckedPlayer(seating, algorithm))
     # One instance can serve all the runs only if their seats are alike, which they are not with `shown`.
     alike = seating.joint_arms and not seating.message.shown
