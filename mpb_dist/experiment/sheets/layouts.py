@@ -151,7 +151,7 @@ class _Layout:
         if sheet.width == width + 1 and not sheet.holds_fractions(0) and len(set(labels)) == height:
             return sheet.without_first_column(), labels, sheet.heading[0]
         labelled = not any(map(is_number, labels)) or (sheet.heading[-1] and not sheet.heading[0])
-        labelled = labelled or headings.ROW_LABELS.match(headings.words(sheet.heading[0]))
+        labelled = labelled or bool(headings.ROW_LABELS.match(headings.words(sheet.heading[0])))
         return (sheet, [], "") if sheet.width == width and not labelled else None
 
     def _matrix(self, sheet: Sheet, labels: list[str], corner: str) -> list[float]:
