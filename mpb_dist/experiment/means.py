@@ -114,7 +114,7 @@ def _rows(value: object, players: int, arms: int, rewards: Family, origin: Origi
             raise InputError(f"its rows differ in length. {mend}")
         check((len(rows), len(rows[0])) if rows else (len(items),))
         means = [
-            _row(row, rewards, f"player {player}, " * bool(rows))
+            _read_means(row, rewards, (f"player {player}, " * bool(rows) + "arm {}").format)
             for player, row in enumerate(rows or [items])
         ]
         return tuple(means) if len(means) > 1 else means[0]
@@ -122,13 +122,14 @@ def _rows(value: object, players: int, arms: int, rewards: Family, origin: Origi
     return _given(value, origin, from_list, from_sheet, check)
 
 
-def _row(items: Sequence[Any], rewards: Family, whose: str) -> tuple[float, ...]:
+def _read_means(items: Sequence[Any], rewards: Family, name: Callable[[int], str]) -> tuple[float, ...]:
+    """An error begins with the `name` of the bad item's place."""
     means: list[float] = []
     try:
         for item in items:
             means.append(read_mean(item, rewards))
     except InputError as error:
-        raise InputError(f"{whose}arm {len(means)}: {error}") from None
+        raise InputError(f"{name(len(means))}: {error}") from None
     return tuple(means)
 
 
@@ -184,13 +185,7 @@ def _from_list(value: object, actions: tuple[int, ...], rewards: Family) -> tupl
             raise InputError(f"its rows differ in length. Give one flat list, or nest it as {by(actions)}.")
         level = [item for row in rows if row is not None for item in row]
     _check_shape(shape, actions)
-    means: list[float] = []
-    try:
-        for item in level:
-            means.append(read_mean(item, rewards))
-    except InputError as error:
-        raise InputError(f"joint action {JointArms(actions).split(len(means))}: {error}") from None
-    return tuple(means)
+    return _read_means(level, rewards, lambda arm: f"joint action {JointArms(actions).split(arm)}")
 
 
 def _check_shape(shape: Sequence[int], actions: tuple[int, ...]) -> None:
