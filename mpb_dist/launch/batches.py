@@ -82,7 +82,12 @@ class Batch:
         try:
             if self.transcript and not all(watch.is_portable for watch in self.watches):
                 unchecked = self.transcript.with_suffix(PARTIAL)
-                game.play(replace(self, transcript=unchecked).order(sandbox), advance, charge)
+                try:
+                    game.play(replace(self, transcript=unchecked).order(sandbox), advance, charge)
+                except GameError:
+                    for watch in self.watches:
+                        watch.check()  # a file that changed under a player is the likelier cause of its crash
+                    raise
                 digest = Fingerprint.of(self.algorithm, self.experiment.game.players).digest()
                 provenance.save(unchecked, self.transcript, digest, self.watches)
             else:

@@ -12,6 +12,7 @@ from mpb_dist import Experiment, GameError, InputError
 from mpb_dist.core import limits
 from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.launch import versions
+from mpb_dist.results import layout
 from mpb_dist.sweep import plot, sweep
 from mpb_dist.sweep.table import read_table
 from tests.support import cli, write
@@ -125,12 +126,13 @@ def test_an_edit_during_play_changes_nothing(home, isolation):
     assert "ACTION = 0" in (home / "out/policy-copies/policies.py").read_text()
 
 
-def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monkeypatch, sandbox):
+@pytest.mark.parametrize("text", ["1", "half written"], ids=["it plays on", "it crashes"])
+def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monkeypatch, sandbox, text):
     monkeypatch.setattr(limits, "FILE_BYTES", 10_000)
     large = write(home / "data/current/action", "0" + " " * 20_000)
     with pytest.raises(InputError, match=r"changed while .* was reading it in place"):
-        regret(experiment("Linked", files=["data"]), progress=lambda *_: large.write_text("1"))
-    assert not list(home.glob("out/transcripts/*"))
+        regret(experiment("Linked", files=["data"]), progress=lambda *_: large.write_text(text))
+    assert not layout.transcripts(home / "out")
     large.write_text("1" + " " * 20_000)
     (notice,) = Experiment.read("out").with_snapshots().notices()
     assert notice == "data/current/action has changed since x was played. It is used as it is now."
