@@ -25,7 +25,7 @@ class ColumnRoles:
         self.distinct = [len(set(cells)) for cells in self.cells]
         self.numeric = [index for index, cells in enumerate(self.cells) if any(map(is_number, cells))]
         self.fractional = set(filter(sheet.holds_fractions, self.numeric))
-        self.statistics = {index for index in self.numeric if headings.is_statistic(sheet.heading[index])}
+        self.statistics = headings.statistics({index: sheet.heading[index] for index in self.numeric})
         self.candidates = [index for index in self.numeric if index not in self.statistics]
         self._orders_arms = cache(lambda index: orders_arms(self.cells[index], actions))
 
@@ -62,7 +62,7 @@ class ColumnRoles:
             return None
         if self.statistics and not fractional and self._labels(max(self.statistics)) >= set(self.candidates):
             return self._statistic_as_means(figures)
-        if self.statistics and not figures:
+        if self.statistics and (not figures or len(self._headed(headings.DOUBTFUL, self.statistics)) == 1):
             return None
         chosen = (fractional or figures or self.numeric)[-1]
         rivals = {index for index in figures if self._may_hold_means(index) and self.distinct[index] > 1}

@@ -1,7 +1,7 @@
 """What a column's heading says that the column holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 
@@ -15,10 +15,12 @@ MEANS = (
     _any_word("means? mu \u03bc"),
     _any_word("prob probability probabilities rewards? rates? values?"),
     _any_word("payoffs? lambda \u03bb"),
-    _any_word("estimates? average avg effect"),
+    re.compile(r"^((point )?estimates?|average|avg|effect( size)?)$"),
 )
+# Such a heading is as likely to stand over the means as beside them.
+DOUBTFUL = re.compile(r"^((min|max|lower|upper) (reward|payoff|value|rate)s?|error rate|rate of errors)$")
 # These look like statistics, but hold the means where no other column could.
-ONLY_FIGURE = re.compile(r"^(mean|average|avg|expected) (counts?|number of)\b|^(min|max) (reward|payoff)s?$")
+ONLY_FIGURE = re.compile(rf"^(mean|average|avg|expected) (counts?|number of)\b|{DOUBTFUL.pattern}")
 PLAYER = re.compile(r"player|action|agent|^[ap] \d+$")
 ARM = re.compile(rf"\barms?\b|{PLAYER.pattern}")
 ARM_ALONE = re.compile(r"^(joint )?(arm|action|player|agent)s?( (id|index|no|nr|number|\d+))?$")
@@ -31,9 +33,11 @@ SPREAD = _any_word(
     r" \w*fehler \w*abweichung varianza? erreurs? errore? erro [eé]cart desvi\w+ deviazione"
 )
 COUNT = _any_word(
-    r"n counts? pulls trials samples obs observations (number|no)\sof num\s\w+ sample\ssize anzahl"
+    r"n(?!\s\d) counts? pulls trials samples obs observations (number|no)\sof num\s\w+ sample\ssize anzahl"
 )
-_BOUND_OR_RANK = _any_word("low lower lo high upper hi min max bounds? interval lcb ucb rank")
+_BOUND_OR_RANK = _any_word("bounds? interval lcb ucb rank")
+# These name a statistic, or else say which means are meant, as in "mean (low noise)".
+_QUALIFIER = _any_word(r"low lower lo high upper hi min max n\s\d+")
 # These parts of a heading say how a figure was measured, as in "mean over 100 trials" or "mean (n = 100)".
 _METHOD = re.compile(
     r"(?<=\w )(per|over|across|after|from|of(?= \d)|(?<=mean )of(?= trials| samples)) .*|\w+ ?= ?\d[\d.,]*"
@@ -51,6 +55,22 @@ def words(heading: str) -> str:
 
 def is_statistic(heading: str) -> bool:
     """Whether it names a figure that may stand beside a mean, such as an error, a count or a bound."""
+    return _is_surely_statistic(heading) or bool(_QUALIFIER.search(words(heading)))
+
+
+def statistics(headings: Mapping[int, str]) -> set[int]:
+    """The columns that hold statistics. "mean (low noise)" is none if no other heading speaks of means."""
+    speak_of_means = [
+        index
+        for index, heading in headings.items()
+        if not (_is_surely_statistic(heading) or DOUBTFUL.search(words(heading)))
+        and any(pattern.search(words(heading)) for pattern in (*MEANS, _any_word("estimates?")))
+    ]
+    alone = speak_of_means if len(speak_of_means) == 1 else []
+    return {index for index, heading in headings.items() if is_statistic(heading) and index not in alone}
+
+
+def _is_surely_statistic(heading: str) -> bool:
     return any(pattern.search(words(heading)) for pattern in (SPREAD, COUNT, _BOUND_OR_RANK))
 
 
