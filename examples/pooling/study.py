@@ -1,4 +1,4 @@
-"""Print the tables of pooling in docs/findings.md: `python study.py [TABLE ...]`, by default all of them."""
+"""Print the pooling studies in docs/algorithms.md: `python study.py [TABLE ...]`, by default all."""
 
 import sys
 import tomllib
