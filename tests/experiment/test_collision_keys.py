@@ -3,6 +3,8 @@
 import re
 import tomllib
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -87,6 +89,36 @@ def test_a_transposed_sheet_is_refused(tmp_path, text):
 def test_bad_keys_are_refused_with_the_mend(keys, mend):
     with pytest.raises(InputError, match=re.escape(mend)):
         game(**keys)
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["arm,p0,p1", "arm,Ann,Bob", "arm\\player,0,1", "Channel,A,B", ",user 0,user 1", "id,player A,player B"],
+)
+def test_a_square_sheet_with_a_row_for_each_arm_is_refused(tmp_path, heading):
+    (sheet := tmp_path / "means.csv").write_text(f"{heading}\n0,0.1,0.2\n1,0.5,0.6\n")
+    with pytest.raises(InputError, match="Transpose it"):
+        game(actions=2, means=sheet)
+
+
+@pytest.mark.parametrize("arms", [2, 3])
+@pytest.mark.parametrize(
+    "heading", ["arm,player,mean", "channel,user,mean", "mean,arm,player", "player,arm,mean"]
+)
+def test_a_row_for_each_player_and_arm_is_read_by_its_headings(tmp_path, heading, arms):
+    lines = [heading]
+    for player, arm in itertools.product(range(2), range(arms)):
+        cells = {"arm": arm, "channel": arm, "player": player, "user": player, "mean": ROWS[player][arm]}
+        lines.append(",".join(str(cells[name]) for name in heading.split(",")))
+    (sheet := tmp_path / "means.csv").write_text("\n".join(lines))
+    assert game(actions=arms, means=sheet).run_means([0])[0].tolist() == [row[:arms] for row in ROWS]
+
+
+@pytest.mark.parametrize("separator", ["\n", ","])
+def test_too_many_means_are_not_cut_into_a_row_for_each_player(tmp_path, separator):
+    (sheet := tmp_path / "means.csv").write_text(separator.join(map(str, ROW * 2)))
+    with pytest.raises(InputError, match="Give 3 means"):
+        game(means=sheet)
 
 
 def test_a_column_of_players_numbers_does_not_stand_in_for_a_missing_arm(tmp_path):

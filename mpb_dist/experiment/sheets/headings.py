@@ -74,6 +74,12 @@ def _is_surely_statistic(heading: str) -> bool:
     return any(pattern.search(words(heading)) for pattern in (SPREAD, COUNT, _BOUND_OR_RANK))
 
 
+def axis(label: str) -> int:
+    """In a collision game: -1 if the label begins by naming players, 1 if it names arms, and else 0."""
+    first = words(label).partition(" ")[0].removesuffix("s")
+    return (first in ("arm", "action", "channel", "resource")) - (first in ("player", "agent", "user"))
+
+
 def name_different_figures(labels: Sequence[str]) -> bool:
     """Whether labels such as "gain" and "sd" name kinds of figures, and so cannot name actions."""
     if len(labels) > 1 and len(set(map(len, labels))) == 1 and len(labels[0]) <= 2:

@@ -27,11 +27,14 @@ _SUMMARY = re.compile(r"(grand |overall )?(totals?|sum|average|avg|mean|overall)
 _SPARE_ROWS = 1000
 
 
-def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: list[str]) -> tuple[float, ...]:
+def read_table(
+    text: str, actions: tuple[int, ...], rewards: Family, remarks: list[str], *, by_player: bool = False
+) -> tuple[float, ...]:
+    """With `by_player`, the two `actions` are the players and the arms of a collision game."""
     readings: dict[tuple[float, ...], list[str]] = {}
     errors = []
     for rows in splittings(text, most_rows=2 * math.prod(actions) + _SPARE_ROWS):
-        layout = _Layout(actions, rewards)
+        layout = _Layout(actions, rewards, by_player)
         try:
             sheet = find_sheet(rows)
             # A comma in a title has a space after it, so one without stands between two headings.
@@ -65,8 +68,9 @@ def read_table(text: str, actions: tuple[int, ...], rewards: Family, remarks: li
 
 
 class _Layout:
-    def __init__(self, actions: tuple[int, ...], rewards: Family) -> None:
+    def __init__(self, actions: tuple[int, ...], rewards: Family, by_player: bool) -> None:
         self.rewards = rewards
+        self.by_player = by_player
         self.whole_means = rewards.mean_range[1] > 1
         self.actions = actions
         self.arms = math.prod(actions)
@@ -127,6 +131,8 @@ class _Layout:
         return numbered and sum(map(sheet.holds_fractions, range(sheet.width))) > 1
 
     def _row(self, sheet: Sheet) -> list[float]:
+        if self.by_player:
+            raise InputError("it has only one row.")
         if len(sheet.rows) == 2:
             sheet = sheet.headed_by_first_row()
         first = sheet.rows[0].cells[0]
@@ -159,6 +165,10 @@ class _Layout:
             raise InputError(
                 f"its rows are labelled {shown(labels)}, which are not actions. Keep only the means."
             )
+        if self.by_player and (
+            1 in map(headings.axis, [corner, *labels]) or set(map(headings.axis, sheet.heading)) == {-1}
+        ):
+            raise InputError("it has a row for each arm. Transpose it, so that each player has a row.")
         down, across = self.shape
         rows = self._axis(labels, down, self.choosers[0])
         columns = self._axis(sheet.heading, across, self.choosers[1])
@@ -183,7 +193,12 @@ class _Layout:
         cells = [(row.line, row.cells[mean_column]) for row in sheet.rows]
         heading = sheet.heading[mean_column]
         means = read_cells(cells, f"{sheet.title} {heading}" if heading else sheet.caption, self.rewards)
-        names = [sheet.column(index) for index in columns.arms(mean_column)]
+        named = columns.arms(mean_column)
+        if self.by_player:
+            if len(named) != 2:
+                raise InputError('it needs the columns "player", "arm" and "mean".')
+            named.sort(key=lambda index: headings.axis(sheet.heading[index]))
+        names = list(map(sheet.column, named))
         self.remarks += columns.notices(mean_column)
         if not names:
             for index in range(mean_column or sheet.width):
