@@ -154,19 +154,32 @@ class _Maker:
         if parameters := {name: value for step in steps for name, value in step.parameters.items()}:
             keys["rewards"] = _family_keys(keys.get("rewards", BERNOULLI)) | parameters
         experiment = self._build(keys, place)
-        self._labels.update(algorithm.label for algorithm in experiment.algorithms)
         if self._overrides:
+            self._labels.update(
+                algorithm.label for algorithm in experiment.algorithms if "algorithms" in self._overrides
+            )
             with about("the command line"):
                 experiment = experiment.changed(**self._overrides)
         if settings := {name: value for step in steps for name, value in step.environment_options.items()}:
             with about(f"{place}: environment.options"):
                 experiment = _with_environment_options(experiment, settings)
+        options = {option: value for step in steps for option, value in step.options.items()}
+
+        def tuned(algorithm: Algorithm, *labels: str | None) -> Algorithm:
+            self._labels.add(algorithm.label)
+            with about("options"):
+                return _with_options(algorithm, options, labels)
+
         if seats := {seat: entry for step in steps for seat, entry in step.seats.items()}:
             with about(place):
-                experiment = self._seater.seated(experiment, seats)
-        if options := {option: value for step in steps for option, value in step.options.items()}:
-            with about(f"{place}: options"):
-                algorithms = tuple(_with_options(each, options) for each in experiment.algorithms)
+                experiment = self._seater.seated(
+                    experiment, seats, lambda each: tuned(each, None, each.label)
+                )
+        if options:
+            # The options for all have reached a team's members already, and must not undo their own.
+            for_all = () if seats else (None,)
+            with about(place):
+                algorithms = tuple(tuned(each, *for_all, each.label) for each in experiment.algorithms)
             experiment = experiment.model_copy(update={"algorithms": algorithms})
         self._count(experiment)
         for secret in self._secrets:
@@ -208,15 +221,12 @@ def _with_environment_options(experiment: Experiment, options: Mapping[str, Any]
     return experiment.model_copy(update={"environment": changed})
 
 
-def _with_options(algorithm: Algorithm, options: Mapping[Option, Any]) -> Algorithm:
-    """What is set for this algorithm by its label wins over what is set for all."""
+def _with_options(
+    algorithm: Algorithm, options: Mapping[Option, Any], labels: Sequence[str | None]
+) -> Algorithm:
+    """Sets the options of each label in turn. None stands for those of all algorithms."""
     changes = read_options(
-        {
-            name: value
-            for wanted in (None, algorithm.label)
-            for (label, name), value in options.items()
-            if label == wanted
-        }
+        {name: value for wanted in labels for (label, name), value in options.items() if label == wanted}
     )
     choices = (each.model_copy(update={"options": each.options | changes}) for each in algorithm.choices)
     return Algorithm(label=algorithm.label, choices=tuple(choices))

@@ -1,6 +1,6 @@
 """Cross-play: the axes `seat.N`, which put an algorithm into one seat of the game."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import groupby
 from pathlib import Path
 
@@ -21,8 +21,13 @@ class Seater:
         self._folder = folder
         self._read: dict[tuple[int, int], Algorithm] = {}
 
-    def seated(self, experiment: Experiment, entries: Mapping[int, object]) -> Experiment:
-        """Each of the experiment's algorithms keeps the seats that `entries` do not fill."""
+    def seated(
+        self, experiment: Experiment, entries: Mapping[int, object], tuned: Callable[[Algorithm], Algorithm]
+    ) -> Experiment:
+        """Each of the experiment's algorithms keeps the seats that `entries` do not fill.
+
+        `tuned` gives each member of a team its options.
+        """
         players = experiment.game.players
         if max(entries) >= players:
             raise InputError(
@@ -31,7 +36,7 @@ class Seater:
         guests = {seat: self._algorithm(experiment, seat, entry) for seat, entry in entries.items()}
         teams = {}
         for host in experiment.algorithms:
-            sitting = [guests.get(seat, host) for seat in range(players)]
+            sitting = [tuned(guests.get(seat, host)) for seat in range(players)]
             label = _label([each.label for each in sitting])
             teams[label] = Algorithm(
                 label=label, choices=tuple(each.choice(n) for n, each in enumerate(sitting))

@@ -35,6 +35,19 @@ def test_a_seat_axis_fills_its_seat_in_each_algorithm_of_the_base():
     ]
 
 
+def test_an_option_reaches_the_seats_of_the_member_or_the_team_that_it_names():
+    algorithms = [{"name": "mkl-dsee", "label": label} for label in ("lo", "hi", "idle")]
+    grid = {"seat.0": ["lo"], "seat.1": ["hi", "lo"], "options.scale": [2], "options.hi.scale": [3]}
+    keys = {**GAME, "problem": "C", "algorithms": algorithms}
+    points = read_plan({**keys, "grid": grid | {"options.lo + lo.scale": [4]}}, {}).experiments
+    assert [[each.options["scale"] for each in point.algorithms[0].choices] for point in points] == [
+        [2, 3],
+        [4, 4],
+    ]
+    with pytest.raises(InputError, match="no algorithm has the label 'idle'"):
+        read_plan({**keys, "grid": grid | {"options.idle.scale": [4]}}, {})
+
+
 @pytest.mark.parametrize(
     ("grid", "cause"), [({"seat.2": ["moss"]}, "seats are 0 to 1"), ({"seat.0": ["mos"]}, "'moss'")]
 )
