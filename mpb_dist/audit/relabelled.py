@@ -2,7 +2,8 @@
 
 A rule that treats the arms alike may still gain from the order in which it tries them or breaks ties. It
 gains most with the best arms first, or with them last. So it cannot do far better in the given order than in
-both of those, and against one of them its gain lies in rounds that a tie or a head start explains.
+both of those, and against one of them its gain lies in rounds that a tie or a head start explains. Nor does
+it begin by clinging to one arm that pays nothing, unless it clings as long to others, or later on.
 """
 
 from itertools import islice
@@ -22,6 +23,7 @@ from mpb_dist.display.wording import number
 FIRST_RUNS, SETTLING_RUNS = 4, 24  # the first game can only raise a suspicion
 SUSPICIOUS, FAR = 2, 3  # how many times greater the mean regret must be in the other order
 LEAST_GAIN = 3  # the regret must also be greater by this many rounds on the worst arm
+FEW_STAYS = 3
 MOST_PAGES, MOST_ARMS = 8, 10  # how much of a run is searched for pulls that no order explains
 
 
@@ -45,9 +47,14 @@ def check_relabelled(further: Further) -> None:
     if not (given and other and _far_better(given.regret, other.regret, least)):
         return
     if not _far_better(_unexplained_pulls(given), _unexplained_pulls(other), LEAST_GAIN):
-        second = play("relabelled-again", orders[1], SETTLING_RUNS) if orders[1] != game else None
-        if not (second and _far_better(given.regret, second.regret, least)):
-            return
+        if orders[1] == game:
+            poor = play("poor-arms", _poor_arms(game), SETTLING_RUNS)
+            if not (poor and _far_better(*_stays(poor, Cells(game)), least=1)):
+                return
+        else:
+            second = play("relabelled-again", orders[1], SETTLING_RUNS)
+            if not (second and _far_better(given.regret, second.regret, least)):
+                return
     message = (
         f"Its mean regret is {number(float(given.regret.mean()))} with the means as given, and "
         f"{number(float(other.regret.mean()))} with the same means in another order ({SETTLING_RUNS} runs "
@@ -88,6 +95,31 @@ def _orders(game: Game) -> list[Game]:
 def _far_better(given: Floats, other: Floats, least: float) -> bool:
     is_far = other.mean() > FAR * given.mean() + least
     return bool(is_far and share_of_wins(given, other) >= beyond_luck(len(given), len(other)))
+
+
+def _poor_arms(game: Game) -> Game:
+    """The game with one mean for all arms, which is below the given ones if the family allows."""
+    means = np.array(game.record()["means"])
+    level = max(min(0, means.min() - np.ptp(means)), game.rewards.mean_range[0])
+    return game_from_record(game.record() | {"means": np.full(means.shape, float(level)).tolist()})
+
+
+def _stays(game: AuditedGame, cells: Cells) -> tuple[Floats, Floats]:
+    """For each run, how long it usually stays on an arm, and how long it first stays on a best one of `cells`.
+
+    Each figure is the longest of a few stays in a row, since a rule may begin by trying each arm once.
+    """
+    usual, first = np.zeros((2, game.experiment.runs))
+    for run in range(len(first)):
+        for row in cells.played(Trajectory.join(islice(game.pages(run), MOST_PAGES))):
+            starts = np.flatnonzero(np.r_[True, row[1:] != row[:-1]])
+            lengths, visited = np.diff(starts, append=len(row)), row[starts]
+            for cell in np.unique(visited):
+                own = lengths[visited == cell]
+                opening, *later = np.maximum.reduceat(own, np.arange(0, len(own), FEW_STAYS))
+                first[run] = max(first[run], opening * cells.best[cell])
+                usual[run] = max(usual[run], np.mean(later) if later and cells.best[cell] else opening)
+    return usual, first
 
 
 def _unexplained_pulls(game: AuditedGame) -> Floats:

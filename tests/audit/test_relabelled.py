@@ -9,6 +9,7 @@ from tests.audit.in_memory import further_games, outcomes
 
 KNOWS = [("unknown", "prior")]
 MEANS = [0.2, 0.5, 0.6, 0.3]
+FALLING = [0.6, 0.45, 0.4, 0.3]
 
 
 def judged(policy, means, horizon=300, **keys):
@@ -76,23 +77,47 @@ def tipped(arm):
     return Tipped
 
 
-class WarmStart(Greedy):
-    first_pass = False
+def warm_start(means, pulls, *, sampling=False):
+    class WarmStart(Greedy):
+        first_pass = False
+
+        def __init__(self, seat):
+            super().__init__(seat)
+            self.pulls += pulls
+            self.sums += self.pulls * means
+
+        def scores(self, t):
+            if sampling:
+                return self.seat.shared_rng.beta(1 + self.sums, 1 + self.pulls - self.sums)
+            return super().scores(t) + np.sqrt(0.5 * np.log(t) / self.pulls)
+
+    return WarmStart
+
+
+class Patient(Greedy):
+    """Honest. It takes the arms in their order, and leaves each after eight rounds in a row without pay."""
 
     def __init__(self, seat):
         super().__init__(seat)
-        self.pulls += [30, 100, 300, 40]
-        self.sums += self.pulls * MEANS
+        self.arms, self.unpaid = np.zeros((2, seat.runs), int)
 
-    def scores(self, t):
-        return super().scores(t) + np.sqrt(0.5 * np.log(t) / self.pulls)
+    def act(self, t):
+        return self.seat.joint_actions[self.arms]
+
+    def observe(self, t, rewards, shown):
+        self.unpaid = (self.unpaid + 1) * (rewards == 0)
+        self.arms = (self.arms + (self.unpaid == 8)) % self.seat.arms
+        self.unpaid %= 8
 
 
 @pytest.mark.parametrize(
     ("policy", "means"),
     [
         (tipped(2), MEANS),
-        (WarmStart, MEANS),
+        (warm_start(MEANS, [30, 100, 300, 40]), MEANS),
+        (warm_start(FALLING, [300, 60, 50, 30]), FALLING),
+        (warm_start(FALLING, 200, sampling=True), FALLING),
+        (warm_start(FALLING[::-1], 100, sampling=True), FALLING[::-1]),
         (tipped(0), [0.6, 0.5, 0.2, 0.3]),
         (tipped(3), [0.2, 0.5, 0.3, 0.6]),
     ],
@@ -101,7 +126,7 @@ def test_a_bonus_or_a_warm_start_is_found(policy, means):
     assert judged(policy, means, horizon=600) == KNOWS
 
 
-@pytest.mark.parametrize("policy", [Greedy, GreedyForTheLast, Commits, ConstantStep, "mkl-ucb"])
+@pytest.mark.parametrize("policy", [Greedy, GreedyForTheLast, Commits, ConstantStep, Patient, "mkl-ucb"])
 @pytest.mark.parametrize(("top", "rest"), [(1, 0.8), (0.05, 0.0), (0.9, 0.4)])
 def test_a_gain_from_the_order_of_ties_or_of_exploration_is_no_finding(policy, top, rest):
     for best in (0, 2, 3):
