@@ -155,6 +155,9 @@ class Mine(Base):
         LOGS[t] = math.log(t)
         STATS["calls"] += 1
         METER.tick()
+        # These share their names with attributes of the class, and change none of those.
+        box, squares = Box(), self.squares.copy()
+        box.rate = squares[0] = t
         log.debug("round %d", t)
         with quietly() as one:
             return [

@@ -2,20 +2,22 @@
 
 import ast
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 from mpb_dist.experiment.capture import sources
 from mpb_dist.experiment.capture.description import Description
 
 _FILLING_METHODS = ("add", "append", "appendleft", "extend", "insert", "put", "setdefault", "update")
+_LOCAL = "local "
 _CONSTRUCTORS = ("__init__", "__post_init__", "__init_subclass__")
 
 
 class Caches(NamedTuple):
-    """Variables go by their bare names, whatever holds them."""
+    """Variables go by their bare names, whatever holds them. A function's locals are told apart by a mark."""
 
     assigned: list[str]  # globals, closures' variables and attributes that are set other than through `self`
-    state: list[str]  # attributes that a helper object sets on itself after it is made
+    state: list[str]  # attributes that are set on a helper object after it is made
     filled: list[str]  # collections that get items
 
 
@@ -48,51 +50,71 @@ def _note_changes(function: sources.Function, caches: Caches) -> list[str]:
     """Adds to `assigned` and `filled`, and returns the attributes that the function sets through `self`."""
     first = _parameters(function)[:1]
     is_classmethod = first == ["cls"] and getattr(function, "name", "") != "__init_subclass__"
-    set_on_self = []
+    set_on_self, own = [], _locals(function)
     for node in ast.walk(function):
         match node:
             case ast.Global(names) | ast.Nonlocal(names):
                 caches.assigned.extend(set(names).intersection(sources.assigned_names(function)))
             case ast.Attribute(ast.Name(owner), name, ast.Store()) if owner in first and not is_classmethod:
                 set_on_self.append(name)
-            case ast.Attribute(_, name, ast.Store()):
-                caches.assigned.append(name)
+            case ast.Attribute(holder, name, ast.Store()):
+                (caches.state if _is_object(holder, own) else caches.assigned).append(name)
             case ast.Call(ast.Name("setattr"), [_, ast.Constant(str(name)), _]):
                 caches.assigned.append(name)
             case ast.Call(ast.Name("next"), [ast.Name(name) | ast.Attribute(_, name), *_]):
                 caches.assigned.append(name)
             case ast.Subscript(collection, _, ast.Store()) | ast.AugAssign(collection, ast.Add(), ast.List()):
-                caches.filled.append(_variable(collection))
+                caches.filled.append(_variable(collection, own))
             case ast.Call(ast.Attribute(collection, method)) if method in _FILLING_METHODS:
-                caches.filled.append(_variable(collection))
+                caches.filled.append(_variable(collection, own))
     return set_on_self
 
 
 def _aliases(function: sources.Function, functions: list[sources.Function]) -> Iterator[tuple[str, str]]:
     """Pairs of a variable and another whose value it is given, by an assignment or as an argument."""
+    variable = partial(_variable, own=_locals(function))
     for node in ast.walk(function):
         match node:
             case ast.Assign([ast.Name() | ast.Attribute() as target, *_], value):
-                yield _variable(target), _variable(value)
+                yield variable(target), variable(value)
             case ast.Call(ast.Name(callee) | ast.Attribute(_, callee), arguments, keywords):
-                yield from ((each.arg, _variable(each.value)) for each in keywords if each.arg)
+                yield from ((each.arg, variable(each.value)) for each in keywords if each.arg)
                 for called in functions:
                     if getattr(called, "name", None) == callee:
                         parameters = [name for name in _parameters(called) if name not in ("self", "cls")]
-                        yield from zip(parameters, map(_variable, arguments), strict=False)
+                        yield from zip(parameters, map(variable, arguments), strict=False)
 
 
 def _parameters(function: sources.Function) -> list[str]:
     return [argument.arg for argument in (*function.args.posonlyargs, *function.args.args)]
 
 
-def _variable(node: ast.expr) -> str:
+def _locals(function: sources.Function) -> set[str]:
+    """Without its parameters, since a default may be a cache."""
+    names = set(sources.assigned_names(function))
+    for node in ast.walk(function):
+        if isinstance(node, ast.Global | ast.Nonlocal):
+            names -= set(node.names)
+        elif isinstance(node, ast.arg):
+            names.discard(node.arg)
+    return names
+
+
+def _is_object(holder: ast.expr, own: set[str]) -> bool:
+    """Whether it is a local or lies in `self`, and so is taken to be neither a class nor a module."""
+    name = _variable(holder, own)
+    return name.startswith((_LOCAL, "self.")) and name not in (f"{_LOCAL}cls", "self.__class__")
+
+
+def _variable(node: ast.expr, own: set[str]) -> str:
     """`table` for `table`, `Mine.table`, `table[i][j]` and `table.get(i)`. Empty if it names no variable."""
     match node:
         case ast.Attribute(ast.Name("self"), name):
             return f"self.{name}"
+        case ast.Name(name) if name in own:
+            return _LOCAL + name
         case ast.Name(name) | ast.Attribute(_, name):
             return name
         case ast.Subscript(inner) | ast.Call(ast.Attribute(inner, "get" | "setdefault")):
-            return _variable(inner)
+            return _variable(inner, own)
     return ""
