@@ -105,7 +105,7 @@ def _poor_arms(game: Game) -> Game:
 
 
 def _stays(game: AuditedGame, cells: Cells) -> tuple[Floats, Floats]:
-    """For each run, how long it usually stays on an arm, and how long it first stays on a best one of `cells`.
+    """For each run: how long it usually stays on an arm, and how long at first on a best one of `cells`.
 
     Each figure is the longest of a few stays in a row, since a rule may begin by trying each arm once.
     """

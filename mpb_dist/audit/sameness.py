@@ -1,17 +1,21 @@
 """Checks that `run` would play what was audited: sealed, in later runs, on ties, and with its own files."""
 
+from collections import deque
+
 import numpy as np
 
 from mpb_dist.audit.audited_game import AuditedGame
 from mpb_dist.audit.causes import files_cause, shared_cause
 from mpb_dist.audit.further import BREAKS_SEALED, Further, note_break
 from mpb_dist.audit.replay import contrast
+from mpb_dist.audit.replays import single_runs
 from mpb_dist.core import limits
 from mpb_dist.core.games.table_instances import ALL_EQUAL
 
 LEAST_ROUNDS = 200_000  # a game for the later runs may have this many in all, or as many as the recorded one
 LATER_REPLAYS = 4
 TIED_RUNS = 6
+TIED_ROWS = 24  # for rules on arrays. The more rows are pooled, the less the pool looks like any one of them
 TIED_EXCHANGES = 1_500  # the tied game is shortened to about this many, or a fifth of the recorded game's
 FEW_EXCHANGES = 100  # a run with no more is so quickly replayed that every player does it
 
@@ -57,14 +61,24 @@ def check_tied(further: Further) -> None:
         return
     exchanges = recorded.frames // (2 * tied.players)
     horizon = recorded.experiment.horizon
-    if exchanges > TIED_EXCHANGES:
+    # A rule on arrays replays few runs singly, so rows that it mixes late may show only here.
+    if exchanges > TIED_EXCHANGES and not recorded.on_arrays:
         horizon = max(1, horizon // 5, horizon * TIED_EXCHANGES // exchanges)
     # A split or a crash on ties is for `mpb-dist stress` to find.
+    runs = TIED_ROWS if len(recorded.on_arrays) == tied.players else TIED_RUNS
     game = further.play(
-        "tied-instance", sealed=False, instance=tied, may_split=True, runs=TIED_RUNS, horizon=horizon
+        "tied-instance", sealed=False, instance=tied, may_split=True, runs=runs, horizon=horizon
     )
     if not game.error:
-        game.to_replay, game.each_replays_all = list(range(TIED_RUNS)), exchanges <= FEW_EXCHANGES
+        # Runs that end alike on tied means may have decided together, so more of them are replayed.
+        fewer = runs == TIED_ROWS and not _end_alike(game)
+        count = min(TIED_RUNS, single_runs(game) * tied.players) if fewer else TIED_RUNS
+        game.to_replay, game.each_replays_all = list(range(runs))[-count:], exchanges <= FEW_EXCHANGES
+
+
+def _end_alike(game: AuditedGame) -> bool:
+    last_pages = (deque(game.pages(run), maxlen=1)[0] for run in range(game.experiment.runs))
+    return len({page.actions[:, -1].tobytes() for page in last_pages}) == 1
 
 
 def check_later_runs(further: Further, all_runs: int) -> None:

@@ -180,3 +180,19 @@ class KeepsALog(Greedy):
         super().__init__(seat)
         with Path(f"log-{seat.player}-{seat.rng.integers(2**62)}").open("x") as log:
             log.write("begun")
+
+
+class CommitsToThePool(mpb_dist.ArrayPolicy):
+    """It explores for most of the horizon, and then commits to the arm that did best in all the runs."""
+
+    def __init__(self, seat):
+        super().__init__(seat)
+        self.sums = np.zeros((seat.runs, seat.arms))
+
+    def act(self, t):
+        self.exploring = t <= 0.8 * self.seat.horizon
+        self.arm = t % self.seat.arms if self.exploring else self.sums.sum(axis=0).argmax()
+        return self.seat.joint_actions[np.full(self.seat.runs, self.arm)]
+
+    def observe(self, t, rewards, shown):
+        self.sums[:, self.arm] += rewards * self.exploring

@@ -8,8 +8,9 @@ import pytest
 from typer.testing import CliRunner
 
 import mpb_dist
-from mpb_dist.audit import audit
+from mpb_dist.audit import audit, replays, sameness
 from mpb_dist.cli import app
+from players.adapters import SKIP_MIXING_CHECK
 from tests.audit.in_memory import experiment, reasons
 from tests.support import cli, write
 
@@ -102,6 +103,14 @@ def test_the_flags_allow_independent_learners_and_prior_knowledge(in_memory):
 def test_a_private_generator_is_allowed_where_no_partner_needs_to_know_it(game, in_memory):
     verdict = audit(experiment("SplitsUnstated", runs=1, horizon=100, **game))
     assert verdict, str(verdict)
+
+
+def test_rows_that_are_pooled_late_are_found_on_tied_means(in_memory, monkeypatch):
+    monkeypatch.setenv(SKIP_MIXING_CHECK, "")
+    monkeypatch.setattr(replays, "SINGLE_ROUNDS", 1)
+    monkeypatch.setattr(sameness, "TIED_EXCHANGES", 10)
+    verdict = audit(experiment("CommitsToThePool", means=[0.1, 0.1, 0.9, 0.1], horizon=100), "out")
+    assert verdict.verdict == "fail" and "tied-instance" in verdict.findings[0].command
 
 
 def test_what_runs_share_is_found_though_the_experiment_has_one_run(real):
