@@ -55,7 +55,7 @@ def _play_runs(
                 )
             raise
         header = totals.header(engine.exchanges, notices)
-        header.unread_options = _unread_options(order, last_plans)
+        header.unread_options += _unread_options(order, last_plans)
         writer.finish(header, totals.curves, totals.series)
 
 

@@ -24,9 +24,9 @@ from mpb_dist.core.messages import (
     pack,
 )
 from mpb_dist.core.seating import Seating
+from mpb_dist.core.watched_options import watch
 from players.adapters.planner import Adapter
 from players.failures import failure_from
-from players.watched_options import watch
 
 BUILDING_SECONDS = 0.02  # the least time between two `building` messages
 Send = Callable[[bytes], None]

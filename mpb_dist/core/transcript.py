@@ -27,6 +27,8 @@ __all__ = ["Header", "Trajectory", "Transcript"]
 FORMAT = 3  # a table is written in format 2, or if finished and Bernoulli in 1, which every release reads
 _KEYS_OF_FORMAT_3 = {"player_rewards", "series", "shown_digests"}
 BROKEN_SUFFIX = ".broken"
+PROVENANCE = "played-from.json"  # the entry that `mpb_dist.launch.provenance` adds
+OF_THE_ENVIRONMENT = "The environment"  # in the place of an algorithm, in `Header.unread_options`
 
 
 class Breakage(BaseModel):
@@ -74,7 +76,8 @@ def unread_notices(headers: Sequence[Header]) -> list[str]:
     """For the options that were read in none of these batches, which are those of one algorithm."""
     return [
         f"{algorithm} never read its option {option!r:.80}, which therefore changed nothing. Read it as "
-        f"self.seat.options[{option!r:.80}], correct its spelling, or remove it."
+        f"self{'.seat' * (algorithm != OF_THE_ENVIRONMENT)}.options[{option!r:.80}], correct its spelling, "
+        "or remove it."
         for first in headers[:1]
         for algorithm, option in first.unread_options
         if all((algorithm, option) in header.unread_options for header in headers)

@@ -4,6 +4,7 @@ It is taken before the first round. Players load it, and the results folder stor
 during play changes nothing. Only what is too large to copy is read in place.
 """
 
+import ast
 import errno
 import hashlib
 import os
@@ -124,7 +125,26 @@ def seen_of(environment: Choice, algorithm: Algorithm) -> str | None:
     for shared in (snapshot_of(choice).original_files & secret for choice in algorithm.choices):
         if shared:
             return f"both are given {min(shared)}. Keep the environment and all it loads in files of its own."
+    for choice in algorithm.choices:
+        if names := sorted(_copied_secrets(environment) & _copied_secrets(choice)):
+            return f"both use {names[0]} from the script. Give the policy what it may know as `options`."
     return None
+
+
+def _copied_secrets(choice: Choice) -> set[str]:
+    """Of a class from a script: the names of the environments and the tables of floats that its copy has."""
+    snapshot = snapshot_of(choice)
+    if not (choice.source and choice.source.name.startswith("copy_of_") and snapshot.named):
+        return set()
+    names = set()
+    for statement in ast.parse(snapshot.source(next(iter(snapshot.named))).read_bytes()).body:
+        match statement:
+            case ast.ClassDef(name, body=body) if any(getattr(each, "name", "") == "step" for each in body):
+                names.add(name)
+            case ast.Assign([ast.Name(name)], value):
+                floats = [each for each in ast.walk(value) if type(getattr(each, "value", 0)) is float]
+                names.update([name] if len(floats) > 1 else [])
+    return names
 
 
 class Snapshots:

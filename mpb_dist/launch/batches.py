@@ -90,6 +90,8 @@ class Batch:
                     raise
                 digest = Fingerprint.of(self.algorithm, self.experiment.game.players).digest()
                 provenance.save(unchecked, self.transcript, digest, self.watches)
+                if self.experiment.environment:
+                    self.watches[-1].warn_of_uncopied()
             else:
                 game.play(self.order(sandbox), advance, charge)
             charge()

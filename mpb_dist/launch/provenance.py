@@ -7,6 +7,7 @@ import hashlib
 import json
 import logging
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -20,6 +21,7 @@ from pydantic import BaseModel
 
 from mpb_dist.core.errors import InputError, argument
 from mpb_dist.core.files import FOLDER_SIGNATURE, Signature, signature, whole
+from mpb_dist.core.transcript import PROVENANCE
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.snapshot import entry_of, snapshot_of
@@ -27,7 +29,6 @@ from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import versions
 from mpb_dist.launch.command import PlayerSpec
 
-ENTRY = "played-from.json"
 UNRECORDED = "the folder does not record the versions and files that it was played with"
 _UNREADABLE = "unreadable"
 log = logging.getLogger(__name__)
@@ -44,7 +45,7 @@ class Provenance(BaseModel):
     @classmethod
     def read(cls, transcript: Path) -> "Provenance | None":
         with suppress(KeyError, OSError, ValueError, BadZipFile), ZipFile(transcript) as archive:
-            return cls.model_validate(json.loads(archive.read(ENTRY)))
+            return cls.model_validate(json.loads(archive.read(PROVENANCE)))
         return None
 
     def change(self, watches: Sequence["Watch"]) -> str | None:
@@ -81,6 +82,7 @@ class Watch:
         self._title, self._lock = choice.title, Lock()
         self._log = snapshot.opened_log
         self._log_bytes = 0
+        self._warned: set[Path] = set()
         # The files of the log, by what `core.opened_files` says was done with them.
         self._done: dict[str, dict[Path, Signature]] = defaultdict(dict)
         installed = versions.Installed({}, {})
@@ -134,6 +136,18 @@ class Watch:
             ]
             paths += [path for path in self._done["miss"] if path not in written and not signature(path)]
             return {name: _entry(self.root / name) for path in paths for name in self._names(path)}
+
+    def warn_of_uncopied(self) -> None:
+        """For an environment, after `check`. Files of the system and hidden ones are left out."""
+        with self._lock:
+            for path in sorted(self._done["read"].keys() - self._done["write"].keys() - self._warned):
+                self._warned.add(path)
+                if path.is_file() and not re.search(r"^/(etc|usr)/|/\.|\.(py|so|pyd)$", path.as_posix()):
+                    log.warning(
+                        "The environment reads %s, and not a copy. An audit or a replay of the results will "
+                        "read that file as it is then. List it under `files`, and use a relative path.",
+                        path,
+                    )
 
     def _names(self, path: Path) -> Iterator[str]:
         """A path outside the root may have been reached from it, as by "..", and then moves with it."""
@@ -197,7 +211,7 @@ def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Wat
     with whole(transcript) as partial:
         played.replace(partial)
         with ZipFile(partial, "a") as archive:
-            archive.writestr(ENTRY, json.dumps(found.model_dump()))
+            archive.writestr(PROVENANCE, json.dumps(found.model_dump()))
 
 
 def _entry(path: Path) -> str:

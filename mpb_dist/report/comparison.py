@@ -1,15 +1,19 @@
 """`mpb-dist table`: the final values of several folders side by side, before they are given a format."""
 
+import json
 import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Self
+from zipfile import BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
 
 from mpb_dist.core.errors import bad_argument
+from mpb_dist.core.transcript import PROVENANCE
 from mpb_dist.display import Progress
 from mpb_dist.display.wording import few, number, shortened
 from mpb_dist.experiment import layout
@@ -143,8 +147,19 @@ def check_labels(known: Iterable[str], algorithms: Sequence[str], baseline: str 
 def _same_draws(first: Results, second: Results) -> bool:
     one, other = first.experiment, second.experiment
     return first is second or (
-        (one.horizon, one.seed) == (other.horizon, other.seed) and one.game == other.game
+        (one.horizon, one.seed) == (other.horizon, other.seed)
+        and one.game == other.game
+        and (not one.environment or _environment_inputs(first) == _environment_inputs(second))
     )
+
+
+def _environment_inputs(results: Results) -> object:
+    """The packages that its environment was played with, and the hashes of what it read outside its copy."""
+    for path in layout.transcripts(results.folder):
+        with suppress(KeyError, OSError, ValueError, BadZipFile), ZipFile(path) as archive:
+            found = json.loads(archive.read(PROVENANCE))
+            return found["versions"][-1], set(found["opened"][-1].values())
+    return None
 
 
 class _EntryVerdict(BaseModel):

@@ -1,9 +1,8 @@
 """The keys of a collision game."""
 
+import itertools
 import re
 import tomllib
-
-import itertools
 
 import numpy as np
 import pytest

@@ -12,11 +12,11 @@ import pytest
 from mpb_dist import Policy
 from mpb_dist.core.messages import FROM_PLAYER, PROTOCOL, FeedbackA, OpenHello, Stop, decode, encode
 from mpb_dist.core.moves import PolicyError
+from mpb_dist.core.watched_options import watch
 from players.adapters import adapt
 from players.adapters.planner import Moves, Planner
 from players.conversation import converse
 from players.failures import failure_from
-from players.watched_options import watch
 from tests.harness import order_for, play
 
 GAME = {"problem": "A", "actions": [2, 3], "means": [0.5] * 6, "horizon": 50}

@@ -6,7 +6,7 @@ import mpb_dist
 from mpb_dist import Experiment, InputError
 from mpb_dist.experiment.snapshot import snapshot_of
 from mpb_dist.sweep import plot, sweep
-from tests.support import write
+from tests.support import cli, write
 
 GAME = {"problem": "A", "actions": [2], "horizon": 10, "runs": 2, "seed": 1}
 WORLD = """
@@ -73,6 +73,40 @@ def test_a_policy_that_shares_a_file_with_it_is_said_to_see_it(home):
     assert "is an installed package" in installed.exposure(installed.algorithms[0])
 
 
+def test_a_scripts_policy_that_uses_the_environment_or_its_table_is_said_to_see_it():
+    means, size = [0.1, 0.9], 2
+
+    class World(mpb_dist.Environment):
+        def step(self, t, actions):
+            return mpb_dist.Outcome(means=means[actions[0] % size], regret=0)
+
+    def policy(value):
+        class Mine(mpb_dist.Policy):
+            def act(self, t):
+                return int(value is size)
+
+        return Mine
+
+    class Reads(mpb_dist.Policy):
+        def act(self, t):
+            return means.index(max(means))
+
+    entries = {"class": policy(World), "table": Reads, "number": policy(1)}
+    algorithms = [{"name": name, "label": label} for label, name in entries.items()]
+    experiment = Experiment(**GAME, algorithms=algorithms, environment=World).with_snapshots()
+    seen = [(experiment.exposure(each) or "").partition(" from the")[0] for each in experiment.algorithms]
+    assert seen == [
+        "class can see the environment, because both use World",
+        "table can see the environment, because both use means",
+        "",
+    ]
+
+
+def test_an_option_that_it_never_reads_is_named():
+    (notice,) = mpb_dist.run(game("mucb", options={"scale": 2, "scael": 3}), jobs=1).notices
+    assert "The environment never read its option 'scael'" in notice and "self.options['scael']" in notice
+
+
 def test_an_update_adds_to_the_same_environment_and_refuses_an_edited_one(home, caplog):
     regrets(game("mucb"))
     assert regrets(game("mucb", "moss"), update=True) == {"mucb": [10, 10], "moss": [10, 10]}
@@ -85,10 +119,19 @@ def test_an_update_adds_to_the_same_environment_and_refuses_an_edited_one(home, 
 
 
 @pytest.mark.system
-def test_a_file_that_it_reads_by_an_absolute_path_is_part_of_the_game(home):
+def test_a_file_that_it_reads_by_an_absolute_path_is_part_of_the_game(home, caplog):
     options = {"more": str(home / "table.txt")}
     assert regrets(game("mucb", options=options)) == {"mucb": [20, 20]}
+    assert f"The environment reads {home}/table.txt, and not a copy." in caplog.text
+
+    def pairs(out):
+        regrets(game("moss", options=options), out)
+        table = cli("table", "out", out, "--baseline", "mucb")
+        return "has no paired differences" not in table.stdout + table.stderr
+
+    assert pairs("same")
     write(home / "table.txt", "2")
+    assert not pairs("other")
     with pytest.raises(InputError, match=r"it reads table\.txt, which has changed"):
         regrets(game("moss", options=options), update=True)
     assert regrets(game("mucb", options=options), update=True) == {"mucb": [30, 30]}

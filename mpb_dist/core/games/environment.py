@@ -25,7 +25,8 @@ from mpb_dist.core.loading.user_modules import UserModules
 from mpb_dist.core.messages import Shown
 from mpb_dist.core.rewards import from_record
 from mpb_dist.core.trajectory import Trajectory
-from mpb_dist.core.transcript import Header
+from mpb_dist.core.transcript import OF_THE_ENVIRONMENT, Header
+from mpb_dist.core.watched_options import watch
 
 # Where the user's code is: the run and the round, in which 0 stands for `start`.
 PLACE = struct.Struct("<qq")
@@ -108,6 +109,7 @@ class EnvironmentBandit(Bandit):
         self._game, self._seed, self._runs, self._horizon = game, seed, runs, horizon
         self._streams = game.information.streams(game.players)
         self._environments: list[Environment] = []
+        self._options = watch(game.environment.get("options", {}))
         self._opening = ShownQueues(game, len(runs))
         self._shown = ShownQueues(game, len(runs))
         self._digests = [OutcomeDigest() for _ in runs]
@@ -130,7 +132,7 @@ class EnvironmentBandit(Bandit):
                 environment.rng = np.random.Generator(
                     seeds.bit_generator(seeds.environment_seed(self._seed, number))
                 )
-                environment.options = deepcopy(game.environment.get("options", {}))
+                environment.options = deepcopy(self._options)
                 environment.actions, environment.problem = game.actions, game.problem
                 environment.horizon = self._horizon
                 kind.__init__(environment)
@@ -225,7 +227,11 @@ class EnvironmentBandit(Bandit):
         return {name: np.add.reduceat(each, cuts[:-1], dtype=float) for name, each in each_round.items()}
 
     def totals(self) -> dict[str, Any]:
-        return {"pulls": self._pulls.tolist(), "shown_digests": [each.hexdigest() for each in self._digests]}
+        return {
+            "pulls": self._pulls.tolist(),
+            "shown_digests": [each.hexdigest() for each in self._digests],
+            "unread_options": [(OF_THE_ENVIRONMENT, option) for option in sorted(self._options.unread)],
+        }
 
     @contextmanager
     def _calling(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""A seat's options as a dict that notes which of them are read, so that a misspelt one can be reported."""
+"""Options as a dict that notes which of them are read, so that a misspelt one can be reported."""
 
 import os
 from collections.abc import Callable
@@ -61,7 +61,7 @@ class WatchedOptions(dict[str, Any]):
         return super().__len__() > 0
 
 
-_unread: set[str] = set()  # the unread options of the present seat
+_unread: set[str] = set()  # the unread options of the present seat or environment
 
 
 def watch(options: dict[str, Any]) -> WatchedOptions:
