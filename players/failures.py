@@ -10,7 +10,7 @@ from mpb_dist.core.errors import InputError, ProtocolError
 from mpb_dist.core.lockstep import construct
 from mpb_dist.core.messages import Failure
 from mpb_dist.core.moves import PolicyError
-from mpb_dist.core.policy import Policy
+from mpb_dist.core.policy import Policy, TooManyToList
 from players.adapters.mixed_rows import MixedRows
 from players.adapters.planner import LookAheadFailed
 
@@ -26,6 +26,8 @@ def failure_from(error: BaseException, with_parent: bool = True) -> Failure:
     refusal = error.__cause__ if isinstance(error, PolicyError) and error.round is None else error
     if isinstance(refusal, InputError):
         return Failure(message=str(refusal), refused=True)
+    if isinstance(cause := error.__cause__ or error, TooManyToList):
+        return Failure(message=f"it lists the joint actions, and {cause}", refused=True)
     if isinstance(error, LookAheadFailed):
         return Failure(message=str(error), run=error.run, round=error.round, look_ahead=True)
     if isinstance(error, MixedRows) and with_parent:

@@ -77,7 +77,7 @@ def recording(
 ) -> Iterator[list[AuditedGame]]:
     """Plays each algorithm with every frame recorded, and makes the information check.
 
-    If an algorithm breaks later in the block, the folder is written again to say so.
+    After the block the folder is written again, with each algorithm's whole time and any that broke since.
     """
     games = {}
     for algorithm in experiment.algorithms:
@@ -91,18 +91,19 @@ def recording(
             own.check()
             _play_and_check(game, batch, own)
 
-    def broken() -> dict[str, str]:
-        return {label: game.account.cause for label, game in games.items() if game.account.cause}
+    def notes() -> dict[str, Any]:
+        return {
+            "broken": {label: game.account.cause for label, game in games.items() if game.account.cause},
+            "seconds": {label: round(game.account.seconds, 3) for label, game in games.items()},
+        }
 
     with _scratch() as scratch:
         workers.pool.map(play, _batches(experiment, scratch))
-        seconds = {label: round(game.account.seconds, 3) for label, game in games.items()}
-        _fill(folder, experiment, scratch, broken=(first_broken := broken()), seconds=seconds)
+        _fill(folder, experiment, scratch, **notes())
         for notice in load(folder.path).notices[len(experiment.notices()) :]:
             logging.getLogger(__name__).warning("%s", notice)
         yield list(games.values())
-        if broken() != first_broken:
-            _fill(folder, experiment, scratch, broken=broken(), seconds=seconds)
+        _fill(folder, experiment, scratch, **notes())
 
 
 class Stage:

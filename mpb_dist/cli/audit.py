@@ -94,7 +94,8 @@ def _show_scope(verdict: "Audit") -> None:
         runs = f"every run ({verdict.runs:,})"
     frames = sum(found.frames for found in verdict.algorithms)
     show(f"\nCovered: {runs}, {verdict.horizon:,} rounds each, with seed {verdict.seed}; {frames:,} frames.")
-    show("Each player was replayed alone on each run, up to the first that it did not repeat.")
+    if any(found.replay != "unknown" for found in verdict.algorithms):
+        show("Each player was replayed alone on each run, up to the first that it did not repeat.")
     if names := dict.fromkeys(game.name for game in verdict.extra_games):
         show(f"Further games: {', '.join(names)}.")
     for name, reason in verdict.not_tried.items():

@@ -8,6 +8,7 @@ must_sense = ("collision",)       words that a collision game must have in `sens
 must_know = ("players",)          and in `knows`
 """
 
+import re
 from difflib import get_close_matches
 from typing import Any
 
@@ -55,9 +56,8 @@ def declared_problems(algorithm: Any) -> tuple[str, ...]:
     if all(each is Policy or "problems" not in vars(each) for each in algorithm.__mro__):
         return tuple(INFORMATION)
     declared = algorithm.problems
-    if isinstance(declared, str):
-        return tuple(problem for problem in INFORMATION if problem in declared)
-    return tuple(declared)
+    text = re.sub("(?i)collision", "collision", declared if isinstance(declared, str) else " ".join(declared))
+    return tuple(problem for problem in INFORMATION if problem in text)
 
 
 def check_game(algorithm: Any, seat: SeatMessage) -> None:

@@ -38,7 +38,8 @@ def note_opened_files(log: str, caller: str = "") -> None:
     descriptor = os.open(log, os.O_WRONLY | os.O_APPEND | os.O_CREAT | getattr(os, "O_BINARY", 0), 0o600)
     ours = [Path(__file__).parents[2] / package for package in ("mpb_dist", "players", "coordinator")]
     libraries = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    others = [Path(log).parent, "/proc", "/sys", "/dev"]
+    # Only an environment can write in its snapshot, which lies beside the log.
+    others = ["/proc", "/sys", "/dev", *[Path(log).parent] * (not caller)]
     known = tuple(f"{folder}{os.sep}" for folder in (*ours, *libraries, *others))
     noted: set[tuple[str, str]] = set()
 
@@ -76,29 +77,38 @@ def note_opened_files(log: str, caller: str = "") -> None:
         else:
             note("read", arguments[1])  # a compiled module, which is imported where it lies
 
-    def on_missing(path: object) -> None:
+    def on_look(path: object, found: bool) -> None:
         if not _called_by(_MACHINERY + _ONLY_LOOKING) and (not caller or caller in _calling_modules()):
-            note("miss", path)
+            note("find" if found else "miss", path)
 
     sys.addaudithook(hook)
-    _watch_stat(on_missing)
+    _watch_looks(on_look)
 
 
-def _watch_stat(on_missing: Callable[[object], None]) -> None:
-    """A policy may act on whether a file exists, and Python has no audit event for that."""
-    stat = os.stat
+def _watch_looks(on_look: Callable[[object, bool], None]) -> None:
+    """A policy may act on whether a file exists, or on its size, and Python has no audit event for that."""
 
-    @wraps(stat)
-    def watched(path: Any, **options: Any) -> os.stat_result:
-        try:
-            return stat(path, **options)
-        except FileNotFoundError:
-            on_missing(path)
-            raise
+    def watch(look: Callable[..., Any]) -> Any:
+        @wraps(look)
+        def watched(path: Any, *arguments: Any, **options: Any) -> Any:
+            try:
+                result = look(path, *arguments, **options)
+            except FileNotFoundError:
+                on_look(path, False)
+                raise
+            on_look(path, bool(result))
+            return result
 
-    for able in (os.supports_fd, os.supports_dir_fd, os.supports_follow_symlinks):
-        able.update([watched] * (stat in able))
-    os.stat = watched
+        for able in (
+            os.supports_fd,
+            os.supports_dir_fd,
+            os.supports_follow_symlinks,
+            os.supports_effective_ids,
+        ):
+            able.update([watched] * (look in able))
+        return watched
+
+    os.stat, os.access = watch(os.stat), watch(os.access)
 
 
 def _calling_modules() -> list[object]:

@@ -16,6 +16,10 @@ from mpb_dist.core.rewards import BERNOULLI, Family
 _WITHHELD = {"player": "rank", "players": "players", "actions": "players", "shared_rng": "shared-seed"}
 
 
+class TooManyToList(AttributeError):
+    """A policy asked for the joint actions of a game that does not number them."""
+
+
 @dataclass(frozen=True, repr=False)
 class Seat:
     """All that a player knows before the first round. Reading what the game withholds is an error."""
@@ -72,10 +76,14 @@ class Seat:
             if name != "joint_actions":
                 return object.__getattribute__(self, name)
             if self.problem == "collision":
-                reason = "in a collision game. A player names one of range(seat.arms)"
-            else:
-                reason = f"beyond {limits.JOINT_ARMS:,} of them. Work from seat.actions"
-            raise AttributeError(f"seat.joint_actions is not listed {reason}.")
+                raise AttributeError(
+                    "seat.joint_actions is not listed in a collision game. A player names one of "
+                    "range(seat.arms)."
+                )
+            raise TooManyToList(
+                f"seat.joint_actions is not listed beyond {limits.JOINT_ARMS:,} of them. Play a rule that "
+                "works from seat.actions."
+            )
 
 
 class Policy:

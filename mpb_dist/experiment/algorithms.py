@@ -224,7 +224,7 @@ class _Reader:
             return self._registered(attribute)
         if home.endswith(".py"):
             path = _locate(home, folder)
-            if path.is_dir():
+            if path.is_dir() and not _tolerant.get():
                 raise InputError(f"{path} is not a file. Name the file that defines {attribute}.")
             return f"{path}:{attribute}"
         if not _dotted(home):

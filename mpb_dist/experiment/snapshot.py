@@ -213,6 +213,8 @@ class Snapshots:
         for path in own.paths:
             if not path.exists():
                 raise InputError(f"the policy needs {path}, which is gone. Put it back.")
+        if own.code and own.code.is_dir():
+            raise InputError(f"{own.code} is a folder. Name the file that defines the class.")
         try:
             scratch = Path(tempfile.mkdtemp(prefix="mpb-snapshot-", dir=self._folder)).absolute()
             snapshot = Snapshot(own.seat_name(choice), own.root, hidden=hidden, store=scratch / "files")
@@ -236,6 +238,11 @@ def _filled(empty: Snapshot, own: Given, foreign: Collection[Path]) -> Snapshot:
         return empty
     named = {own.place(path).relative_to(root).as_posix(): path for path in own.paths}
     listing = Listing(named, empty.hidden, foreign, real(own.folders[0]))
+    for name in (*listing.files, *listing.links, *listing.strays):
+        if name.encode(errors="replace").decode() != name:
+            raise InputError(
+                f"the name of the file {name!a} is not UTF-8, so it cannot be stored. Rename it."
+            )
     files = {name: LINK + link_text(name, target) for name, target in listing.links.items()}
     files |= {name: LINK + str(target) for name, target in listing.strays.items()}
     snapshot = replace(

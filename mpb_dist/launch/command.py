@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
+from mpb_dist.core.errors import InputError
 from mpb_dist.core.loading.names import OPENED_VARIABLE, SNAPSHOT_VARIABLE
 from mpb_dist.experiment.choices import Choice
 from mpb_dist.experiment.commands import unlisted_folders
@@ -54,6 +55,12 @@ class PlayerSpec:
         written_in = Path(choice.folder or ".")  # on a Dask worker, the files are elsewhere
         folder = snapshot.root / snapshot.start if snapshot.root else written_in
         runtime = find_runtime(choice.command, folder, {written_in, *snapshot.hidden})
+        for venv in runtime.venvs if sandbox != "none" else ():
+            if not any(map(venv.is_relative_to, snapshot.named.values())):
+                raise InputError(
+                    f"command: a script names the virtual environment {venv} by a relative path, where a "
+                    "sealed player does not find it. Write its absolute path there, or list it under `files`."
+                )
         memory_bytes = memory_bytes or COMMAND_MEMORY_BYTES
         spec = cls(snapshot, sandbox, look_ahead=False, runtime=runtime, memory_bytes=memory_bytes)
         return replace(spec, unlisted=unlisted_folders(choice))

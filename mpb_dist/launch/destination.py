@@ -64,6 +64,10 @@ class Destination:
         same_runs = list(self.runs.items()) == [(label, self._wanted(label)) for label in self._before]
         self.is_as_begun = self.is_as_begun and same_runs and not self._edited()
         self.is_as_begun = self.is_as_begun and self.named.keys().isdisjoint(self._old.broken)
+        if self._earlier and not self.is_as_begun and (self._earlier / layout.AUDIT).exists():
+            self.notices.append(
+                f"The verdicts in {layout.AUDIT} are removed, since the runs change. Audit again."
+            )
         pending = home.path / layout.UPDATE / self.inner
         if not self.is_as_begun and not home.force and pending != self._earlier:
             with suppress(InputError):

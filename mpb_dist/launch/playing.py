@@ -139,6 +139,11 @@ class Study:
         is_pending = (out / layout.UPDATE).exists() and layout.current(out) == out
         if is_pending and self.folder.update:
             go_on = "To go on, give the same command again."
+        elif isinstance(error, GameError) and error.player is None and self.destinations[0].asked.environment:
+            go_on += (
+                "\nThat plays the environment as it was. Once you have mended it, it is another game: give "
+                f"the experiment's own file with {argument('force', True)}."
+            )
         elif isinstance(error, GameError) and (self.destinations[0].folder / layout.COPIES).exists():
             go_on += (
                 "\nThat plays the policies as they were, with the files that they import or list. To play "

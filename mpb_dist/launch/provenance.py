@@ -24,6 +24,7 @@ from mpb_dist.core.files import FOLDER_SIGNATURE, Signature, signature, whole
 from mpb_dist.core.transcript import PROVENANCE
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
+from mpb_dist.experiment.paths import real
 from mpb_dist.experiment.snapshot import entry_of, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import versions
@@ -62,7 +63,7 @@ class Provenance(BaseModel):
                         else f"it was played with {name} {version}, which has changed"
                     )
             for name, entry in opened.items():
-                if (now := _entry(watch.root / name)) != entry:
+                if (now := _entry(watch.root, name)) != entry:
                     fate = "is no longer found" if now == _UNREADABLE else "has changed"
                     return f"it reads {name}, which {fate}"
         return None
@@ -82,6 +83,7 @@ class Watch:
         self._title, self._lock = choice.title, Lock()
         self._log = snapshot.opened_log
         self._log_bytes = 0
+        self._in_copy: dict[Path, set[str]] = defaultdict(set)  # what an environment did in its snapshot
         self._warned: set[Path] = set()
         # The files of the log, by what `core.opened_files` says was done with them.
         self._done: dict[str, dict[Path, Signature]] = defaultdict(dict)
@@ -120,6 +122,8 @@ class Watch:
                 self.doubt = (
                     self.doubt or "it starts other processes, and nothing shows which files they read"
                 )
+            for path in self._kept_in_copy():
+                self.doubt = self.doubt or f"the environment reads and writes {path.name}"
             for path in read.keys() & written.keys():
                 self.doubt = self.doubt or f"it reads and writes {path}"
             # Its children import the original code, and they may write files unseen.
@@ -135,11 +139,29 @@ class Watch:
                 path for path in (*read, *self._done["list"]) if path not in copied and path not in written
             ]
             paths += [path for path in self._done["miss"] if path not in written and not signature(path)]
-            return {name: _entry(self.root / name) for path in paths for name in self._names(path)}
+            names = [name for path in paths for name in self._names(path)]
+            for path in self._done["find"].keys() - written.keys() - copied - self._code.keys():
+                if self._snapshot.root and path.is_relative_to(self.root) and signature(path):
+                    names += [name + "/" * path.is_dir() for name in self._names(path)]
+            return {name: _entry(self.root, name) for name in names}
+
+    def _kept_in_copy(self) -> set[Path]:
+        return {
+            path
+            for path, done in self._in_copy.items()
+            if "write" in done and done & {"read", "miss", "find"}
+        }
 
     def warn_of_uncopied(self) -> None:
         """For an environment, after `check`. Files of the system and hidden ones are left out."""
         with self._lock:
+            for path in sorted(self._kept_in_copy() - self._warned):
+                self._warned.add(path)
+                log.warning(
+                    "The environment writes %s and looks for it again, but its copy lasts for one command. "
+                    "The next may play another game. Make the file beforehand, and list it under `files`.",
+                    path.name,
+                )
             for path in sorted(self._done["read"].keys() - self._done["write"].keys() - self._warned):
                 self._warned.add(path)
                 if path.is_file() and not re.search(r"^/(etc|usr)/|/\.|\.(py|so|pyd)$", path.as_posix()):
@@ -176,6 +198,9 @@ class Watch:
                     action, path, then = json.loads(line)
                     if action == "read" and then == [*FOLDER_SIGNATURE]:
                         continue  # a folder is opened only as a handle. A listing has a line of its own
+                    if any(map(Path(path).is_relative_to, (self._log.parent, real(self._log.parent)))):
+                        self._in_copy[Path(path)].add(action)
+                        continue
                     self._done[action].setdefault(Path(path), then and tuple(then))
 
 
@@ -214,10 +239,12 @@ def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Wat
             archive.writestr(PROVENANCE, json.dumps(found.model_dump()))
 
 
-def _entry(path: Path) -> str:
-    """A hash of a file, or of the names in a folder."""
-    path = Path(os.path.normpath(path))
+def _entry(root: Path, name: str) -> str:
+    """A hash of a file, or of the names in a folder. A final slash asks only whether the folder is there."""
+    path = Path(os.path.normpath(root / name))
     try:
+        if path.is_dir() and name.endswith("/"):
+            return "folder"
         if path.is_dir():
             names = sorted(set(os.listdir(path)) - {"__pycache__"})  # noqa: PTH208
             return hashlib.sha256(ascii(names).encode()).hexdigest()[:32]

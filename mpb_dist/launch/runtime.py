@@ -33,13 +33,14 @@ class Runtime:
     variables: tuple[str, ...]  # as NAME=value: the PATH, and what else its scripts find their programs by
     installation: tuple[Path, ...]  # what it needs beside the system's folders
     programs: tuple[Path, ...]  # all that it may start, itself first
+    venvs: tuple[Path, ...] = ()  # the virtual environments that its scripts name by a relative path
 
 
 def find_runtime(words: Sequence[str], folder: Path, private: Collection[Path] = ()) -> Runtime:
     """For a command that starts in `folder`. No installation is, or holds, the home or a `private` path."""
     program = find_program(words[0], folder)
     own = is_own_file(words[0])
-    programs, variables = _programs_of(program, words[1:], folder)
+    programs, variables, venvs = _programs_of(program, words[1:], folder)
     installed = [path for path in programs[own:] if path.is_absolute()]
     closed = {_real(path) for path in (folder, *private, *_home(), *_TEMPORARY, Path(tempfile.gettempdir()))}
     parts = [part for path in installed for part in _installation(path, closed)]
@@ -54,29 +55,34 @@ def find_runtime(words: Sequence[str], folder: Path, private: Collection[Path] =
         tuple(f"{name}={value}" for name, value in variables.items()),
         tuple(dict.fromkeys(parts)),
         tuple(programs),
+        tuple(venvs),
     )
 
 
-def _programs_of(program: Path, arguments: Sequence[str], folder: Path) -> tuple[list[Path], dict[str, str]]:
-    """The program, its interpreters and what its scripts start; and the variables that name those."""
+def _programs_of(
+    program: Path, arguments: Sequence[str], folder: Path
+) -> tuple[list[Path], dict[str, str], list[Path]]:
+    """The program, its interpreters and what its scripts start; the variables that name those; `venvs`."""
     programs = [program, *_interpreters(program, arguments, folder)]
     programs += [Path(word) for word in arguments if word.startswith("/") and shutil.which(word)]
     variables: dict[str, str] = {}
     is_shell = any(each.name in scripts.SHELLS for each in programs)
     texts = [(scripts.text_of(folder / word) or word * is_shell, is_shell) for word in arguments]
     texts += [(scripts.text_of(each), is_shell) for each in programs]
-    seen = set(programs)
+    seen, venvs = set(programs), []
     for text, is_shell in texts:  # the list grows, since one wrapper may start another
         for word, names in scripts.programs_in(text, folder, is_shell=is_shell):
             variables |= {name: os.environ[name] for name in names if name in os.environ}
             with suppress(InputError):  # the word may be no command at all
                 if (found := find_program(word, folder)) not in seen:
                     seen.add(found)
+                    if is_own_file(word) and (found.parent.parent / "pyvenv.cfg").exists():
+                        venvs.append(found.parent.parent)
                     runners = list(_interpreters(found, (), folder))
                     programs += runners if is_own_file(word) else [found, *runners]
                     if not _is_systems(found) and any(each.name in scripts.SHELLS for each in runners):
                         texts.append((scripts.text_of(found), True))
-    return list(dict.fromkeys(programs)), variables
+    return list(dict.fromkeys(programs)), variables, venvs
 
 
 def _is_systems(program: Path) -> bool:

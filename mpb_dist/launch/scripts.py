@@ -51,19 +51,36 @@ def programs_in(text: str, folder: Path, *, is_shell: bool) -> Iterator[tuple[st
     """
     if is_shell:
         text = re.sub(r'(?m)(^|\s)#.*|"', r"\1", text)
-        words = re.findall(r"[\w$~/.+-]+", re.sub(r"\$\{(\w+)(?:\}|(:?)[-=])", _bare_variable, text))
+        text = re.sub(r"\$\{(\w+)(?:\}|(:?)[-=])", _bare_variable, text)
+        words = re.findall(r"[\w$~/.+-]+", f"{text}\n{_with_own_variables(text)}")
+        # A bare name may mean a program in a folder that the script puts on its PATH.
+        added = dict.fromkeys(word for word in words if word.endswith("/bin") and word != "/bin")
+        words += [f"{each}/{word}" for each in added for word in dict.fromkeys(words) if "/" not in word]
     else:
         words = re.findall(r"""["'`]([\w.+-]+)["'`\s]""", text)
     for word in dict.fromkeys(words):
         word = re.sub(r"^~(?=/)", "$HOME", word)
+        word = re.sub(r"^\$PWD(?=/)", ".", word)
+        word = re.sub(r"/bin/activate$", "/bin/python", word)  # the script reads a virtual environment's
         name = os.path.expandvars(word)
-        if name.endswith("/bin/activate"):  # a virtual environment's, which the script reads
-            name = name.removesuffix("activate") + "python"
         own = "./" + re.sub(r"^(\$\w+)?/", "", word)  # as in `$HERE/bot.py` and `$(dirname $0)/bot.py`
         if (name.startswith("/") or "/" not in name) and shutil.which(name):
             yield name, re.findall(r"\$(\w+)", word)
         elif "/" in word and os.access(folder / own, os.X_OK):
             yield own, []
+
+
+def _with_own_variables(text: str) -> str:
+    """The script with the value of each variable that it sets to a plain path."""
+    values: dict[str, str] = {}
+
+    def replaced(found: re.Match[str]) -> str:
+        if found[1] is None:
+            return values.get(found[3], found[0])
+        values[found[1]] = re.sub(r"\$(\w+)", lambda use: values.get(use[1], use[0]), found[2])[:1000]
+        return values[found[1]]
+
+    return re.sub(r"\b(\w+)=([\w$~/.+-]+)(?![^\s;])|\$(\w+)", replaced, text)
 
 
 def _bare_variable(found: re.Match[str]) -> str:

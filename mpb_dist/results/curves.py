@@ -32,10 +32,19 @@ class Curve(NamedTuple):
 
 def curve_of(rounds: Integers, runs: Floats, place: int, game: Game, measure: Measure, error: str) -> Curve:
     """`runs` has the measure of each run after each of `rounds`."""
-    if error == "quartiles":
-        found = Band(*np.quantile(runs, [0.5, 0.25, 0.75], axis=0))
+
+    def of_all(values: Floats) -> Band:
+        return (
+            Band(*np.quantile(values, [0.5, 0.25, 0.75], axis=0)) if error == "quartiles" else band([values])
+        )
+
+    if (missing := np.isnan(runs)).any():  # a run has no agreement until it states a joint action
+        columns = (column[~gaps, None] for column, gaps in zip(runs.T, missing.T, strict=True))
+        found = Band(*np.hstack([of_all(each) if len(each) else np.full((3, 1), np.nan) for each in columns]))
     else:
-        found = band([runs]).within(*measure.limits(game, rounds))
+        found = of_all(runs)
+    if error != "quartiles":
+        found = found.within(*measure.limits(game, rounds))
     return Curve(rounds.astype(np.float64), found, place, f"{FIELDS[error][0]} {measure.noun}")
 
 
@@ -61,7 +70,8 @@ def draw_curves(axes: "Axes", curves: Mapping[str, Curve]) -> list["Line2D"]:
         if not np.isnan(low).all():
             axes.fill_between(rounds, low, high, color=colour(place), alpha=0.15, linewidth=0)
         # Markers are staggered, so that curves that coincide both show.
-        every = (_MARKER_SPACING * (order + 1) / len(curves), _MARKER_SPACING) if len(rounds) > 2 else None
-        lines += axes.plot(rounds, mean, label=label, markevery=every, zorder=3, **curve_style(place))
+        every = (_MARKER_SPACING * (order + 1) / len(curves), _MARKER_SPACING)
+        markers = every if np.count_nonzero(~np.isnan(mean)) > 2 else None
+        lines += axes.plot(rounds, mean, label=label, markevery=markers, zorder=3, **curve_style(place))
         axes.set(xlabel="round", ylabel=quantity)
     return lines

@@ -138,7 +138,9 @@ class Folder:
         elif differing := differences(experiment, manifest):
             raise refusal(
                 f"{argument('update', True)} adds runs and algorithms to the same game, but {self.path} was "
-                f"played with another value of {' and '.join(differing)}",
+                f"played with another value of {' and '.join(differing)}"
+                + ", which includes the text of its files"
+                * (differing[-1] == "environment"),
                 f"{argument('force', True)} to replace its results",
             )
         return experiment

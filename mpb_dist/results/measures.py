@@ -68,7 +68,8 @@ def measure_of(name: str, games: Iterable[Game] = ()) -> Measure:
             reason = "this game has no agreement, since its players state no joint actions"
         else:
             continue
-        raise bad_argument("measure", f"{reason}. Give regret, reward or optimal.")
+        others = "reward, optimal or collisions" if game.problem == "collision" else "reward or optimal"
+        raise bad_argument("measure", f"{reason}. Give regret, {others}.")
     return measure
 
 

@@ -24,7 +24,7 @@ class RandTopM(CollisionIndexRule):
     def __init__(self, seat: ArraySeat) -> None:
         super().__init__(seat)
         self.arm = seat.rng.integers(seat.arms)
-        self.bounds = TopBounds(seat)
+        self.bounds = TopBounds(seat, type(self))
 
     def act(self, t: int) -> Any:
         return self.arm

@@ -17,9 +17,10 @@ LEAST_WIDTH = 1e-5  # as a share of the mean
 
 
 class TopBounds:
-    def __init__(self, seat: ArraySeat) -> None:
+    def __init__(self, seat: ArraySeat, rule: type) -> None:
         self.variance = seat.rewards.variance if seat.options["index"] == "kl" else None
         self.holds = not self.variance or seat.rewards.family in CONVEX_FAMILIES
+        self.holds &= rule.__module__ == "players.algorithms.top_m"  # a user's variant may have another index
         self.spare_arms = seat.arms - seat.players
         # An arm's index is at most its base plus its slope times log t. The runs are the faster, last axis.
         self.bases = np.full((seat.arms, seat.runs), np.inf)

@@ -10,6 +10,7 @@ import pytest
 import mpb_dist
 from mpb_dist.audit import audit
 from mpb_dist.launch import game_processes
+from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox import bubblewrap
 from tests.support import ROOT, require, write
 
@@ -43,6 +44,36 @@ def test_a_wrapper_starts_the_python_that_is_first_on_the_path(tmp_path, monkeyp
     monkeypatch.setenv("PATH", f"{python.parent}:{os.environ['PATH']}")
     monkeypatch.chdir(bot.parent)
     assert "from venv" in printed({"command": ["./run"], "files": [bot]}, tmp_path / "out", sandbox=isolation)
+
+
+@pytest.mark.parametrize(
+    ("line", "refused"),
+    [
+        ("V={}/.venv\n. $V/bin/activate\nexec python", False),
+        ('HERE={}; V="${{HERE}}/.venv"\nexec $V/bin/python', False),
+        ("export PATH={}/.venv/bin:$PATH\nexec python", False),
+        (". .venv/bin/activate\nexec python", True),
+        ('exec "$(dirname "$0")/.venv/bin/python"', True),
+        ("PATH=$PWD/.venv/bin:$PATH\nexec python", True),
+    ],
+)
+def test_a_wrappers_virtual_environment_is_shown_or_refused(tmp_path, monkeypatch, line, refused):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path / ".venv/pyvenv.cfg", "")
+    write(tmp_path / ".venv/bin/python", "#!/bin/sh\n").chmod(0o755)
+    write(tmp_path / "run", f"#!/bin/sh\n{line.format(tmp_path)} -V\n").chmod(0o755)
+    (choice,) = (
+        mpb_dist.Experiment(**GAME, algorithms=[{"command": ["./run"]}])
+        .with_snapshots()
+        .algorithms[0]
+        .choices
+    )
+    PlayerSpec.of(choice, "none")
+    if refused:
+        with pytest.raises(mpb_dist.InputError, match="Write its absolute path"):
+            PlayerSpec.of(choice, "bwrap")
+    else:
+        assert tmp_path / ".venv" in PlayerSpec.of(choice, "bwrap").runtime.installation
 
 
 def test_a_program_that_never_joins_is_told_the_likely_causes(tmp_path, monkeypatch):

@@ -82,6 +82,8 @@ def test_a_run_that_the_bounds_pass_over_has_its_arm_in_top(index, rewards, monk
     passed_over = []
 
     class Checked(McTopM):
+        __module__ = McTopM.__module__  # a user's subclass plays without the bounds
+
         def bumped(self, collided):
             log_t, own = log(self.pulls[0].sum()), (self.rows, self.arm)
             indices = self.indices(self.sums, self.pulls, log_t)
@@ -94,6 +96,21 @@ def test_a_run_that_the_bounds_pass_over_has_its_arm_in_top(index, rewards, monk
     each = game(2, {"shuffle": [0.0, 0.4, 0.5, 1.0]}, rewards=rewards)
     play(Checked, game=each, horizon=100, runs=40, options={"index": index})
     assert np.mean(passed_over) > 0.25
+
+
+def test_a_variant_with_another_index_leaves_every_arm_that_is_not_in_top(monkeypatch):
+    monkeypatch.setenv("MPB_DIST_SKIP_MIXING_CHECK", "1")
+
+    class Greedy(McTopM):
+        def indices(self, sums, pulls, log_t):
+            return np.where(pulls > 0, sums / np.maximum(pulls, 1) + (pulls < 4), np.inf)
+
+        def moves(self, outside, bumped, shown):
+            indices = self.indices(self.sums, self.pulls, 0)
+            assert outside[(indices > indices[self.rows, self.arm, None]).sum(axis=1) >= 2].all()
+            return super().moves(outside, bumped, shown)
+
+    play(Greedy, game=game(2, [0.3, 0.4, 0.5, 0.6]), horizon=40, runs=20)
 
 
 def test_musical_chairs_follows_its_transcription_and_ends_on_the_best_arms():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from mpb_dist import ArrayPolicy, IndexPolicy, InputError, Play, Policy, Script
+from mpb_dist.core.declarations import declared_problems
 from mpb_dist.core.limits import PAGE_ROUNDS
 from mpb_dist.core.moves import PolicyError
 from mpb_dist.core.seating import Seating
@@ -166,3 +167,11 @@ def test_a_rule_for_another_game_is_refused_and_a_built_in_says_how_to_try_it():
     advised = {}
     exec("if True:" + str(raised.value).partition("allows it:")[2], advised)
     assert play(advised["Mine"], **TABLE).exchanges
+
+
+@pytest.mark.parametrize(
+    ("declared", "problems"),
+    [(("AC", "collision"), ("A", "C", "collision")), ("Collision", ("collision",)), (["B", "A"], ("A", "B"))],
+)
+def test_letters_and_the_word_collision_may_be_declared_together(declared, problems):
+    assert declared_problems(type("Mine", (Policy,), {"problems": declared})) == problems

@@ -102,6 +102,11 @@ def test_a_scripts_policy_that_uses_the_environment_or_its_table_is_said_to_see_
     ]
 
 
+def test_a_rule_that_lists_the_joint_actions_is_refused_where_they_are_too_many():
+    with pytest.raises(InputError, match="it lists the joint actions"):
+        mpb_dist.run(game("mucb").changed(actions=[2000, 2000]), jobs=1)
+
+
 def test_an_option_that_it_never_reads_is_named():
     (notice,) = mpb_dist.run(game("mucb", options={"scale": 2, "scael": 3}), jobs=1).notices
     assert "The environment never read its option 'scael'" in notice and "self.options['scael']" in notice
@@ -135,6 +140,26 @@ def test_a_file_that_it_reads_by_an_absolute_path_is_part_of_the_game(home, capl
     with pytest.raises(InputError, match=r"it reads table\.txt, which has changed"):
         regrets(game("moss", options=options), update=True)
     assert regrets(game("mucb", options=options), update=True) == {"mucb": [30, 30]}
+
+
+@pytest.mark.system
+def test_an_instance_that_it_keeps_in_a_file_is_named_and_never_mixed(home, caplog):
+    keeps = "if not (kept := pathlib.Path('kept.txt')).exists(): kept.write_text('1')\n"
+    write(home / "world.py", WORLD + keeps + "pathlib.Path('log.txt').write_text('')")
+    regrets(game("mucb"))
+    assert "The environment writes kept.txt and looks for it" in caplog.text and "log.txt" not in caplog.text
+    regrets(game("mucb"), update=True)
+    assert "mucb is played again, because the environment reads and writes kept.txt." in caplog.messages
+
+
+@pytest.mark.system
+def test_the_advice_after_its_fault_works(home):
+    write(home / "costs.py", "COST = None")
+    with pytest.raises(mpb_dist.GameError) as raised:
+        regrets(game("mucb"))
+    assert "own file with force=True" in "".join(raised.value.__notes__)
+    write(home / "costs.py", "COST = 1")
+    assert regrets(game("mucb"), force=True) == {"mucb": [10, 10]}
 
 
 @pytest.mark.system

@@ -1,5 +1,7 @@
 """An algorithm that breaks gets a row with its cause, and the others are played to the end."""
 
+import os
+
 import pytest
 
 import mpb_dist
@@ -73,6 +75,14 @@ def test_an_entry_that_cannot_be_loaded_keeps_its_earlier_runs_for_later(home, c
     (home / "away").rename(mine)
     assert mpb_dist.run(game, "out", **how).digests == before
     assert caplog.messages[-1] == "mine.py:Mine: 2 runs kept."
+
+
+def test_an_entry_whose_files_cannot_be_copied_is_refused_alone(home):
+    (home / "folder.py").mkdir()
+    write(home / "data" / os.fsdecode(b"caf\xe9.txt"), "")
+    entries = '["folder.py:Mine", { name = "entries.py:ForB", files = ["data"] }]'
+    broken = mpb_dist.run(write(home / "game.toml", f"{GAME}algorithms = {entries}"), keep_going=True).broken
+    assert "is a folder" in broken["folder.py:Mine"] and "is not UTF-8" in broken["entries.py:ForB"]
 
 
 def test_without_the_flag_the_error_names_it(home):

@@ -1,5 +1,6 @@
 """Each measure against a plain count over the trajectories, and the errors that go with it."""
 
+import io
 import logging
 import shutil
 import tracemalloc
@@ -7,10 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from mpb_dist import InputError, Policy, load, theory
 from mpb_dist.results import final_samples, shown_table
+from mpb_dist.results.curves import curve_of, draw_curves
+from mpb_dist.results.measures import AGREEMENT
 from mpb_dist.results.samples import sample
+from tests.harness import table_game
 from tests.report.folders import played
 
 MEANS = [0.1, 0.5, 0.45, 0.2]
@@ -150,3 +155,17 @@ def test_the_folders_of_both_releases_have_every_measure(folder):
     assert results.curves(label, "agreement")[1][0, -1] == pytest.approx(
         1 - splits / stated.any(axis=0).sum()
     )
+
+
+@pytest.mark.parametrize("error", ["ci", "quartiles"])
+def test_a_curve_of_agreement_uses_the_runs_that_have_stated_a_joint_action(error):
+    game, rounds = table_game(problem="A", actions=[2], means=[0, 1]), np.arange(1, 5)
+    runs = np.array([[np.nan, 1, 1, 0.5], [np.nan, np.nan, 0, 0], [np.nan] * 4])
+    curves = {
+        label: curve_of(rounds, each, 0, game, AGREEMENT, error)
+        for label, each in {"some": runs, "none": runs[2:]}.items()
+    }
+    assert curves["some"].band.mean.tolist() == pytest.approx([np.nan, 1, 0.5, 0.25], nan_ok=True)
+    figure = Figure()
+    assert len(draw_curves(figure.subplots(), curves)) == 2
+    figure.savefig(io.BytesIO(), format="svg")

@@ -138,6 +138,21 @@ def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monke
     assert notice == "data/current/action has changed since x was played. It is used as it is now."
 
 
+@pytest.mark.parametrize(
+    "look", ["not os.path.exists('flag')", "not os.path.isdir('data/v0')", "os.access('new', os.R_OK)"]
+)
+@pytest.mark.system
+def test_a_file_that_an_unsealed_policy_only_looked_for_is_part_of_it(home, caplog, look):
+    write(home / "policies.py", "import os" + POLICIES.replace("return ACTION", f"return int({look})"))
+    write(home / "flag", "")
+    assert regret(experiment("Constant"), sandbox="none") == [6, 6]
+    write(home / "data/v0/unread", "")
+    assert regret(experiment("Constant"), sandbox="none") == [6, 6] and "x: 2 runs kept." in caplog.messages
+    (home / "flag").rename("new")
+    shutil.rmtree(home / "data/v0")
+    assert regret(experiment("Constant"), sandbox="none") == [0, 0]
+
+
 @pytest.mark.system
 def test_a_file_that_an_unsealed_policy_did_not_find_is_part_of_it(home):
     assert regret(experiment("Counts"), sandbox="none") == [6, 6]
