@@ -57,6 +57,13 @@ def shared_cause(game: AuditedGame, player: int, run: int, workers: Workers) -> 
     return MIXES if player in game.on_arrays and changes == Changes() else f"So it used {_shared(changes)}"
 
 
+def shares_state(game: AuditedGame, workers: Workers) -> bool:
+    """Whether a user's policy changes anything outside its instances in a run. It may be a mere cache."""
+    seats = enumerate(game.algorithm.choices)
+    own = (player for player, choice in seats if not (choice.command or snapshot_of(choice).built_in))
+    return any(_watched(Task(game, player, [0]), workers)[1] != Changes() for player in own)
+
+
 def files_cause(paths: Collection[Path]) -> str:
     names = first_few(sorted({path.name for path in paths}))
     return (
@@ -102,6 +109,8 @@ def _remaining(task: Task, first: Replay, changes: Changes) -> str:
         causes.append("its rank, found out from its surroundings")
     if not causes or task.game.sandbox == "none":
         causes.append("a file, or a single random draw outside its seat")
+    elif task.game.name:  # empty folders, and files under __pycache__, are not among those that were tried
+        causes.append("a folder or a cached file that an earlier game left")
     unsure = " The audit cannot tell which." * (len(causes) > 1)
     return f"{'; or '.join(causes)}.{unsure} Let it act on its seat and its feedback alone."
 

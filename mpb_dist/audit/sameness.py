@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from mpb_dist.audit.audited_game import AuditedGame
-from mpb_dist.audit.causes import files_cause, shared_cause
+from mpb_dist.audit.causes import files_cause, shared_cause, shares_state
 from mpb_dist.audit.further import BREAKS_SEALED, Further, note_break
 from mpb_dist.audit.replay import contrast
 from mpb_dist.audit.replays import single_runs
@@ -61,8 +61,8 @@ def check_tied(further: Further) -> None:
         return
     exchanges = recorded.frames // (2 * tied.players)
     horizon = recorded.experiment.horizon
-    # A rule on arrays replays few runs singly, so rows that it mixes late may show only here.
-    if exchanges > TIED_EXCHANGES and not recorded.on_arrays:
+    # Rows that are mixed late, and state that is first used late, show only in a whole game.
+    if exchanges > TIED_EXCHANGES and not (recorded.on_arrays or shares_state(recorded, further.workers)):
         horizon = max(1, horizon // 5, horizon * TIED_EXCHANGES // exchanges)
     # A split or a crash on ties is for `mpb-dist stress` to find.
     runs = TIED_ROWS if len(recorded.on_arrays) == tied.players else TIED_RUNS

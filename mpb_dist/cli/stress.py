@@ -85,7 +85,8 @@ def _show_coverage(verdict: "StressVerdict", experiment: Experiment) -> None:
             )
         if verdict and not coverage.own_runs:
             lines.append(
-                f"{coverage.algorithm} did not play all the experiment's runs. Give a budget that they fit."
+                f"{coverage.algorithm} did not play all the experiment's runs. That takes a budget that they "
+                "fit, and more than one pass over the instances."
             )
         if experiment.game.information.must_agree and coverage.games and not coverage.agreement_checked:
             lines.append(f"{coverage.algorithm} states no joint action, so agreement was not checked.")

@@ -41,9 +41,10 @@ def sweep(
     print_table(shown_table(results))
     if figures:
         redraw_sweep(folder, figures)
+    sandbox = f"sandbox: {' and '.join(results.sandboxes)}, " if any(results.sandboxes) else ""
     say(
-        f"The table is {folder / SWEEP_TABLE} and the plot {folder / SWEEP_PLOT} (sandbox: "
-        f"{' and '.join(results.sandboxes)}, seed: {'by point' if results.seed is None else results.seed})."
+        f"The table is {folder / SWEEP_TABLE} and the plot {folder / SWEEP_PLOT} "
+        f"({sandbox}seed: {'by point' if results.seed is None else results.seed})."
     )
     if any(not final.runs for final in results.samples):
         raise Exit(GameError.exit_code)

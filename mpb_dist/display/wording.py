@@ -52,9 +52,10 @@ def few(items: Sequence[str]) -> str:
 
 
 def shortened(message: str) -> str:
-    """A message for a table's cell: its first and last line, since a traceback ends with the error."""
+    """A message for a table's cell: its first line, and the line of a traceback's error or else its last."""
     lines = [line.strip() for line in message.splitlines() if line.strip()]
-    line = " ... ".join(dict.fromkeys(lines[:1] + lines[-1:]))
+    errors = [line for line in lines[1:] if re.match(r"[\w.]+(Error|Exception): ", line)]
+    line = " ... ".join(dict.fromkeys(lines[:1] + (errors or lines)[-1:]))
     return line if len(line) <= 160 else f"{line[:90]} ... {line[-65:]}"
 
 

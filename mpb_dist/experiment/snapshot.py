@@ -12,6 +12,7 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -121,7 +122,7 @@ def seen_of(environment: Choice, algorithm: Algorithm) -> str | None:
     """Why the algorithm's players can read something of the environment, if they can, and the mend."""
     if not given(environment).code:
         return "that is an installed package, and players see those. To hide it, name it by its file."
-    secret = snapshot_of(environment).original_files
+    secret = {path for path in snapshot_of(environment).original_files if not _only_marks_a_package(path)}
     for shared in (snapshot_of(choice).original_files & secret for choice in algorithm.choices):
         if shared:
             return f"both are given {min(shared)}. Keep the environment and all it loads in files of its own."
@@ -129,6 +130,14 @@ def seen_of(environment: Choice, algorithm: Algorithm) -> str | None:
         if names := sorted(_copied_secrets(environment) & _copied_secrets(choice)):
             return f"both use {names[0]} from the script. Give the policy what it may know as `options`."
     return None
+
+
+def _only_marks_a_package(path: Path) -> bool:
+    with suppress(OSError, SyntaxError, ValueError):
+        if path.name == "__init__.py":
+            module = ast.parse(path.read_bytes())
+            return len(module.body) == (ast.get_docstring(module) is not None)
+    return False
 
 
 def _copied_secrets(choice: Choice) -> set[str]:
@@ -187,8 +196,14 @@ class Snapshots:
         return tuple(taken)
 
     def take_environment(self, choice: Choice, secrets: Iterable[Path]) -> Choice:
-        """An environment works inside its copy, so there a link stands for each part too large to copy."""
-        (taken,) = self.take([Algorithm(label="environment", choices=(choice,))], secrets)[0].choices
+        """An environment works inside its copy, so there a link stands for each part too large to copy.
+
+        Its package comes with its data, but without the modules that it does not import, such as policies.
+        """
+        own = self._files_of(choice)
+        packages = (path for path in own.imported if not any(map(path.is_relative_to, own.listed)))
+        modules = [module for package in packages if package.is_dir() for module in package.rglob("*.py")]
+        (taken,) = self.take([Algorithm(label="environment", choices=(choice,))], secrets, modules)[0].choices
         if (snapshot := snapshot_of(taken)).refusal:
             raise InputError(f"environment: {snapshot.refusal}")
         for name, origin in snapshot.in_place.items():

@@ -78,7 +78,8 @@ class Comparison:
         if all(subject in points for subject in subjects):
             corner, rows = list(points[subjects[0]]), {each: list(points[each].values()) for each in subjects}
         else:
-            corner, rows = ["folder"], {each: [each] for each in subjects}
+            corner = self.corner if self.corner == ["seats"] else ["folder"]
+            rows = {each: [each] for each in subjects}
         return replace(self, corner=corner, rows=rows, columns=list(columns.values()))
 
 

@@ -68,6 +68,8 @@ def _fill(
     shades = (cells - scale[0]) / (scale[1] - scale[0] or 1)
     image = canvas.show_cells(axes, shades, (-0.5, cells.shape[1] - 0.5, len(cells) - 0.5, -0.5))
     image.set(cmap="Greens" if is_share else "Blues", clim=(-0.08, 1.08))
+    for down, across in np.argwhere(np.isnan(cells)):  # a blank cell would look like the least value
+        axes.text(across, down, "\N{EN DASH}", ha="center", va="center", color=canvas.INK)
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0)
     if max(cells.shape) > MOST_WRITTEN:

@@ -92,7 +92,8 @@ def cross_play(results: SweepResults, measure: str = "regret") -> Comparison:
             point_title(row, axes) for axes in ([down], [each for each in results.axes if each != down])
         )
         subject = subject or measure
-        cells: dict[str, Cell | None] = {"": final if final.runs else "no result"}
+        cells: dict[str, Cell | None] = {"": "no result" if row.get("cause") else "not stated"}
+        cells |= {"": final} if final.runs else {}
         cells["agreement"] = None if measure == "agreement" else row["agreement"]
         for aspect, cell in cells.items():
             if cell is not None:

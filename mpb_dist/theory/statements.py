@@ -85,7 +85,7 @@ def scope(experiment: Experiment) -> str:
         said.append(f"kl is the divergence of {experiment.rewards} rewards.")
     if experiment.rewards != BERNOULLI and isinstance(game, TableGame):
         said.append("The paper's finite bounds are for Bernoulli rewards, and are left out.")
-    return " ".join(said)
+    return " ".join(said + (game.rounding_notices() if isinstance(game, TableGame) else []))
 
 
 def _logarithmic(name: str, constant: float, horizon: int, remark: str, kind: Kind) -> Statement:

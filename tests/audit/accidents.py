@@ -128,6 +128,19 @@ class Pooled(mpb_dist.Script):
         yield mpb_dist.Play(arms[max(sums, key=sums.get)], rounds=self.seat.horizon)
 
 
+class PooledLate(mpb_dist.Policy):
+    """All the runs of a process add to the same sums, which decide nothing until the last round."""
+
+    sums = np.zeros(4)
+
+    def act(self, t):
+        self.arm = t % 4 if t < self.seat.horizon else int(self.sums.argmax())
+        return self.arm
+
+    def observe(self, t, reward, joint_action):
+        self.sums[self.arm] += reward
+
+
 class FindsItsRank(mpb_dist.Policy):
     def act(self, t):
         own = Path(sys.argv[1].removeprefix("ipc://")).parent

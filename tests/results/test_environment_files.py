@@ -73,6 +73,21 @@ def test_a_policy_that_shares_a_file_with_it_is_said_to_see_it(home):
     assert "is an installed package" in installed.exposure(installed.algorithms[0])
 
 
+def test_one_package_may_hold_it_and_the_policies(home):
+    for name, text in {"__init__": '"Our lab."', "world": WORLD, "spy": SPY, "plots": ""}.items():
+        write(home / f"lab/{name}.py", text)
+
+    def taken():
+        return game("lab.spy:Spy").changed(environment="lab.world:World").with_snapshots()
+
+    first = taken()
+    assert first.exposure(first.algorithms[0]) is None
+    write(home / "lab/spy.py", SPY + "# edited")
+    assert taken().game == first.game
+    write(home / "lab/spy.py", SPY + "from . import world")
+    assert "can see the environment" in (last := taken()).exposure(last.algorithms[0])
+
+
 def test_a_scripts_policy_that_uses_the_environment_or_its_table_is_said_to_see_it():
     means, size = [0.1, 0.9], 2
 

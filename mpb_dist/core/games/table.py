@@ -70,9 +70,9 @@ class TableGame(Game):
         return means
 
     def notices(self, horizon: int) -> list[str]:
-        return [*self._tie_notices(), *self._rounding_notices(), *super().notices(horizon)]
+        return [*self._tie_notices(), *self.rounding_notices(), *super().notices(horizon)]
 
-    def _rounding_notices(self) -> list[str]:
+    def rounding_notices(self) -> list[str]:
         means = self._written_means()
         best = max(means, default=0)
         second = max((mean for mean in means if mean < best), default=-math.inf)
