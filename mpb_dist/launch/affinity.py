@@ -1,37 +1,44 @@
-"""Keeping a game's processes on one core, for as long as that is faster.
+"""Keeping each of a game's processes on one core, for as long as that is faster.
 
-Waking a process on an idle core can cost several times as much as the rest of an exchange, most of all in a
-virtual machine. But players that think for long do better on a core each. So both ways are timed.
+Waking a thread on an idle core can cost several times as much as the rest of an exchange, most of all in a
+virtual machine. Whether the processes should share a core depends on how long the players think, and on what
+else the machine does. So each placement is timed.
 """
 
 import os
 import random
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from threading import Lock
+from typing import Literal
 
 from mpb_dist.launch.process_tree import threads, tree
 
+# Left to the system; each process with its threads on one core; or all the processes on the same core.
+Placement = Literal["anywhere", "apart", "together"]
 SLOW_EXCHANGE_SECONDS = 0.01  # in an exchange this long, the time to wake a process does not matter
+HANDICAP = 1.1  # of "anywhere", which seldom is the fastest, and would often win a trial by noise
 LONGEST_WAIT = 128  # the most windows between two trials
 
-_taken: set[int] = set()  # the cores that this process's games are on
+_held: Counter[int] = Counter()  # for each core, the processes of this launcher's games that are kept on it
 _lock = Lock()
 
 
 class Tuner:
-    """Finds out whether a switch is faster on or off. It starts off.
+    """Finds the fastest placement. It starts with "anywhere".
 
-    Time is cut into windows. Now and then a trial flips the switch for one window, and keeps it so if that
-    was faster. Each failed trial doubles the wait for the next.
+    Time is cut into windows. Now and then a trial takes another placement for one window, and keeps it if
+    that was faster. Each failed trial doubles the wait for the next.
     """
 
-    def __init__(self, switch: Callable[[bool], None]) -> None:
-        self._switch = switch
-        self._on = False
+    def __init__(self, place: Callable[[Placement], None]) -> None:
+        self._place = place
+        self._best: Placement = "anywhere"
+        self._others: list[Placement] = ["apart", "together"]  # in the order of their next trials
         self._last: tuple[float, int] | None = None
         self._to_beat: float | None = None  # during a trial: the seconds per exchange just before it
-        self._wait, self._next_wait = 1, 8
+        self._wait, self._next_wait = 1, 1
 
     def tick(self, now: float, exchanges: int) -> None:
         """Ends a window: `exchanges` have been made by the time `now`."""
@@ -40,48 +47,55 @@ class Tuner:
             return
         seconds = (now - last[0]) / (exchanges - last[1])
         if self._to_beat is not None:
-            if seconds > self._to_beat:
-                self._flip()
-                self._wait, self._next_wait = self._next_wait, min(2 * self._next_wait, LONGEST_WAIT)
+            loser = self._others.pop(0)
+            if _score(loser, seconds) < _score(self._best, self._to_beat):
+                self._best, loser = loser, self._best
+                self._next_wait = min(self._next_wait, 4)  # try again soon, since one window can mislead
             else:
-                self._wait = 8  # try again soon, since one window can mislead
+                self._place(self._best)
+            self._others.append(loser)
+            self._wait, self._next_wait = self._next_wait, min(max(2 * self._next_wait, 4), LONGEST_WAIT)
             self._to_beat = None
             return
         self._wait -= 1
-        # With slow exchanges, only switching off is worth a trial, and it need not wait.
-        due = self._on if seconds >= SLOW_EXCHANGE_SECONDS else self._wait <= 0
+        due = self._wait <= 0
+        if seconds >= SLOW_EXCHANGE_SECONDS:  # only "anywhere" is worth a trial, and it need not wait
+            self._others.sort(key=lambda placement: placement != "anywhere")
+            due = self._best != "anywhere"
         if due:
             self._to_beat = seconds
-            self._flip()
-
-    def _flip(self) -> None:
-        self._on = not self._on
-        self._switch(self._on)
+            self._place(self._others[0])
 
 
-class OneCore:
-    """Moves some processes, with their threads and descendants, to one core and back. Only on Linux."""
+def _score(placement: Placement, seconds: float) -> float:
+    return seconds * HANDICAP if placement == "anywhere" and seconds < SLOW_EXCHANGE_SECONDS else seconds
+
+
+class Cores:
+    """Moves some processes, with their threads and descendants, among the cores. Only on Linux."""
 
     def __init__(self, pids: Sequence[int]) -> None:
         self._pids = pids
-        self._cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
-        self._core: int | None = None
+        self._allowed = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+        self._chosen: list[int] = []  # a core for each process, unless they may be anywhere
 
-    def switch(self, on: bool) -> None:
-        """A game that finds every core taken by another stays on all of them."""
+    def place(self, placement: Placement) -> None:
+        """A process takes a core that holds the fewest others."""
+        if len(self._allowed) < 2 or (placement == "anywhere" and not self._chosen):
+            return
+        # Other commands choose cores too, so ties are broken at random, leaving `random`'s state alone.
+        cores = random.SystemRandom().sample(sorted(self._allowed), len(self._allowed))
         with _lock:
-            if self._core is not None:
-                _taken.remove(self._core)
-                self._core = None
-                self._allow(self._cores)
-            if on and (free := self._cores - _taken):
-                # Other commands choose cores too, so choose at random, leaving `random`'s state alone.
-                self._core = random.SystemRandom().choice(sorted(free))
-                _taken.add(self._core)
-                self._allow({self._core})
-
-    def _allow(self, cores: set[int]) -> None:
-        for pid in (descendant for top in self._pids for descendant in tree(top)):
-            for thread in threads(pid):
-                with suppress(OSError):
-                    os.sched_setaffinity(thread, cores)
+            _held.subtract(self._chosen)
+            self._chosen = []
+            for pid in self._pids:
+                allowed = self._allowed
+                if placement != "anywhere":
+                    joins = placement == "together" and self._chosen
+                    core = self._chosen[0] if joins else min(cores, key=_held.__getitem__)
+                    _held[core] += 1
+                    self._chosen.append(core)
+                    allowed = {core}
+                for thread in (thread for descendant in tree(pid) for thread in threads(descendant)):
+                    with suppress(OSError):
+                        os.sched_setaffinity(thread, allowed)

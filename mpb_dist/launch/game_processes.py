@@ -16,7 +16,7 @@ from mpb_dist.core.orders import Order, Setup, Status
 from mpb_dist.display import Advance
 from mpb_dist.launch import interpreter
 from mpb_dist.launch.addresses import local_links
-from mpb_dist.launch.affinity import OneCore, Tuner
+from mpb_dist.launch.affinity import Cores, Tuner
 from mpb_dist.launch.command import POLICIES, PlayerSpec, start_players
 from mpb_dist.launch.process import EXIT_SECONDS, Process
 from mpb_dist.launch.sandbox.workspace import Workspace
@@ -180,8 +180,8 @@ class GameProcesses:
     def _play_once(self, order: Order, reach: Callable[[int], None]) -> None:
         self._order, self._idle = order, False
         self.greet()
-        core = OneCore([process.popen.pid for process in (self.coordinator, *self.players)])
-        tuner = Tuner(core.switch)
+        cores = Cores([process.popen.pid for process in (*self.players, self.coordinator)])
+        tuner = Tuner(cores.place)
 
         def progress(status: Status) -> None:
             if self.players:
@@ -192,7 +192,7 @@ class GameProcesses:
         try:
             self._wait_for("done", progress)
         finally:
-            core.switch(False)
+            cores.place("anywhere")
         self._idle = True
 
     def _save_output(self) -> None:
