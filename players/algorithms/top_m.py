@@ -40,7 +40,9 @@ class RandTopM(CollisionIndexRule):
 
         sums = np.array((old_sums[runs], self.sums[runs]))
         pulls = np.array((old_pulls[runs], self.pulls[runs]))
-        old, indices = self.indices(sums, pulls, np.array([[[log(max(t - 1, 1))]], [[log_t]]]))
+        logs = np.array([[[log(max(t - 1, 1))]], [[log_t]]])
+        estimates = self.bounds.estimates(sums, pulls, logs)
+        old, indices = self.indices(sums, pulls, logs) if estimates is None else estimates
         top, arm = order(indices, self.shuffle()[runs])[:, : self.seat.players], self.arm[runs]
         outside[runs] = (top != arm[:, None]).all(axis=1)
         to_top, to_lower = self.moves(outside, bumped, shown)

@@ -9,6 +9,7 @@ from mpb_dist import InputError, Policy, log
 from mpb_dist.core import seeds
 from mpb_dist.core.array_generator import ArrayGenerator
 from mpb_dist.core.moves import PolicyError
+from mpb_dist.core.seating import Seating
 from players.algorithms.collision_script import CollisionScript
 from players.algorithms.dpe1 import Dpe1
 from players.algorithms.m_etc_elim import MEtcElim
@@ -18,7 +19,7 @@ from players.algorithms.selfish import Selfish
 from players.algorithms.sic_mmab import SicMmab
 from players.algorithms.top_m import McTopM, RandTopM
 from players.failures import failure_from
-from tests.harness import collision_game, play
+from tests.harness import collision_game, order_for, play
 from tests.players import plain_collision_rules as plain
 
 ON_ARRAYS = [Selfish, RhoRand, RandTopM, McTopM]
@@ -96,6 +97,22 @@ def test_a_run_that_the_bounds_pass_over_has_its_arm_in_top(index, rewards, monk
     each = game(2, {"shuffle": [0.0, 0.4, 0.5, 1.0]}, rewards=rewards)
     play(Checked, game=each, horizon=100, runs=40, options={"index": index})
     assert np.mean(passed_over) > 0.25
+
+
+def test_estimates_of_the_indices_keep_their_order_and_their_ties():
+    seat = Seating(order_for(game=game(2, [0.5] * 6), horizon=9).seat(0), {"index": "kl"}).array_seat()
+    rule, rng, estimated = RandTopM(seat), np.random.default_rng(0), 0
+    for most_pulls in (3, 10, 1000, 10**7):
+        for _ in range(50):
+            pulls = rng.integers(most_pulls, size=(2, 6)).astype(float)
+            sums, log_t = np.floor(rng.random((2, 6)) ** 0.3 * (pulls + 1)), np.array(rng.uniform(0.6, 20))
+            if (estimates := rule.bounds.estimates(sums, pulls, log_t)) is not None:
+                indices, estimated = rule.indices(sums, pulls, log_t), estimated + 1
+                assert estimates == pytest.approx(indices, abs=1e-11)
+                assert (np.equal.outer(estimates, estimates) == np.equal.outer(indices, indices)).all()
+    assert estimated > 100
+    # Both indices round to 1, and only the portable arithmetic may say so.
+    assert rule.bounds.estimates(np.array([999.0, 1.0]), np.array([1000.0, 1.0]), np.array(90.0)) is None
 
 
 def test_a_variant_with_another_index_leaves_every_arm_that_is_not_in_top(monkeypatch):
