@@ -18,9 +18,10 @@ sandbox:
 			DEBIAN_FRONTEND=noninteractive apt-get install -qq --no-install-recommends bubblewrap; }; } \
 		|| echo "bubblewrap is missing, so the players will not be sealed. To install it: sudo apt install bubblewrap"
 
-# -rfEs names each test that failed or was skipped, and says why.
+# -rfEs names each test that failed or was skipped, and says why. Tests often wait for a process, so there is
+# one more worker than there are cores.
 test: .venv/has-test sandbox
-	$(BIN)/python -m pytest -n auto -rfEs
+	$(BIN)/python -m pytest -n $$(($$(getconf _NPROCESSORS_ONLN) + 1)) --dist worksteal -rfEs
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .
