@@ -33,11 +33,12 @@ from mpb_dist.core.rewards import BERNOULLI, Family
 from mpb_dist.experiment import layout, paper
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.complaints import about, shown, suggestion
+from mpb_dist.experiment.exposure import seen_of
 from mpb_dist.experiment.keys import FORMAT, SEED_BITS, read_keys
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY
 from mpb_dist.experiment.means import as_list
 from mpb_dist.experiment.paths import Origin, locate
-from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, seen_of, snapshot_of
+from mpb_dist.experiment.snapshot import SnapshotChoice, Snapshots, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint, Manifest, Stored, results_within
 from mpb_dist.experiment.toml_file import read_toml
 

@@ -9,6 +9,7 @@ from mpb_dist.core.errors import InputError
 from mpb_dist.experiment.complaints import shown, suggestion
 from mpb_dist.experiment.installed import is_installed
 
+CLASS_FILE_PREFIX = "copy_of_"  # of the file that holds a class from a script or a notebook
 TEMPORARY_PREFIX = "mpb-dist-classes-"
 # In "data\new.csv" both TOML and Python take the separator and the next letter for an escape.
 _SEPARATORS = str.maketrans(

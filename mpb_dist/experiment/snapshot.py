@@ -4,7 +4,6 @@ It is taken before the first round. Players load it, and the results folder stor
 during play changes nothing. Only what is too large to copy is read in place.
 """
 
-import ast
 import errno
 import hashlib
 import os
@@ -12,7 +11,6 @@ import shutil
 import tempfile
 import weakref
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -116,44 +114,6 @@ class SnapshotChoice(Choice):
 def snapshot_of(choice: Choice) -> Snapshot:
     assert isinstance(choice, SnapshotChoice), "the experiment has not been through `Snapshots.take`"
     return choice.snapshot
-
-
-def seen_of(environment: Choice, algorithm: Algorithm) -> str | None:
-    """Why the algorithm's players can read something of the environment, if they can, and the mend."""
-    if not given(environment).code:
-        return "that is an installed package, and players see those. To hide it, name it by its file."
-    secret = {path for path in snapshot_of(environment).original_files if not _only_marks_a_package(path)}
-    for shared in (snapshot_of(choice).original_files & secret for choice in algorithm.choices):
-        if shared:
-            return f"both are given {min(shared)}. Keep the environment and all it loads in files of its own."
-    for choice in algorithm.choices:
-        if names := sorted(_copied_secrets(environment) & _copied_secrets(choice)):
-            return f"both use {names[0]} from the script. Give the policy what it may know as `options`."
-    return None
-
-
-def _only_marks_a_package(path: Path) -> bool:
-    with suppress(OSError, SyntaxError, ValueError):
-        if path.name == "__init__.py":
-            module = ast.parse(path.read_bytes())
-            return len(module.body) == (ast.get_docstring(module) is not None)
-    return False
-
-
-def _copied_secrets(choice: Choice) -> set[str]:
-    """Of a class from a script: the names of the environments and the tables of floats that its copy has."""
-    snapshot = snapshot_of(choice)
-    if not (choice.source and choice.source.name.startswith("copy_of_") and snapshot.named):
-        return set()
-    names = set()
-    for statement in ast.parse(snapshot.source(next(iter(snapshot.named))).read_bytes()).body:
-        match statement:
-            case ast.ClassDef(name, body=body) if any(getattr(each, "name", "") == "step" for each in body):
-                names.add(name)
-            case ast.Assign([ast.Name(name)], value):
-                floats = [each for each in ast.walk(value) if type(getattr(each, "value", 0)) is float]
-                names.update([name] if len(floats) > 1 else [])
-    return names
 
 
 class Snapshots:

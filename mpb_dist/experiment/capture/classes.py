@@ -17,7 +17,7 @@ from mpb_dist.experiment.capture.comparison import difference
 from mpb_dist.experiment.capture.imported import import_path
 from mpb_dist.experiment.imports import follow
 from mpb_dist.experiment.installed import home_of, is_installed
-from mpb_dist.experiment.paths import TEMPORARY_PREFIX, launching_script
+from mpb_dist.experiment.paths import CLASS_FILE_PREFIX, TEMPORARY_PREFIX, launching_script
 from mpb_dist.experiment.paths import is_temporary as is_temporary
 
 
@@ -81,7 +81,8 @@ def _as_imported(module: str, attribute: str) -> tuple[str, list[str]] | None:
 
 def _store(text: str, name: str) -> Path:
     # Named by content, so that the same class makes an equal experiment and a redefined one does not.
-    path = _temporary_folder() / hashlib.sha256(text.encode()).hexdigest()[:16] / f"copy_of_{name}.py"
+    folder = _temporary_folder() / hashlib.sha256(text.encode()).hexdigest()[:16]
+    path = folder / f"{CLASS_FILE_PREFIX}{name}.py"
     if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(text.encode())
