@@ -81,7 +81,7 @@ class Totals:
             first_run=self._order.first_run,
             sandbox=self._order.sandbox,
             exchanges=exchanges,
-            notices=notices,
+            notices=[*notices, *self._bandit.notices],
             digests=[digest.hexdigest() for digest in self._digests],
             checkpoints=self._checkpoints,
             rewards=game.family_record,

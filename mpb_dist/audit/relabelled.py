@@ -11,7 +11,7 @@ from itertools import islice
 import numpy as np
 
 from mpb_dist.audit.audited_game import AuditedGame
-from mpb_dist.audit.cells import Cells
+from mpb_dist.audit.cells import ABOVE_EVEN, Cells
 from mpb_dist.audit.further import Further, note_break
 from mpb_dist.audit.secret_seed import beyond_luck, share_of_wins
 from mpb_dist.core.arms import Floats
@@ -107,17 +107,20 @@ def _poor_arms(game: Game) -> Game:
 def _stays(game: AuditedGame, cells: Cells) -> tuple[Floats, Floats]:
     """For each run: how long it usually stays on an arm, and how long at first on a best one of `cells`.
 
-    Each figure is the longest of a few stays in a row, since a rule may begin by trying each arm once.
+    Each figure is the longest of a few stays in a row, since a rule may begin by trying each arm once. A
+    first stay counts only if that arm is favoured later too, since a rule may just lose its patience.
     """
     usual, first = np.zeros((2, game.experiment.runs))
     for run in range(len(first)):
         for row in cells.played(Trajectory.join(islice(game.pages(run), MOST_PAGES))):
             starts = np.flatnonzero(np.r_[True, row[1:] != row[:-1]])
             lengths, visited = np.diff(starts, append=len(row)), row[starts]
+            least_pulls = np.bincount(row % cells.arms, minlength=cells.arms).min()
             for cell in np.unique(visited):
                 own = lengths[visited == cell]
                 opening, *later = np.maximum.reduceat(own, np.arange(0, len(own), FEW_STAYS))
-                first[run] = max(first[run], opening * cells.best[cell])
+                if cells.best[cell] and own.sum() - opening > ABOVE_EVEN * least_pulls:
+                    first[run] = max(first[run], opening)
                 usual[run] = max(usual[run], np.mean(later) if later and cells.best[cell] else opening)
     return usual, first
 

@@ -15,6 +15,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
 from importlib.util import source_from_cache
+from itertools import islice
 from pathlib import Path
 from types import FrameType
 from typing import Any
@@ -30,6 +31,8 @@ _EVENTS = {"open", "import", *_OPENS_FILE, *_LISTS, *_REMOVES, *_STARTS_PROCESS}
 _MACHINERY = ("importlib._", "_frozen_importlib", "importlib.metadata", "mpb_dist.core.loading")
 # These look at a file for a traceback, for its signature, or to see how it imports.
 _ONLY_LOOKING = ("linecache", "mpb_dist.core.files", "mpb_dist.core.loading.search")
+# These call `os.stat` only to learn whether a path exists, and what kind it is.
+_ASK_IF_THERE = frozenset(("exists", "isfile", "isdir", "is_file", "is_dir", "resolve"))
 
 
 @cache
@@ -62,6 +65,8 @@ def note_opened_files(log: str, caller: str = "") -> None:
             flags = arguments[2]
             if flags & (os.O_WRONLY | os.O_RDWR):
                 note("write", path)
+            if flags & os.O_APPEND:
+                note("append", path)
             if not flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL) and not _called_by(_ONLY_LOOKING):
                 note("read", path)
         elif event in _LISTS:
@@ -77,15 +82,17 @@ def note_opened_files(log: str, caller: str = "") -> None:
         else:
             note("read", arguments[1])  # a compiled module, which is imported where it lies
 
-    def on_look(path: object, found: bool) -> None:
+    def on_look(path: object, found: bool, stat: bool) -> None:
         if not _called_by(_MACHINERY + _ONLY_LOOKING) and (not caller or caller in _calling_modules()):
-            note("find" if found else "miss", path)
+            callers = islice(traceback.walk_stack(sys._getframe(2)), 2)
+            is_measured = stat and _ASK_IF_THERE.isdisjoint(frame.f_code.co_name for frame, _ in callers)
+            note(("measure" if is_measured else "find") if found else "miss", path)
 
     sys.addaudithook(hook)
     _watch_looks(on_look)
 
 
-def _watch_looks(on_look: Callable[[object, bool], None]) -> None:
+def _watch_looks(on_look: Callable[[object, bool, bool], None]) -> None:
     """A policy may act on whether a file exists, or on its size, and Python has no audit event for that."""
 
     def watch(look: Callable[..., Any]) -> Any:
@@ -94,9 +101,9 @@ def _watch_looks(on_look: Callable[[object, bool], None]) -> None:
             try:
                 result = look(path, *arguments, **options)
             except FileNotFoundError:
-                on_look(path, False)
+                on_look(path, False, False)
                 raise
-            on_look(path, bool(result))
+            on_look(path, bool(result), result is not True)
             return result
 
         for able in (

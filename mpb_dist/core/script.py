@@ -54,7 +54,7 @@ class Play:
         return f"Play({list(self.moves)}, rounds={self.rounds}, each={self.each})"
 
 
-@dataclass(slots=True)
+@dataclass
 class Seen:
     """What came of a `Play`. Sums are of this player's rewards."""
 
@@ -65,11 +65,13 @@ class Seen:
     last_reward: float | None = None  # None after no rounds
     joint_action: tuple[int, ...] | None = None  # of the last round; None outside Problem B
     shown: Any = None  # the third argument that `observe` would get in the last round
-    # For each move, its collisions and the sum of its draws. They are set only if they are sensed.
-    collisions: list[int] = field(init=False, repr=False, compare=False)
-    draws: list[float] = field(init=False, repr=False, compare=False)
 
-    if not TYPE_CHECKING:  # a type checker should still report a name that does not exist
+    if TYPE_CHECKING:
+        # For each move, its collisions and the sum of its draws. They are set only if they are sensed, so
+        # they are no fields, which `dataclasses.asdict` would read.
+        collisions: list[int] = field(init=False)
+        draws: list[float] = field(init=False)
+    else:  # a type checker should still report a name that does not exist
 
         def __getattr__(self, name):
             if name in ("collisions", "draws"):

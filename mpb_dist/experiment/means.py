@@ -3,6 +3,7 @@
 import io
 import math
 import os
+import re
 import tokenize
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -87,6 +88,8 @@ def _rows(value: object, players: int, arms: int, rewards: Family, origin: Origi
             raise InputError(f"it {found}. {mend}{turn}")
 
     def from_sheet(text: str) -> Means:
+        if len(re.findall(r"(?i)(?:player|agent|user)[ _]?\d", text.strip().partition("\n")[0])) > 1:
+            raise InputError("it has a column for each player. Transpose it, so that each has a row.")
         readings, errors = [], []
         for shape in ((arms,), (players, arms))[: 1 + (players > 1)]:
             remarks: list[str] = []

@@ -161,8 +161,8 @@ class Snapshots:
         Its package comes with its data, but without the modules that it does not import, such as policies.
         """
         own = self._files_of(choice)
-        packages = (path for path in own.imported if not any(map(path.is_relative_to, own.listed)))
-        modules = [module for package in packages if package.is_dir() for module in package.rglob("*.py")]
+        found = (module for package in own.imported if package.is_dir() for module in package.rglob("*.py"))
+        modules = [module for module in found if not any(map(module.is_relative_to, own.listed))]
         (taken,) = self.take([Algorithm(label="environment", choices=(choice,))], secrets, modules)[0].choices
         if (snapshot := snapshot_of(taken)).refusal:
             raise InputError(f"environment: {snapshot.refusal}")

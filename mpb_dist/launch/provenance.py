@@ -140,16 +140,20 @@ class Watch:
             ]
             paths += [path for path in self._done["miss"] if path not in written and not signature(path)]
             names = [name for path in paths for name in self._names(path)]
-            for path in self._done["find"].keys() - written.keys() - copied - self._code.keys():
+            # A folder in which it writes is made again if need be.
+            known = {*written, *copied, *self._code, *(folder for path in written for folder in path.parents)}
+            for path in {*self._done["find"], *self._done["measure"]} - known:
                 if self._snapshot.root and path.is_relative_to(self.root) and signature(path):
-                    names += [name + "/" * path.is_dir() for name in self._names(path)]
+                    is_measured = path in self._done["measure"] and path.is_file()
+                    names += [name + "/" * (not is_measured) for name in self._names(path)]
             return {name: _entry(self.root, name) for name in names}
 
     def _kept_in_copy(self) -> set[Path]:
+        """Files that it writes and then reads, or writes only if they are missing. A log is neither."""
         return {
             path
             for path, done in self._in_copy.items()
-            if "write" in done and done & {"read", "miss", "find"}
+            if "write" in done and ("read" in done or ("miss" in done and "append" not in done))
         }
 
     def warn_of_uncopied(self) -> None:
@@ -240,11 +244,11 @@ def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Wat
 
 
 def _entry(root: Path, name: str) -> str:
-    """A hash of a file, or of the names in a folder. A final slash asks only whether the folder is there."""
+    """A hash of a file, or of the names in a folder. A final slash asks only which of the two it is."""
     path = Path(os.path.normpath(root / name))
     try:
-        if path.is_dir() and name.endswith("/"):
-            return "folder"
+        if name.endswith("/"):
+            return "folder" if path.is_dir() else "file" if path.exists() else _UNREADABLE
         if path.is_dir():
             names = sorted(set(os.listdir(path)) - {"__pycache__"})  # noqa: PTH208
             return hashlib.sha256(ascii(names).encode()).hexdigest()[:32]

@@ -33,7 +33,8 @@ class Runtime:
     variables: tuple[str, ...]  # as NAME=value: the PATH, and what else its scripts find their programs by
     installation: tuple[Path, ...]  # what it needs beside the system's folders
     programs: tuple[Path, ...]  # all that it may start, itself first
-    venvs: tuple[Path, ...] = ()  # the virtual environments that its scripts name by a relative path
+    # The virtual environments that its scripts name by a relative path, unless they have another Python too.
+    venvs: tuple[Path, ...] = ()
 
 
 def find_runtime(words: Sequence[str], folder: Path, private: Collection[Path] = ()) -> Runtime:
@@ -69,20 +70,21 @@ def _programs_of(
     is_shell = any(each.name in scripts.SHELLS for each in programs)
     texts = [(scripts.text_of(folder / word) or word * is_shell, is_shell) for word in arguments]
     texts += [(scripts.text_of(each), is_shell) for each in programs]
-    seen, venvs = set(programs), []
+    seen, venvs, names_python = {(each, False) for each in programs}, [], False
     for text, is_shell in texts:  # the list grows, since one wrapper may start another
         for word, names in scripts.programs_in(text, folder, is_shell=is_shell):
             variables |= {name: os.environ[name] for name in names if name in os.environ}
             with suppress(InputError):  # the word may be no command at all
-                if (found := find_program(word, folder)) not in seen:
-                    seen.add(found)
+                names_python |= word.startswith("/") and Path(word).name.startswith("python")
+                if (key := (found := find_program(word, folder), is_own_file(word))) not in seen:
+                    seen.add(key)
                     if is_own_file(word) and (found.parent.parent / "pyvenv.cfg").exists():
                         venvs.append(found.parent.parent)
                     runners = list(_interpreters(found, (), folder))
                     programs += runners if is_own_file(word) else [found, *runners]
                     if not _is_systems(found) and any(each.name in scripts.SHELLS for each in runners):
                         texts.append((scripts.text_of(found), True))
-    return list(dict.fromkeys(programs)), variables, venvs
+    return list(dict.fromkeys(programs)), variables, [] if names_python else venvs
 
 
 def _is_systems(program: Path) -> bool:

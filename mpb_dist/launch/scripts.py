@@ -12,6 +12,8 @@ from mpb_dist.core.errors import InputError
 
 SHELLS = ("sh", "bash", "dash", "zsh", "ksh")
 _READ_BYTES = 2**16
+_RUNTIME = re.compile(r"(python|pypy|node|deno|bun|java|julia|Rscript|ruby|perl|php|lua|octave|dotnet)[\d.]*")
+_STARTS_A_PROGRAM = re.compile(r"(?i)exec|spawn|system|popen|process|which")
 
 
 def opening(file: Path) -> bytes:
@@ -47,7 +49,8 @@ def interpreter_words(program: Path) -> list[str]:
 def programs_in(text: str, folder: Path, *, is_shell: bool) -> Iterator[tuple[str, list[str]]]:
     """Each program that the text names, with the environment variables by which it does so.
 
-    In a shell's script any word may be a program. In other code, only the first word of a string may.
+    In a shell's script any word may be a program. In other code, only the first word of a string may,
+    and only if it names a runtime or its line starts a program.
     """
     if is_shell:
         text = re.sub(r'(?m)(^|\s)#.*|"', r"\1", text)
@@ -57,7 +60,12 @@ def programs_in(text: str, folder: Path, *, is_shell: bool) -> Iterator[tuple[st
         added = dict.fromkeys(word for word in words if word.endswith("/bin") and word != "/bin")
         words += [f"{each}/{word}" for each in added for word in dict.fromkeys(words) if "/" not in word]
     else:
-        words = re.findall(r"""["'`]([\w.+-]+)["'`\s]""", text)
+        words = [
+            word
+            for line in text.splitlines()
+            for word in re.findall(r"""["'`]([\w.+-]+)["'`\s]""", line)
+            if _RUNTIME.fullmatch(word) or _STARTS_A_PROGRAM.search(line)
+        ]
     for word in dict.fromkeys(words):
         word = re.sub(r"^~(?=/)", "$HOME", word)
         word = re.sub(r"^\$PWD(?=/)", ".", word)

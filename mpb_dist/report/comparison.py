@@ -150,17 +150,25 @@ def _same_draws(first: Results, second: Results) -> bool:
     return first is second or (
         (one.horizon, one.seed) == (other.horizon, other.seed)
         and one.game == other.game
-        and (not one.environment or _environment_inputs(first) == _environment_inputs(second))
+        and (not one.environment or _same_inputs(first, second))
     )
 
 
-def _environment_inputs(results: Results) -> object:
+def _same_inputs(first: Results, second: Results) -> bool:
+    """A package that only one of the two had installed makes no difference."""
+    (versions, hashes), (other_versions, other_hashes) = map(_environment_inputs, (first, second))
+    return hashes == other_hashes and all(
+        other_versions.get(name, each) == each for name, each in versions.items()
+    )
+
+
+def _environment_inputs(results: Results) -> tuple[dict[str, str], set[str]]:
     """The packages that its environment was played with, and the hashes of what it read outside its copy."""
     for path in layout.transcripts(results.folder):
         with suppress(KeyError, OSError, ValueError, BadZipFile), ZipFile(path) as archive:
             found = json.loads(archive.read(PROVENANCE))
-            return found["versions"][-1], set(found["opened"][-1].values())
-    return None
+            return found["versions"][-1], {each for each in found["opened"][-1].values() if len(each) >= 32}
+    return {}, set()
 
 
 class _EntryVerdict(BaseModel):

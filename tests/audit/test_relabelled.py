@@ -110,6 +110,32 @@ class Patient(Greedy):
         self.unpaid %= 8
 
 
+class Trusts(Patient):
+    """Honest. It moves on whenever the running average of all its rewards is low."""
+
+    def __init__(self, seat):
+        super().__init__(seat)
+        self.trust = np.ones(seat.runs)
+
+    def observe(self, t, rewards, shown):
+        self.trust += 0.05 * (rewards - self.trust)
+        self.arms = (self.arms + ((self.trust < 0.6) & (rewards == 0))) % self.seat.arms
+
+
+def test_a_rule_that_loses_its_patience_is_no_finding():
+    games = further_games(
+        check_relabelled,
+        Trusts,
+        0,
+        problem="A",
+        actions=[2, 2],
+        means=[0.9, 0.5, 0.4, 0.3],
+        horizon=300,
+        runs=4,
+    )
+    assert games[-1].name == "poor-arms" and outcomes(games) == []
+
+
 @pytest.mark.parametrize(
     ("policy", "means"),
     [

@@ -60,6 +60,21 @@ def test_a_table_written_as_an_environment_plays_the_tables_rounds(problem, name
     assert found.regret == pytest.approx(due.regret)
 
 
+@pytest.mark.parametrize(("regret", "noticed"), [(0, True), (1, False)])
+def test_a_regret_that_overlooks_collisions_gets_a_notice(regret, noticed):
+    class Constant(Environment):
+        def step(self, t, actions):
+            return Outcome(means=0.5, regret=regret)
+
+    game = environment_game(Constant, **collision_game(players=2, arms=3, means=ROW.tolist()).public_record())
+    bandit = (order := order_for(game=game, horizon=1)).bandit()
+    order.seats(bandit)
+    engine = Engine(order, bandit=bandit)
+    zero, one = pack(np.zeros(1, int)), pack(np.ones(1, int))
+    engine.advance({player: Plan(turn=1, rounds=one, actions=zero) for player in engine.opening()})
+    assert any("every player collided" in each for each in engine.totals.header(0, []).notices) == noticed
+
+
 class Counting(Environment):
     """Shows each player its own values, from one array that it goes on changing."""
 

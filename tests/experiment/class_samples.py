@@ -113,6 +113,7 @@ class Mine(Base):
     counts = [0, 0]
     lazy = None
     made = 0
+    last = None
     __secret = 4
 
     class Inner:
@@ -122,6 +123,8 @@ class Mine(Base):
     def __init__(self, seat):
         super().__init__(seat)
         Mine.made += 1
+        kind = type(self)
+        kind.last = 1
         self.counts = list(self.counts)
     def kind(self): return "mine"
     def overridden(self): return "mine"

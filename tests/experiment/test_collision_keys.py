@@ -92,7 +92,15 @@ def test_bad_keys_are_refused_with_the_mend(keys, mend):
 
 @pytest.mark.parametrize(
     "heading",
-    ["arm,p0,p1", "arm,Ann,Bob", "arm\\player,0,1", "Channel,A,B", ",user 0,user 1", "id,player A,player B"],
+    [
+        "arm,p0,p1",
+        "arm,Ann,Bob",
+        "arm\\player,0,1",
+        "Channel,A,B",
+        ",user 0,user 1",
+        ",mu_user1,mu_user2",
+        "id,player A,player B",
+    ],
 )
 def test_a_square_sheet_with_a_row_for_each_arm_is_refused(tmp_path, heading):
     (sheet := tmp_path / "means.csv").write_text(f"{heading}\n0,0.1,0.2\n1,0.5,0.6\n")
@@ -118,6 +126,11 @@ def test_too_many_means_are_not_cut_into_a_row_for_each_player(tmp_path, separat
     (sheet := tmp_path / "means.csv").write_text(separator.join(map(str, ROW * 2)))
     with pytest.raises(InputError, match="Give 3 means"):
         game(means=sheet)
+
+
+def test_rows_that_are_labelled_as_players_outrank_the_corner(tmp_path):
+    (sheet := tmp_path / "means.csv").write_text("arm,0,1\nplayer 0,0.1,0.5\nplayer 1,0.3,0.2\n")
+    assert game(actions=2, means=sheet).means == ((0.1, 0.5), (0.3, 0.2))
 
 
 def test_a_column_of_players_numbers_does_not_stand_in_for_a_missing_arm(tmp_path):

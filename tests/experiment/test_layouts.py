@@ -285,6 +285,9 @@ def test_a_statistic_is_neither_the_means_nor_the_arms_numbers(statistic):
         ("arm,low estimate,n\n0,.1,9\n1,.2,8", (2,), "bernoulli", (0.1, 0.2)),
         ("arm,mean low,ctr,mean high\n0,.05,.1,.3\n1,.15,.2,.4", (2,), "bernoulli", (0.1, 0.2)),
         ("arm,min reward,ctr,max reward\n0,.05,.1,.3\n1,.15,.2,.4", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,p,reward_max\n0,.1,.5\n1,.2,.6", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,gain,max reward\n0,.1,1\n1,.2,1", (2,), "bernoulli", (0.1, 0.2)),
+        ("arm,ctr,upper limit of mean\n0,.1,.5\n1,.2,.6", (2,), "bernoulli", (0.1, 0.2)),
         ("arm,max reward,estimate\n0,.5,.1\n1,.6,.2", (2,), "bernoulli", (0.1, 0.2)),
     ],
 )
@@ -330,6 +333,7 @@ def test_arm_numbers_that_no_heading_vouches_for_are_named():
         (",gain,cost\n0,3,5\n1,1,7\n2,2,7", (3,), "unclear which column"),
         ("arm,gain,cost\n0,2,.5\n1,1,.25", (2,), "unclear which column"),
         ("arm,max reward,cost\n0,.1,.5\n1,.2,.25", (2,), "unclear which column"),
+        ("arm,ctr,mean_upper_95\n0,.1,.5\n1,.2,.25", (2,), "unclear which column"),
         ("arm,error rate,price\n0,.1,.5\n1,.2,.25", (2,), "unclear which column"),
         ("arm,low estimate,cost\n0,.1,.5\n1,.2,.25", (2,), "unclear which column"),
         ("arm,ctr,average cost\n0,.1,.5\n1,.2,.25", (2,), "unclear which column"),

@@ -12,6 +12,7 @@ from mpb_dist.audit import audit
 from mpb_dist.launch import game_processes
 from mpb_dist.launch.command import PlayerSpec
 from mpb_dist.launch.sandbox import bubblewrap
+from mpb_dist.launch.scripts import programs_in
 from tests.support import ROOT, require, write
 
 GAME = {"problem": "C", "actions": [2], "means": [0.1, 0.4], "horizon": 20, "runs": 2, "seed": 1}
@@ -52,6 +53,8 @@ def test_a_wrapper_starts_the_python_that_is_first_on_the_path(tmp_path, monkeyp
         ("V={}/.venv\n. $V/bin/activate\nexec python", False),
         ('HERE={}; V="${{HERE}}/.venv"\nexec $V/bin/python', False),
         ("export PATH={}/.venv/bin:$PATH\nexec python", False),
+        ("ROOT={}\nexec $ROOT/.venv/bin/python", False),
+        ("PY=.venv/bin/python; [ -x $PY ] || PY={}/.venv/bin/python\nexec $PY", False),
         (". .venv/bin/activate\nexec python", True),
         ('exec "$(dirname "$0")/.venv/bin/python"', True),
         ("PATH=$PWD/.venv/bin:$PATH\nexec python", True),
@@ -74,6 +77,14 @@ def test_a_wrappers_virtual_environment_is_shown_or_refused(tmp_path, monkeypatc
             PlayerSpec.of(choice, "bwrap")
     else:
         assert tmp_path / ".venv" in PlayerSpec.of(choice, "bwrap").runtime.installation
+
+
+def test_a_string_in_a_players_code_is_a_program_only_if_it_may_start_one(tmp_path, monkeypatch):
+    for name in ("q", "solver", "python3.99"):
+        write(tmp_path / name, "#!/bin/sh\n").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    code = "CODE = 'q'\nPYTHON = 'python3.99'\nsubprocess.run(['solver', CODE])"
+    assert {name for name, _ in programs_in(code, tmp_path, is_shell=False)} == {"solver", "python3.99"}
 
 
 def test_a_program_that_never_joins_is_told_the_likely_causes(tmp_path, monkeypatch):

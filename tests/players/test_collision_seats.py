@@ -1,6 +1,7 @@
 """What each base class is told in a collision game, and what it is refused."""
 
 import copy
+import dataclasses
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from mpb_dist import ArrayPolicy, IndexPolicy, InputError, Play, Policy, Script
 from mpb_dist.core.declarations import declared_problems
 from mpb_dist.core.limits import PAGE_ROUNDS
 from mpb_dist.core.moves import PolicyError
+from mpb_dist.core.script import Seen
 from mpb_dist.core.seating import Seating
 from players.algorithms.mkl_dsee import MklDsee
 from players.algorithms.mkl_ucb import MklUcb
@@ -175,3 +177,7 @@ def test_a_rule_for_another_game_is_refused_and_a_built_in_says_how_to_try_it():
 )
 def test_letters_and_the_word_collision_may_be_declared_together(declared, problems):
     assert declared_problems(type("Mine", (Policy,), {"problems": declared})) == problems
+
+
+def test_what_a_script_has_seen_is_a_plain_dataclass_where_nothing_is_sensed():
+    assert dataclasses.asdict(Seen([1], [2]))["counts"] == [2]

@@ -74,7 +74,13 @@ def test_a_policy_that_shares_a_file_with_it_is_said_to_see_it(home):
 
 
 def test_one_package_may_hold_it_and_the_policies(home):
-    for name, text in {"__init__": '"Our lab."', "world": WORLD, "spy": SPY, "plots": ""}.items():
+    for name, text in {
+        "__init__": '"Our lab."',
+        "world": WORLD,
+        "spy": SPY,
+        "plots": "",
+        "models/a": "",
+    }.items():
         write(home / f"lab/{name}.py", text)
 
     def taken():
@@ -84,6 +90,8 @@ def test_one_package_may_hold_it_and_the_policies(home):
     assert first.exposure(first.algorithms[0]) is None
     write(home / "lab/spy.py", SPY + "# edited")
     assert taken().game == first.game
+    listed = game("lab.spy:Spy").changed(environment={"name": "lab.world:World", "files": ["lab/models"]})
+    assert "lab/models/a.py" in snapshot_of(listed.with_snapshots().environment).files
     write(home / "lab/spy.py", SPY + "from . import world")
     assert "can see the environment" in (last := taken()).exposure(last.algorithms[0])
 
@@ -160,7 +168,7 @@ def test_a_file_that_it_reads_by_an_absolute_path_is_part_of_the_game(home, capl
 @pytest.mark.system
 def test_an_instance_that_it_keeps_in_a_file_is_named_and_never_mixed(home, caplog):
     keeps = "if not (kept := pathlib.Path('kept.txt')).exists(): kept.write_text('1')\n"
-    write(home / "world.py", WORLD + keeps + "pathlib.Path('log.txt').write_text('')")
+    write(home / "world.py", WORLD + keeps + "pathlib.Path('log.txt').exists(); open('log.txt', 'a').close()")
     regrets(game("mucb"))
     assert "The environment writes kept.txt and looks for it" in caplog.text and "log.txt" not in caplog.text
     regrets(game("mucb"), update=True)

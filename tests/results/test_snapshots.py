@@ -139,16 +139,25 @@ def test_a_file_that_is_read_in_place_may_not_change_under_its_batch(home, monke
 
 
 @pytest.mark.parametrize(
-    "look", ["not os.path.exists('flag')", "not os.path.isdir('data/v0')", "os.access('new', os.R_OK)"]
+    "look",
+    [
+        "not os.path.exists('flag')",
+        "not os.path.isdir('data/v0')",
+        "os.access('new', os.R_OK)",
+        "os.path.getsize('grows') > 0",
+    ],
 )
 @pytest.mark.system
 def test_a_file_that_an_unsealed_policy_only_looked_for_is_part_of_it(home, caplog, look):
     write(home / "policies.py", "import os" + POLICIES.replace("return ACTION", f"return int({look})"))
     write(home / "flag", "")
+    write(home / "grows", "")
     assert regret(experiment("Constant"), sandbox="none") == [6, 6]
     write(home / "data/v0/unread", "")
+    write(home / "flag", "no policy reads this")
     assert regret(experiment("Constant"), sandbox="none") == [6, 6] and "x: 2 runs kept." in caplog.messages
     (home / "flag").rename("new")
+    write(home / "grows", "1")
     shutil.rmtree(home / "data/v0")
     assert regret(experiment("Constant"), sandbox="none") == [0, 0]
 

@@ -32,6 +32,10 @@ from mpb_dist.core.watched_options import watch
 PLACE = struct.Struct("<qq")
 LOADING, OUTSIDE = (-1, 0), (-1, -1)
 _COLUMNS = 4096  # that are turned into Python's numbers at a time
+_FREE_COLLISIONS = (
+    "The environment gave no regret for a round in which every player collided. mpb-dist applies collisions "
+    "to the rewards alone, so `regret` must count the mean of a player who collides as 0."
+)
 _OUR_FOLDER = Path(__file__).parents[1]
 
 
@@ -224,6 +228,8 @@ class EnvironmentBandit(Bandit):
         each_round = {"regret": regrets, "optimal": regrets <= 0}
         if page.draws is not None:
             each_round["collisions"] = page.collided.sum(axis=0)
+            if (each_round["optimal"] & (each_round["collisions"] == self._game.players)).any():
+                self.notices = (_FREE_COLLISIONS,)
         return {name: np.add.reduceat(each, cuts[:-1], dtype=float) for name, each in each_round.items()}
 
     def totals(self) -> dict[str, Any]:

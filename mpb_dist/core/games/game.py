@@ -28,6 +28,8 @@ class Bandit(ABC):
     Otherwise it has a row for each player's action.
     """
 
+    notices: tuple[str, ...] = ()  # for the user, about the rounds so far
+
     def start(self) -> list[Shown | None]:
         """Sets up the runs. Returns what each player is shown before round 1, or nothing."""
         return []

@@ -90,20 +90,23 @@ def _parameters(function: sources.Function) -> list[str]:
 
 
 def _locals(function: sources.Function) -> set[str]:
-    """Without its parameters, since a default may be a cache."""
+    """Without its parameters, whose defaults may be caches, and without any that may stand for a class."""
     names = set(sources.assigned_names(function))
     for node in ast.walk(function):
-        if isinstance(node, ast.Global | ast.Nonlocal):
-            names -= set(node.names)
-        elif isinstance(node, ast.arg):
-            names.discard(node.arg)
+        match node:
+            case ast.Global(declared) | ast.Nonlocal(declared):
+                names -= set(declared)
+            case ast.arg(name) | ast.Assign(
+                [ast.Name(name)], ast.Name() | ast.Attribute(_, "__class__") | ast.Call(ast.Name("type"))
+            ):
+                names.discard(name)
     return names
 
 
 def _is_object(holder: ast.expr, own: set[str]) -> bool:
     """Whether it is a local or lies in `self`, and so is taken to be neither a class nor a module."""
     name = _variable(holder, own)
-    return name.startswith((_LOCAL, "self.")) and name not in (f"{_LOCAL}cls", "self.__class__")
+    return name.startswith((_LOCAL, "self.")) and name != "self.__class__"
 
 
 def _variable(node: ast.expr, own: set[str]) -> str:

@@ -62,11 +62,14 @@ class ColumnRoles:
             return None
         if self.statistics and not fractional and self._labels(max(self.statistics)) >= set(self.candidates):
             return self._statistic_as_means(figures)
-        if self.statistics and (not figures or len(self._headed(headings.DOUBTFUL, self.statistics)) == 1):
+        doubtful = self._headed(headings.DOUBTFUL, self.statistics)
+        if (self.statistics and not figures) or (len(doubtful) == 1 and self._is_rival(doubtful[0])):
             return None
         chosen = (fractional or figures or self.numeric)[-1]
-        rivals = {index for index in figures if self._may_hold_means(index) and self.distinct[index] > 1}
-        return None if rivals - {chosen} - self._labels(chosen) else chosen
+        return None if set(filter(self._is_rival, figures)) - {chosen} - self._labels(chosen) else chosen
+
+    def _is_rival(self, index: int) -> bool:
+        return self._may_hold_means(index) and self.distinct[index] > 1
 
     def _statistic_as_means(self, labels: list[int]) -> int | None:
         """For sheets with no other figures, such as "arm,count" and "arm,mean count,sd".

@@ -17,8 +17,16 @@ MEANS = (
     _any_word("payoffs? lambda \u03bb"),
     re.compile(r"^((point )?estimates?|average|avg|effect( size)?)$"),
 )
-# Such a heading is as likely to stand over the means as beside them.
-DOUBTFUL = re.compile(r"^((min|max|lower|upper) (reward|payoff|value|rate)s?|error rate|rate of errors)$")
+# These name a statistic, or else say which means are meant, as in "mean (low noise)".
+_QUALIFIER = _any_word(r"low lower lo high upper hi min max n\s\d+")
+_OF_MEANS = _any_word(
+    "means? mu \u03bc prob(ability|abilities)? rewards? rates? values? payoffs? lambda \u03bb estimates?"
+)
+# Such a heading, as "reward max", is as likely to stand over the means as beside them.
+DOUBTFUL = re.compile(
+    rf"^(?=.*{_QUALIFIER.pattern})(?=.*{_OF_MEANS.pattern})"
+    rf"(({_QUALIFIER.pattern}|{_OF_MEANS.pattern}|\b(of|the|\d+)\b) ?)+$|^(error rate|rate of errors)$"
+)
 # These look like statistics, but hold the means where no other column could.
 ONLY_FIGURE = re.compile(rf"^(mean|average|avg|expected) (counts?|number of)\b|{DOUBTFUL.pattern}")
 PLAYER = re.compile(r"player|action|agent|^[ap] \d+$")
@@ -35,9 +43,7 @@ SPREAD = _any_word(
 COUNT = _any_word(
     r"n(?!\s\d) counts? pulls trials samples obs observations (number|no)\sof num\s\w+ sample\ssize anzahl"
 )
-_BOUND_OR_RANK = _any_word("bounds? interval lcb ucb rank")
-# These name a statistic, or else say which means are meant, as in "mean (low noise)".
-_QUALIFIER = _any_word(r"low lower lo high upper hi min max n\s\d+")
+_BOUND_OR_RANK = _any_word("bounds? limits? quartile quantile percentile interval lcb ucb rank")
 # These parts of a heading say how a figure was measured, as in "mean over 100 trials" or "mean (n = 100)".
 _METHOD = re.compile(
     r"(?<=\w )(per|over|across|after|from|of(?= \d)|(?<=mean )of(?= trials| samples)) .*|\w+ ?= ?\d[\d.,]*"
@@ -64,7 +70,7 @@ def statistics(headings: Mapping[int, str]) -> set[int]:
         index
         for index, heading in headings.items()
         if not (_is_surely_statistic(heading) or DOUBTFUL.search(words(heading)))
-        and any(pattern.search(words(heading)) for pattern in (*MEANS, _any_word("estimates?")))
+        and any(pattern.search(words(heading)) for pattern in (*MEANS, _OF_MEANS, re.compile("^p$")))
     ]
     alone = speak_of_means if len(speak_of_means) == 1 else []
     return {index for index, heading in headings.items() if is_statistic(heading) and index not in alone}

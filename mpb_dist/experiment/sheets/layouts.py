@@ -165,10 +165,14 @@ class _Layout:
             raise InputError(
                 f"its rows are labelled {shown(labels)}, which are not actions. Keep only the means."
             )
-        if self.by_player and (
-            1 in map(headings.axis, [corner, *labels]) or set(map(headings.axis, sheet.heading)) == {-1}
-        ):
-            raise InputError("it has a row for each arm. Transpose it, so that each player has a row.")
+        if self.by_player and self.shape[0] == self.shape[1]:
+            for names, of_arms in ((labels, 1), (sheet.heading, -1), ([corner], 1)):  # the surest comes first
+                if (axes := set(map(headings.axis, names))) == {of_arms}:
+                    raise InputError(
+                        "it has a row for each arm. Transpose it, so that each player has a row."
+                    )
+                if axes == {-of_arms}:
+                    break
         down, across = self.shape
         rows = self._axis(labels, down, self.choosers[0])
         columns = self._axis(sheet.heading, across, self.choosers[1])
