@@ -18,7 +18,7 @@ from mpb_dist.display import Progress, Table
 from mpb_dist.display.wording import number
 from mpb_dist.experiment import paper
 from mpb_dist.experiment.layout import MANIFEST, SUMMARY, SWEEP, current
-from mpb_dist.results import Results, load_so_far, shown_table
+from mpb_dist.results import Results, load_so_far, only, shown_table
 from mpb_dist.results.measures import MEASURES, measure_of
 from mpb_dist.results.samples import FIELDS
 
@@ -170,8 +170,10 @@ def _load(folder: Path) -> Results:
 def _points(swept: "SweepResults") -> dict[str, Results]:
     from mpb_dist.sweep.table import point_title
 
-    points = {row["folder"]: point_title(row, swept.axes) for row in swept.rows}
-    return {title: load_so_far(swept.folder / point) for point, title in points.items()}
+    labels: dict[tuple[str, str], set[str]] = {}  # a point may also hold algorithms that the sweep leaves out
+    for row in swept.rows:
+        labels.setdefault((point_title(row, swept.axes), row["folder"]), set()).add(row["algorithm"])
+    return {title: only(load_so_far(swept.folder / point), kept) for (title, point), kept in labels.items()}
 
 
 def papers_in(folder: Path, load: Callable[[Path], Results]) -> dict[str, Results]:

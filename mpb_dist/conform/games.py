@@ -3,10 +3,12 @@
 import math
 import shutil
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from mpb_dist.conform.rules import Rule
+from mpb_dist.core.errors import InputError
 from mpb_dist.core.limits import JOINT_ARMS
 from mpb_dist.core.problems import KNOWS
 from mpb_dist.core.transcript import Transcript
@@ -40,14 +42,23 @@ class Games:
         if places != self._places:
             self.close()
         if self._game is None:
-            specs = self._batch(rule, "A").specs(self.sandbox, self.settings.memory_bytes)
+            specs = self._batch(rule, "A", {}).specs(self.sandbox, self.settings.memory_bytes)
             self._game, self._places = GameProcesses.local(specs, self.settings), places
             self._game.greet()
         return self._game
 
     def play(self, rule: Rule, problem: str) -> list[str]:
         """Returns each run's digest. Raises as `GameProcesses.play` does."""
-        batch = self._batch(rule, problem)  # its snapshots last only as long as it does
+        if not rule.withholds:
+            return self._play(rule, problem, {"knows": KNOWS})
+        # A player may refuse a seat that tells it too little, so it gets the poorest that it accepts.
+        for told in ({"senses": (), "knows": ()}, {"knows": ()}):
+            with suppress(InputError):
+                return self._play(rule, problem, told)
+        return self._play(rule, problem, {})
+
+    def _play(self, rule: Rule, problem: str, told: Mapping[str, Any]) -> list[str]:
+        batch = self._batch(rule, problem, told)  # its snapshots last only as long as it does
         try:
             self.start(rule).play(batch.order(self.sandbox))
         except BaseException:
@@ -63,14 +74,14 @@ class Games:
             self._game.close()
         self._game = None
 
-    def _batch(self, rule: Rule, problem: str) -> Batch:
+    def _batch(self, rule: Rule, problem: str, told: Mapping[str, Any]) -> Batch:
+        """`told` has the keys `senses` and `knows` of a collision game, where they are not the defaults."""
         players = [self._entry if each == rule.player else self._partner for each in range(len(rule.actions))]
         arms = math.prod(rule.actions)
         game: dict[str, Any] = {"actions": rule.actions}
         if problem == "collision":
             arms = max(rule.actions)
-            game = {"players": len(players), "actions": arms}
-            game |= {"senses": (), "knows": ()} if rule.withholds else {"knows": KNOWS}
+            game = {"players": len(players), "actions": arms, **told}
         if rule.shows or arms > JOINT_ARMS:
             game["environment"] = {"name": self._environment, "options": {"shows": rule.shows}}
         else:

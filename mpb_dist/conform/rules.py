@@ -15,7 +15,7 @@ class Rule(NamedTuple):
     horizon: int = 40
     runs: int = 1
     rewards: str = "bernoulli"
-    withholds: bool = False  # its collision game has no `senses` and no `knows`. Otherwise it has them all
+    withholds: bool = False  # its collision game has few of `senses` and `knows`. Otherwise it has them all
     shows: bool = False  # it has an environment that shows values
 
 

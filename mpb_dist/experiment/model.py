@@ -300,7 +300,8 @@ def _as_played(path: Path, name: str) -> Experiment:
     if record != stored.experiment:
         log.warning(
             "Files that were played have since changed or gone. This uses the folder's old "
-            "copies. To use them as they are now, give the experiment's own file."
+            "copies, though not for a file that is opened by its absolute path. To use them as they are now, "
+            "give the experiment's own file."
         )
     experiment = build(record, path.parent, name).with_secret(*stored.secret_paths(path.parent), path)
     if isinstance(stored, Manifest):

@@ -115,7 +115,7 @@ def real_number(value: object, *, thousands: bool = True) -> float:
 def read_mean(value: object, rewards: Family) -> float:
     least, most = rewards.mean_range
     if isinstance(value, float) and least < value <= most:  # a short cut, since there may be a million means
-        return value + 0.0  # -0.0 becomes 0.0
+        return float(value) + 0.0  # -0.0 becomes 0.0
     mean = real_number(value, thousands=most > 1)
     if most == 1 and mean > 1 and "%" in str(value):
         raise InputError(f"{shown(value)} is outside [0, 1]. A mean is a probability.")

@@ -366,6 +366,15 @@ def load_so_far(folder: Path) -> Results:
     return _open(folder, unfinished=True)
 
 
+def only(results: Results, labels: Collection[str]) -> Results:
+    """Without the figures of any other algorithm."""
+    stored = results._stored
+    if all(each.algorithm in labels for each in stored.results):
+        return results
+    kept = [each for each in stored.results if each.algorithm in labels]
+    return Results(results.folder, stored.model_copy(update={"results": kept}))
+
+
 def _open(folder: str | os.PathLike[str], *, unfinished: bool) -> Results:
     path = Path(folder).absolute()
     path = path.parent if path.name == SUMMARY else path

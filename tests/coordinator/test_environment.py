@@ -60,13 +60,20 @@ def test_a_table_written_as_an_environment_plays_the_tables_rounds(problem, name
     assert found.regret == pytest.approx(due.regret)
 
 
-@pytest.mark.parametrize(("regret", "noticed"), [(0, True), (1, False)])
-def test_a_regret_that_overlooks_collisions_gets_a_notice(regret, noticed):
-    class Constant(Environment):
-        def step(self, t, actions):
-            return Outcome(means=0.5, regret=regret)
+class Free(Environment):
+    regret = 0
 
-    game = environment_game(Constant, **collision_game(players=2, arms=3, means=ROW.tolist()).public_record())
+    def step(self, t, actions):
+        return Outcome(means=0.5, regret=self.regret)
+
+
+class Costly(Free):
+    regret = 1
+
+
+@pytest.mark.parametrize(("kind", "noticed"), [(Free, True), (Costly, False)])
+def test_a_regret_that_overlooks_collisions_gets_a_notice(kind, noticed):
+    game = environment_game(kind, **collision_game(players=2, arms=3, means=ROW.tolist()).public_record())
     bandit = (order := order_for(game=game, horizon=1)).bandit()
     order.seats(bandit)
     engine = Engine(order, bandit=bandit)

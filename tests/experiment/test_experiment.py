@@ -243,3 +243,8 @@ def test_the_manual_states_the_limits_in_force():
         assert f"| {name} | {getattr(limits, name.upper().replace(' ', '_')):,} |" in page
     assert f"means file | {limits.FILE_BYTES // 2**20} MiB |" in page
     assert f"coordinator | {limits.FRAME_BYTES // 2**20} MiB |" in page
+
+
+def test_means_from_an_array_are_plain_floats():
+    means = Experiment(problem="A", actions=[2], means=np.array([0.1, 0.2]), horizon=9).means
+    assert list(map(type, means)) == [float, float]

@@ -1,6 +1,7 @@
 """The results name exactly the code that was played. Action 0 has a regret of 6, and action 1 has none."""
 
 import compileall
+import csv
 import shutil
 import subprocess
 import sys
@@ -256,6 +257,17 @@ def test_a_sweep_leaves_out_the_old_points_of_an_edited_policy(home, caplog):
     assert mpb_dist.load("out/points/0000").regret["policies.py:Constant"].tolist() == [6, 6]
     assert swept([1], update=True) == {1: 0, 2: 0, 3: 0}
     assert not list(home.glob("out/.*"))
+
+
+@pytest.mark.system
+def test_the_table_command_leaves_out_what_the_sweep_does(home):
+    keys = GAME | {"algorithms": [{"name": "policies.py:Constant", "label": "x"}, "mucb"]}
+    sweep(keys | {"grid": {"horizon": [10]}}, "out", jobs=1)
+    edit(home)
+    sweep(keys | {"grid": {"horizon": [20]}}, "out", jobs=1, update=True)
+    rows = csv.DictReader(cli("table", "out", "--format", "csv").stdout.splitlines())
+    mine, baseline = ([row[f"horizon = {horizon}"] for horizon in (10, 20)] for row in rows)
+    assert mine[0] == "" and float(mine[1]) == 0 and all(baseline)
 
 
 @pytest.mark.system
