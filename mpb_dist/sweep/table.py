@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpb_dist.core.errors import InputError, resume_call
+from mpb_dist.core.errors import InputError, argument, resume_call
 from mpb_dist.core.files import write_whole
 from mpb_dist.core.games import game_from_record
 from mpb_dist.display import Progress, Table, html
@@ -109,6 +110,21 @@ def point_title(row: Mapping[str, Any], axes: Iterable[str]) -> str:
     return ", ".join(f"{axis} = {row[axis]}" for axis in axes)
 
 
+def _unnamed_differences(axes: Iterable[str], records: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The keys in which the points' experiments differ. Empty if an axis may set other keys than its own."""
+    varied = {axis.partition(".")[0].replace("options", "algorithms") for axis in axes}
+    if not varied <= {"horizon", "runs", "seed", "means", "rewards", "algorithms"}:
+        return []
+    found: dict[tuple[str, object], set[str]] = defaultdict(set)
+    for record in records:
+        for key in ("problem", "actions", "means", "rewards", "horizon"):
+            found[key, None].add(repr(record.get(key)))
+        for entry in record["algorithms"] if "algorithms" not in varied else ():
+            options = [choice.get("options") for choice in entry.get("players", [entry])]
+            found["options", entry.get("label")].add(repr(options))
+    return sorted({key for (key, _), values in found.items() if len(values) > 1} - varied)
+
+
 def read_table(
     folder: Path, measure: str = "regret", error: str = "ci", progress: Progress | None = None
 ) -> SweepResults:
@@ -122,7 +138,7 @@ def read_table(
     manifest = SweepManifest.read(state)
     left_out = manifest.left_out_of(state)
     entries, sandboxes, seeds = list[_Entry](), set(), set()
-    unfinished, stale = [], []
+    unfinished, stale, records = [], [], []
     for place, values in manifest.in_order():
         path, labels = layout.current(layout.point_folder(state, place)), left_out.get(place, [])
         if labels != []:
@@ -139,6 +155,7 @@ def read_table(
             unfinished.append(f"every algorithm {title(values)}")
             continue
         sandboxes |= {summary.sandbox} if summary.results else set()
+        records.append(summary.experiment)
         seeds.add(int(summary.experiment["seed"]))
         entries += (each for each in _entries(summary, values, place) if each.final.labels[0] not in labels)
     complete = f"Complete it with `{resume_call(folder, 'sweep')}`."
@@ -160,6 +177,13 @@ def read_table(
         rows.append(row | {key: getattr(entry, key) for key in further if key not in entry.values})
     if unfinished:
         log.warning("The sweep is unfinished, and lacks %s. %s", few(unfinished), complete)
+    if manifest.format == 2 and (mixed := _unnamed_differences(manifest.axes, records)):
+        log.warning(
+            "The points differ in %s, which no axis names. Version 0.2.0 kept such points when a sweep was "
+            "updated. To leave them out, give the sweep's file with %s.",
+            " and ".join(mixed),
+            argument("update", True),
+        )
     if stale:
         log.warning(
             "Left out of the table and the plot: %s. That is no longer in the grid, and was not played to "

@@ -15,6 +15,7 @@ import yaml
 
 import mpb_dist
 from mpb_dist.sweep import sweep
+from mpb_dist.sweep.table import read_table
 from tests.support import cli
 
 STORED = Path(__file__).parent / "stored" / "0.2.0"
@@ -146,6 +147,17 @@ def test_the_same_command_completes_an_interrupted_update(study, folder):
 def test_resuming_completes_an_interrupted_update(study, folder):
     assert mpb_dist.run(study / folder, resume=True, jobs=1).digests == digests_of("updated")
     assert not leftovers(study / folder)
+
+
+def test_old_points_of_another_game_or_other_options_get_a_note(moved, caplog):
+    read_table(moved / "sweep")
+    assert "no axis names" not in caplog.text
+    summary = json.loads((path := moved / "sweep/points/0000/summary.json").read_text())
+    summary["experiment"]["means"].reverse()
+    summary["experiment"]["algorithms"][0]["options"] = {"scale": 9}
+    path.write_text(json.dumps(summary))
+    read_table(moved / "sweep")
+    assert "The points differ in means and options, which no axis names." in caplog.text
 
 
 @pytest.mark.system
