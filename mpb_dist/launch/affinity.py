@@ -80,7 +80,7 @@ class Cores:
         self._chosen: list[int] = []  # a core for each process, unless they may be anywhere
 
     def place(self, placement: Placement) -> None:
-        """A process takes a core that holds the fewest others."""
+        """A process takes a core that holds the fewest others. Only two free cores keep processes apart."""
         if len(self._allowed) < 2 or (placement == "anywhere" and not self._chosen):
             return
         # Other commands choose cores too, so ties are broken at random, leaving `random`'s state alone.
@@ -88,11 +88,11 @@ class Cores:
         with _lock:
             _held.subtract(self._chosen)
             self._chosen = []
+            together = placement == "together" or sum(not _held[core] for core in cores) < 2
             for pid in self._pids:
                 allowed = self._allowed
                 if placement != "anywhere":
-                    joins = placement == "together" and self._chosen
-                    core = self._chosen[0] if joins else min(cores, key=_held.__getitem__)
+                    core = self._chosen[0] if together and self._chosen else min(cores, key=_held.__getitem__)
                     _held[core] += 1
                     self._chosen.append(core)
                     allowed = {core}
