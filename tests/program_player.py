@@ -111,7 +111,10 @@ def main():
         if message["type"] == "seat":
             seat = Seat(message)
             refusal = {"type": "failure", "message": "not today", "refused": True}
-            socket.send(msgpack.packb(refusal if FLAW == "refuses" else {"type": "ready"}))
+            must_sense = FLAW == "needs its rank" and message["problem"] == "collision"
+            refuses = FLAW == "refuses" or (must_sense and not message["senses"])
+            assert refuses or not must_sense or "player" in message
+            socket.send(msgpack.packb(refusal if refuses else {"type": "ready"}))
         else:
             if message["turn"] == 2:
                 misbehave(socket)

@@ -19,7 +19,10 @@ def outcomes(verdict):
 
 
 @pytest.mark.system
-@pytest.mark.parametrize(("flaw", "rule"), [*zip(NAMES, NAMES, strict=True), ("children", "stop")])
+@pytest.mark.parametrize(
+    ("flaw", "rule"),
+    [*zip(NAMES, NAMES, strict=True), ("children", "stop"), ("needs its rank", "withheld keys")],
+)
 def test_the_broken_rule_is_named(flaw, rule):
     verdict = conform([*PLAYER, flaw], sandbox="none")
     assert (verdict.verdict, [finding.check for finding in verdict.findings]) == ("fail", [rule])
