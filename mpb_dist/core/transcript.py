@@ -27,7 +27,6 @@ __all__ = ["Header", "Trajectory", "Transcript"]
 FORMAT = 3  # a table is written in format 2, or if finished and Bernoulli in 1, which every release reads
 _KEYS_OF_FORMAT_3 = {"player_rewards", "series", "shown_digests"}
 BROKEN_SUFFIX = ".broken"
-PROVENANCE = "played-from.json"  # the entry that `mpb_dist.launch.provenance` adds
 OF_THE_ENVIRONMENT = "The environment"  # in the place of an algorithm, in `Header.unread_options`
 
 

@@ -18,8 +18,9 @@ def seen_of(environment: Choice, algorithm: Algorithm) -> str | None:
     for shared in (snapshot_of(choice).original_files & secret for choice in algorithm.choices):
         if shared:
             return f"both are given {min(shared)}. Keep the environment and all it loads in files of its own."
+    copied = _copied_secrets(environment)
     for choice in algorithm.choices:
-        if names := sorted(_copied_secrets(environment) & _copied_secrets(choice)):
+        if names := sorted(copied & _copied_secrets(choice)):
             return f"both use {names[0]} from the script. Give the policy what it may know as `options`."
     return None
 

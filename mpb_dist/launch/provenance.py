@@ -14,14 +14,10 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from threading import Lock
-from typing import Literal
-from zipfile import BadZipFile, ZipFile
-
-from pydantic import BaseModel
+from zipfile import ZipFile
 
 from mpb_dist.core.errors import InputError, argument
 from mpb_dist.core.files import FOLDER_SIGNATURE, Signature, signature, whole
-from mpb_dist.core.transcript import PROVENANCE
 from mpb_dist.experiment.choices import Algorithm, Choice
 from mpb_dist.experiment.model import Experiment
 from mpb_dist.experiment.paths import real
@@ -29,44 +25,30 @@ from mpb_dist.experiment.snapshot import entry_of, snapshot_of
 from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import versions
 from mpb_dist.launch.command import PlayerSpec
+from mpb_dist.results.played_from import A_FILE, A_FOLDER, ENTRY, UNREADABLE, Provenance
 
 UNRECORDED = "the folder does not record the versions and files that it was played with"
-_UNREADABLE = "unreadable"
 log = logging.getLogger(__name__)
 
 
-class Provenance(BaseModel):
-    format: Literal[1] = 1
-    fingerprint: str  # the digest of the algorithm's `Fingerprint`
-    # For each of the algorithm's choices, and then for the environment if there is one:
-    versions: list[dict[str, str]]  # see `mpb_dist.launch.versions`
-    opened: list[dict[str, str]]  # a hash of all that it read beyond its snapshot, by the path from its root
-    doubt: str = ""  # why these cannot show what it was played from
-
-    @classmethod
-    def read(cls, transcript: Path) -> "Provenance | None":
-        with suppress(KeyError, OSError, ValueError, BadZipFile), ZipFile(transcript) as archive:
-            return cls.model_validate(json.loads(archive.read(PROVENANCE)))
-        return None
-
-    def change(self, watches: Sequence["Watch"]) -> str | None:
-        """Why the same snapshots might now play differently. A package that was added since is no reason."""
-        if self.doubt:
-            return self.doubt
-        for watch, then, opened in zip(watches, self.versions, self.opened, strict=False):
-            for name, version in then.items():
-                if watch.versions.get(name) != version:
-                    is_hash = len(version) == 32 and version.isalnum()
-                    return (
-                        f"{name} changed"
-                        if is_hash
-                        else f"it was played with {name} {version}, which has changed"
-                    )
-            for name, entry in opened.items():
-                if (now := _entry(watch.root, name)) != entry:
-                    fate = "is no longer found" if now == _UNREADABLE else "has changed"
-                    return f"it reads {name}, which {fate}"
-        return None
+def change_since(found: Provenance, watches: Sequence["Watch"]) -> str | None:
+    """Why the same snapshots might now play differently. A package that was added since is no reason."""
+    if found.doubt:
+        return found.doubt
+    for watch, then, opened in zip(watches, found.versions, found.opened, strict=False):
+        for name, version in then.items():
+            if watch.versions.get(name) != version:
+                is_hash = len(version) == 32 and version.isalnum()
+                return (
+                    f"{name} changed"
+                    if is_hash
+                    else f"it was played with {name} {version}, which has changed"
+                )
+        for name, entry in opened.items():
+            if (now := _entry(watch.root, name)) != entry:
+                fate = "is no longer found" if now == UNREADABLE else "has changed"
+                return f"it reads {name}, which {fate}"
+    return None
 
 
 Watches = Callable[[Experiment, Algorithm], Sequence["Watch"]]  # as `Backend.watches` gives them
@@ -214,7 +196,7 @@ def why_not_kept(
     """`then` is what the manifest of the transcript's folder says of its algorithm."""
     found = Provenance.read(transcript)
     if found and found.fingerprint == now.digest():
-        return found.change(watches)
+        return change_since(found, watches)
     if not found and (then is None or then.versions or then.gap):
         return UNRECORDED
     is_portable = all(watch.is_portable for watch in watches)
@@ -222,12 +204,12 @@ def why_not_kept(
 
 
 def change_of_one(transcript: Path, place: int, watch: Watch) -> str | None:
-    """`Provenance.change` for one of a batch's choices alone, or with the place -1 for its environment."""
+    """`change_since` for one of a batch's choices alone, or with the place -1 for its environment."""
     if not (found := Provenance.read(transcript)):
         return None if watch.is_portable else UNRECORDED
     found.versions, found.opened = found.versions[place:], found.opened[place:]
     found.doubt = found.doubt if place >= 0 else ""  # a doubt may be about any of the players
-    return found.change([watch])
+    return change_since(found, [watch])
 
 
 def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Watch]) -> None:
@@ -240,7 +222,7 @@ def save(played: Path, transcript: Path, fingerprint: str, watches: Sequence[Wat
     with whole(transcript) as partial:
         played.replace(partial)
         with ZipFile(partial, "a") as archive:
-            archive.writestr(PROVENANCE, json.dumps(found.model_dump()))
+            archive.writestr(ENTRY, json.dumps(found.model_dump()))
 
 
 def _entry(root: Path, name: str) -> str:
@@ -248,13 +230,13 @@ def _entry(root: Path, name: str) -> str:
     path = Path(os.path.normpath(root / name))
     try:
         if name.endswith("/"):
-            return "folder" if path.is_dir() else "file" if path.exists() else _UNREADABLE
+            return A_FOLDER if path.is_dir() else A_FILE if path.exists() else UNREADABLE
         if path.is_dir():
             names = sorted(set(os.listdir(path)) - {"__pycache__"})  # noqa: PTH208
             return hashlib.sha256(ascii(names).encode()).hexdigest()[:32]
         return _file_entry(path, signature(path))
     except (OSError, ValueError, InputError):
-        return _UNREADABLE
+        return UNREADABLE
 
 
 @lru_cache(100_000)

@@ -1,25 +1,22 @@
 """`mpb-dist table`: the final values of several folders side by side, before they are given a format."""
 
-import json
 import logging
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Self
-from zipfile import BadZipFile, ZipFile
 
 from pydantic import BaseModel, ValidationError
 
 from mpb_dist.core.errors import bad_argument
-from mpb_dist.core.transcript import PROVENANCE
 from mpb_dist.display import Progress
 from mpb_dist.display.wording import few, number, shortened
 from mpb_dist.experiment import layout
 from mpb_dist.experiment.stored import Splits
 from mpb_dist.results import Results, faulty_splits, final_samples, no_such_label
 from mpb_dist.results.measures import Measure, measure_of
+from mpb_dist.results.played_from import NO_CONTENT, Provenance
 from mpb_dist.results.samples import Sample, difference, pairing_notes
 from mpb_dist.results.splits import describe_splits
 
@@ -164,10 +161,8 @@ def _same_inputs(first: Results, second: Results) -> bool:
 
 def _environment_inputs(results: Results) -> tuple[dict[str, str], set[str]]:
     """The packages that its environment was played with, and the hashes of what it read outside its copy."""
-    for path in layout.transcripts(results.folder):
-        with suppress(KeyError, OSError, ValueError, BadZipFile), ZipFile(path) as archive:
-            found = json.loads(archive.read(PROVENANCE))
-            return found["versions"][-1], {each for each in found["opened"][-1].values() if len(each) >= 32}
+    for found in filter(None, map(Provenance.read, layout.transcripts(results.folder))):
+        return found.versions[-1], set(found.opened[-1].values()).difference(NO_CONTENT)
     return {}, set()
 
 

@@ -12,9 +12,10 @@ from mpb_dist.experiment.stored import Fingerprint
 from mpb_dist.launch import run, versions
 from mpb_dist.launch.backends.local import LocalBackend
 from mpb_dist.launch.batches import Backend
-from mpb_dist.launch.provenance import Provenance, Watch
+from mpb_dist.launch.provenance import Watch, change_since
 from mpb_dist.launch.settings import Settings
 from mpb_dist.results import folder as folders
+from mpb_dist.results.played_from import Provenance
 from mpb_dist.sweep import plot
 from mpb_dist.sweep.playing import play as play_sweep
 from mpb_dist.sweep.playing import read_sweep
@@ -182,7 +183,7 @@ def test_a_fingerprint_sees_an_installed_package_change_under_one_version(tmp_pa
 
     def changes():
         pairs = zip(first, measured(), strict=True)
-        return [old.change(new) or then.change([watch]) for (old, then), (new, watch) in pairs]
+        return [old.change(new) or change_since(then, [watch]) for (old, then), (new, watch) in pairs]
 
     write(site / "other-2.0.dist-info/METADATA", "")
     assert changes() == [None, None]

@@ -42,7 +42,7 @@ class ColumnRoles:
             return None  # these may be decimal commas, under a title that has a comma
         patterns = list(headings.MEANS)
         if not self.whole_means and not self._headed(headings.SPREAD, self.statistics):
-            patterns.append(re.compile("^p$"))  # in other sheets, p may be a p-value
+            patterns.append(headings.BARE_P)  # in other sheets, p may be a p-value
         for pattern in patterns:
             named = self._headed(pattern, self.candidates)
             if len(named) == 1 and (pattern is patterns[0] or self._may_hold_means(named[0])):

@@ -17,6 +17,7 @@ MEANS = (
     _any_word("payoffs? lambda \u03bb"),
     re.compile(r"^((point )?estimates?|average|avg|effect( size)?)$"),
 )
+BARE_P = re.compile("^p$")  # a probability, or a p-value
 # These name a statistic, or else say which means are meant, as in "mean (low noise)".
 _QUALIFIER = _any_word(r"low lower lo high upper hi min max n\s\d+")
 _OF_MEANS = _any_word(
@@ -70,7 +71,7 @@ def statistics(headings: Mapping[int, str]) -> set[int]:
         index
         for index, heading in headings.items()
         if not (_is_surely_statistic(heading) or DOUBTFUL.search(words(heading)))
-        and any(pattern.search(words(heading)) for pattern in (*MEANS, _OF_MEANS, re.compile("^p$")))
+        and any(pattern.search(words(heading)) for pattern in (*MEANS, _OF_MEANS, BARE_P))
     ]
     alone = speak_of_means if len(speak_of_means) == 1 else []
     return {index for index, heading in headings.items() if is_statistic(heading) and index not in alone}
